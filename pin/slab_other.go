@@ -1,0 +1,5 @@
+//go:build !linux
+
+package pin
+
+func mapSlab(size int) (*Slab, error) { return mapPlain(size) }
