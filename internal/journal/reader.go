@@ -1,0 +1,48 @@
+package journal
+
+import "io"
+
+// Reader is a cursor over the committed records of an open log. It is a value:
+// a copy is an independent cursor, and none needs closing. One goroutine uses
+// it at a time; with Options.Retain that must be the writer's.
+type Reader struct {
+	log      *Log
+	segment  *segment
+	position Position
+}
+
+// Reader returns a cursor at p, which is the position of a record or End.
+func (l *Log) Reader(p Position) Reader {
+	return Reader{log: l, segment: l.first.Load(), position: p}
+}
+
+// Position returns the position of the record that Next will return.
+func (r *Reader) Position() Position { return r.position }
+
+// Next returns the next record as a read-only slice of the mapping, with no
+// allocation, lock or system call. The error is io.EOF when no more is committed
+// yet, or ErrDropped, ErrPosition or ErrClosed; the cursor then stays put.
+//
+// The slice is valid until the log is closed or DropBefore passes it. With
+// Options.Retain it is valid only until the next Reserve or Commit.
+func (r *Reader) Next() ([]byte, error) {
+	l, p := r.log, r.position
+	switch {
+	case l.closed.Load():
+		return nil, ErrClosed
+	case p < l.Start():
+		return nil, ErrDropped
+	case p >= l.End():
+		return nil, io.EOF
+	}
+	for next := r.segment.nextBefore(p + 1); next != nil; next = next.nextBefore(p + 1) {
+		r.segment = next
+	}
+	record := r.segment.data[r.segment.offset(p):]
+	n, ok := recordLength(record, p)
+	if !ok || p%8 != 0 {
+		return nil, ErrPosition
+	}
+	r.position = p.After(n)
+	return payload(record, n), nil
+}
