@@ -42,6 +42,8 @@ type Mapping interface {
 	Sync(from, to int) error
 	// Prefault makes a range writable without a page fault, where the system can.
 	Prefault(from, to int) error
+	// UseLargePages asks that pages not yet touched be large, where the system can.
+	UseLargePages()
 	// Evict lets a range leave this process's resident set. The bytes stay readable.
 	Evict(from, to int)
 	Close() error

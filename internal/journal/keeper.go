@@ -46,7 +46,7 @@ func (l *Log) makeSpare(current *segment, end Position) error {
 		return nil
 	}
 	sizeBytes := max(min(len(current.data)*segmentGrowth, l.options.MaxSegment), segmentHeaderBytes+wantedBytes)
-	spare, err := createSegment(l.disk, l.name, current.index+1, sizeBytes, unused)
+	spare, err := createSegment(l.disk, l.name, current.index+1, sizeBytes, unused, l.options.LargePages)
 	if err != nil {
 		return err
 	}

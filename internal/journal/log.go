@@ -13,6 +13,8 @@ const (
 	minSegmentBytes = SectorBytes
 	maxSegmentBytes = 1 << 30
 
+	minLargePageSegmentBytes = 4 << 20
+
 	defaultFirstSegmentBytes = 256 << 10
 	defaultMaxSegmentBytes   = 64 << 20
 )
@@ -28,6 +30,10 @@ type Options struct {
 	// least this many bytes remain. It is for a Volatile disk, and confines
 	// Readers to the writer's thread.
 	Retain int64
+	// LargePages backs segments of 4 MiB and more with 2 MiB pages, which saves
+	// CPU and page faults. Each Sync then rewrites a whole page, so it suits a
+	// busy log synced in the background and not one whose replies wait for Sync.
+	LargePages bool
 	// Wake is called on the writer's thread when Maintain has work, once for
 	// each threshold crossed. It must not block or call the log.
 	Wake func()
@@ -96,7 +102,7 @@ func Create(disk Disk, name string, start Position, options Options) (*Log, erro
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	s, err := createSegment(disk, name, 1, options.FirstSegment, start)
+	s, err := createSegment(disk, name, 1, options.FirstSegment, start, options.LargePages)
 	if err != nil {
 		return nil, err
 	}

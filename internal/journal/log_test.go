@@ -47,6 +47,18 @@ func TestCloseAndContinue(t *testing.T) {
 	})
 }
 
+func TestLargePagesHoldTheSameRecords(t *testing.T) {
+	eachDisk(t, func(t *testing.T, disk journal.Disk) {
+		log := create(t, disk, journal.Options{FirstSegment: 4 << 20, LargePages: true})
+		want := addMany(t, log, 100)
+		check(t, log.Close())
+		in, err := inspect(t, disk)
+		check(t, err)
+		wantRecords(t, stored(t, in), want)
+		check(t, in.Close())
+	})
+}
+
 func TestALateReplicaGetsTheSamePositions(t *testing.T) {
 	disk := fakedisk.New(1)
 	log := create(t, disk, small)

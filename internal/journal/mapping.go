@@ -33,6 +33,8 @@ func (m *fileMapping) Sync(from, to int) error {
 
 func (m *fileMapping) Prefault(from, to int) error { return populate(m.data[pageStart(from):to]) }
 
+func (m *fileMapping) UseLargePages() { adviseLargePages(m.data) }
+
 func (m *fileMapping) Evict(from, to int) {
 	if from, to = pageStart(from), pageStart(to); from < to {
 		// Locked memory refuses the advice, and then staying resident is right.

@@ -44,7 +44,8 @@ func (in *Inspection) Open(end Position, options Options) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	fresh, err := createSegment(in.disk, in.name, in.segments[0].index+uint64(len(kept)), options.FirstSegment, end)
+	index := in.segments[0].index + uint64(len(kept))
+	fresh, err := createSegment(in.disk, in.name, index, options.FirstSegment, end, options.LargePages)
 	if err != nil {
 		return nil, errors.Join(err, unmap(segments))
 	}

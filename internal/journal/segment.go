@@ -34,11 +34,14 @@ func newSegment(file string, index uint64, mapping Mapping, base Position) *segm
 
 // createSegment builds a segment under a temporary name, so that a file with a
 // segment's name always has a whole header. The result is durable.
-func createSegment(disk Disk, log string, index uint64, sizeBytes int, base Position) (*segment, error) {
+func createSegment(disk Disk, log string, index uint64, sizeBytes int, base Position, largePages bool) (*segment, error) {
 	file, temporary := segmentFile(log, index), log+segmentSuffix+temporarySuffix
 	mapping, err := disk.Allocate(temporary, sizeBytes)
 	if err != nil {
 		return nil, fmt.Errorf("create %s: %w", file, errors.Join(err, removeIfPresent(disk, temporary)))
+	}
+	if largePages && sizeBytes >= minLargePageSegmentBytes {
+		mapping.UseLargePages()
 	}
 	s := newSegment(file, index, mapping, unused)
 	putPreamble(s.data, segmentMagic)

@@ -28,3 +28,6 @@ func populate(pages []byte) error {
 	}
 	return err
 }
+
+// adviseLargePages is only advice: a kernel without them uses small ones.
+func adviseLargePages(data []byte) { _ = unix.Madvise(data, unix.MADV_HUGEPAGE) }

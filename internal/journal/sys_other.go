@@ -8,3 +8,5 @@ func allocate(f *os.File, sizeBytes int) error { return writeZeros(f, sizeBytes)
 
 // populate does nothing: only Linux can fault pages in without writing to them.
 func populate([]byte) error { return nil }
+
+func adviseLargePages([]byte) {}

@@ -163,6 +163,8 @@ func (m *volatileMapping) Sync(_, _ int) error { return nil }
 
 func (m *volatileMapping) Prefault(from, to int) error { return populate(m.data[pageStart(from):to]) }
 
+func (m *volatileMapping) UseLargePages() { adviseLargePages(m.data) }
+
 // Evict does nothing, because the pages are the only copy.
 func (m *volatileMapping) Evict(_, _ int) {}
 

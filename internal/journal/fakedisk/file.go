@@ -125,6 +125,8 @@ func (h *handle) Prefault(_, _ int) error {
 	return nil
 }
 
+func (h *handle) UseLargePages() { h.live() }
+
 func (h *handle) Evict(_, _ int) { h.live() }
 
 func (h *handle) Close() error {
