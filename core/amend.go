@@ -1,0 +1,97 @@
+package core
+
+// target returns the resting order that a command names. If there is none it
+// rejects the command and returns a nil order.
+func (m *Matcher) target(symbol SymbolID, key Key) (*book, Ref, *order) {
+	ref := m.find(key)
+	if o := &m.orders[ref]; ref != 0 && o.symbol == symbol {
+		return &m.books[symbol], ref, o
+	}
+	m.reject(symbol, Buy, key, UnknownOrder)
+	return nil, 0, nil
+}
+
+// Cancel removes a resting order or quote side.
+func (m *Matcher) Cancel(symbol SymbolID, key Key) {
+	if b, ref, o := m.target(symbol, key); o != nil {
+		m.retire(Cancel, ByUser, b, ref, o)
+		m.settle(b)
+	}
+}
+
+// Replace gives a resting order a new limit and open quantity. With the same
+// limit and no more size it is a Reduce and keeps its rank. Otherwise it
+// arrives anew, and if that is refused the original stays.
+func (m *Matcher) Replace(symbol SymbolID, key Key, open Quantity, limit Price) {
+	b, ref, o := m.target(symbol, key)
+	switch {
+	case o == nil:
+	case o.kind.IsQuote() || o.kind == held || limit == Market:
+		m.reject(symbol, o.side, key, NotAllowed)
+	case limit == b.price(o.side, o.limit) && open-1 < o.open:
+		m.reduce(b, ref, o, open)
+	default:
+		in := m.termsOf(b, o)
+		in.Quantity, in.Price = open, limit
+		m.enter(b, &in, ref)
+	}
+}
+
+// Supersede replaces the resting order old of the same Owner, symbol and side
+// with in, which always takes a new time. If in is refused, the original stays.
+func (m *Matcher) Supersede(old OrderID, in *Order) {
+	b, ref, o := m.target(in.Symbol, Key{old, in.Owner})
+	switch {
+	case o == nil:
+	case o.kind.IsQuote() || o.kind == held || in.Type.IsQuote() || in.Price == Market || in.Side != o.side:
+		m.reject(in.Symbol, in.Side, in.Key(), NotAllowed)
+	case in.ID != old && m.find(in.Key()) != 0:
+		m.reject(in.Symbol, in.Side, in.Key(), DuplicateID)
+	default:
+		m.enter(b, in, ref)
+	}
+}
+
+// Modify lowers a resting order's open quantity and renames it to id, which
+// may be its own. It keeps its rank.
+func (m *Matcher) Modify(symbol SymbolID, key Key, id OrderID, open Quantity) {
+	b, ref, o := m.target(symbol, key)
+	switch {
+	case o == nil:
+	case o.kind.IsQuote() || o.kind == held:
+		m.reject(symbol, o.side, key, NotAllowed)
+	case id != key.ID && m.find(Key{id, key.Owner}) != 0:
+		m.reject(symbol, o.side, key, DuplicateID)
+	case open-1 >= o.open:
+		m.reject(symbol, o.side, key, BadQuantity)
+	default:
+		m.ids.remove(o, ref)
+		o.id = id
+		m.ids.insert(o, ref)
+		m.reduce(b, ref, o, open)
+	}
+}
+
+// reduce moves no price, so the book needs no settling.
+func (m *Matcher) reduce(b *book, ref Ref, o *order, open Quantity) {
+	cut := o.open - open
+	m.shrink(b, o, cut)
+	m.emit(Reduce, ByUser, o, ref, cut, b.price(o.side, o.limit))
+}
+
+// termsOf returns the order that would arrive as o now stands.
+func (m *Matcher) termsOf(b *book, o *order) Order {
+	in := Order{
+		ID: o.id, Price: b.price(o.side, o.limit), Owner: o.owner, Symbol: o.symbol, Quantity: o.open,
+		Tag: o.tag, Firm: o.firm, Directed: o.directed, Side: o.side, Type: o.kind,
+		TimeInForce: o.terms.timeInForce(), SelfTrade: max(o.terms.modifier(), SelfTradeNone),
+		Scope: o.terms.scope(), Customer: o.marks&customer != 0,
+	}
+	if o.kind == held {
+		in.Type = Limit
+	}
+	if o.aside != 0 {
+		in.Show = m.asides[o.aside].show
+	}
+	return in
+}

@@ -1,0 +1,138 @@
+package core
+
+// Kind says what an Event reports.
+type Kind uint8
+
+// The kinds of event. An arriving order is accepted unless it gets a Reject.
+const (
+	// Trade: Order took Quantity at Price from Contra.
+	Trade Kind = iota + 1
+	// Rest: Order posted, working at Price and displayed at Display.
+	Rest
+	// Reprice: Order's working Price or its Display changed.
+	Reprice
+	// Route: Quantity went to the away market at Price, and Returned of it
+	// came back unfilled.
+	Route
+	// Reduce: Quantity was taken off Order, which lives on.
+	Reduce
+	// Cancel: Order is gone, with Quantity still open.
+	Cancel
+	// Reject: the command was refused.
+	Reject
+	// Pull: Order left the book because an arrival replaces it.
+	Pull
+	// Refill: the displayed part of a reserve order was topped up, and took a
+	// new time.
+	Refill
+)
+
+// Reason is the cause of a Reduce, Cancel or Reject.
+type Reason uint8
+
+// The reasons.
+const (
+	NoReason Reason = iota
+	ByUser
+	UnfilledIOC
+	WouldSelfTrade
+	WouldLock
+	WouldTake
+	RepriceLimit
+	NoPrice
+	NoContra
+	PriceProtection
+	OppositeSide
+	QuoteRejected
+	TradingHalt
+	NotOpen
+	NotAllowed
+	BadPrice
+	BadQuantity
+	DuplicateID
+	UnknownOrder
+	UnknownSymbol
+	Capacity
+)
+
+// Ref is a handle from 1 to Config.Orders+1 that stays the same from an
+// order's Rest until it is gone, and is then reused. It lets a caller keep its
+// own data about orders in a slice. It is 0 for an order that is still
+// arriving, and a restored book hands out different ones.
+type Ref uint32
+
+// Party is an order as an event leaves it.
+type Party struct {
+	ID    OrderID
+	Owner Owner
+	Ref   Ref
+	Open  Quantity // 0 once it is gone
+	Shown Quantity // the displayed part of Open
+}
+
+// Key returns the order's key.
+func (p *Party) Key() Key { return Key{p.ID, p.Owner} }
+
+// Event is one thing that a command caused.
+type Event struct {
+	Kind   Kind
+	Reason Reason
+	Side   Side // Order's
+	// Undisplayed marks a Trade with size that was not displayed at Price.
+	Undisplayed bool
+	Symbol      SymbolID
+	Quantity    Quantity
+	Returned    Quantity
+	// Price is as Kind says. For Reduce and Cancel it is the order's limit,
+	// except for WouldSelfTrade, where it is the price of the prevented trade.
+	Price   Price
+	Display Price // 0 for none
+	Order   Party
+	// Contra is the maker of a Trade, or the other order of a WouldSelfTrade.
+	Contra Party
+}
+
+// eventBatch is the most events that one call of the sink is given.
+const eventBatch = 512
+
+// Flush hands the events so far to the sink.
+func (m *Matcher) Flush() {
+	if n := m.eventCount; n > 0 {
+		m.eventCount = 0
+		m.sink(m.events[:n])
+	}
+}
+
+// next returns a cleared event to fill in.
+func (m *Matcher) next() *Event {
+	if m.eventCount == eventBatch {
+		m.Flush()
+	}
+	e := &m.events[m.eventCount%eventBatch]
+	m.eventCount++
+	*e = Event{}
+	return e
+}
+
+// emit reports on o as it now stands.
+func (m *Matcher) emit(kind Kind, reason Reason, o *order, ref Ref, size Quantity, price Price) *Event {
+	e := m.next()
+	e.Kind, e.Reason, e.Side, e.Symbol, e.Quantity, e.Price = kind, reason, o.side, o.symbol, size, price
+	m.describe(&e.Order, o, ref)
+	return e
+}
+
+func (m *Matcher) describe(p *Party, o *order, ref Ref) {
+	p.ID, p.Owner, p.Ref, p.Open, p.Shown = o.id, o.owner, ref, o.open, o.open
+	if ref == 0 {
+		p.Shown = 0
+	} else if o.aside != 0 {
+		p.Shown = m.shown(o)
+	}
+}
+
+func (m *Matcher) reject(symbol SymbolID, side Side, key Key, reason Reason) {
+	e := m.next()
+	e.Kind, e.Reason, e.Side, e.Symbol = Reject, reason, side, symbol
+	e.Order.ID, e.Order.Owner = key.ID, key.Owner
+}

@@ -1,0 +1,179 @@
+package core
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+)
+
+// A saved book is a version byte and then varints. It holds what the rules can
+// observe and nothing of the memory layout, so equal books save equal bytes.
+const bookVersion = 1
+
+// Each saved part starts with one of these.
+const (
+	savedEnd = iota
+	savedOrder
+	savedReserve // the undisplayed part of an order saved earlier
+)
+
+// AppendBook appends the whole state of a listed symbol to dst, but not its
+// settings.
+func (m *Matcher) AppendBook(dst []byte, symbol SymbolID) []byte {
+	b := &m.books[symbol]
+	dst = appendNumbers(append(dst, bookVersion), int64(b.state), int64(b.entries), int64(b.lastSale))
+	for side := range Sell + 1 {
+		s := b.own(side)
+		dst = appendNumbers(dst, int64(s.away), int64(s.awaySize))
+		for in := heldLane; in <= darkLane; in++ {
+			for _, p := range m.parts(&s.lanes[in]) {
+				dst = m.appendPart(dst, p)
+			}
+		}
+		dst = appendNumbers(dst, savedEnd)
+	}
+	return dst
+}
+
+func (m *Matcher) appendPart(dst []byte, p part) []byte {
+	_, o := m.orderOf(p)
+	if p >= inAside {
+		return appendNumbers(dst, savedReserve, int64(o.id), int64(o.owner))
+	}
+	a := aside{stance: displayedAt(o.limit)}
+	if o.aside != 0 {
+		a = m.asides[o.aside]
+	}
+	return appendNumbers(dst, savedOrder, int64(o.id), int64(o.owner), int64(o.entry), int64(o.limit), int64(o.open),
+		int64(o.kind), int64(o.terms), int64(o.marks), int64(o.firm), int64(o.directed), int64(o.tag),
+		int64(a.show), int64(a.shown), int64(a.stance))
+}
+
+func appendNumbers(dst []byte, numbers ...int64) []byte {
+	for _, n := range numbers {
+		dst = binary.AppendVarint(dst, n)
+	}
+	return dst
+}
+
+// numbers reads varints, and yields 0 once it has run out.
+type numbers struct {
+	rest  []byte
+	short bool
+}
+
+func (r *numbers) next() int64 {
+	n, size := binary.Varint(r.rest)
+	if size <= 0 {
+		r.short = true
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return n
+}
+
+var errSavedBook = errors.New("the saved book is damaged")
+
+// RestoreBook loads what AppendBook saved into a symbol that has no orders and
+// the same rulebook and tick. The firms must be listed as they were. It causes
+// no events. After an error the Matcher must not be used.
+func (m *Matcher) RestoreBook(symbol SymbolID, saved []byte) error {
+	b := m.bookOf(symbol)
+	switch {
+	case b == nil:
+		return ErrUnknownSymbol
+	case len(saved) == 0:
+		return errSavedBook
+	case saved[0] != bookVersion:
+		return fmt.Errorf("the saved book has version %d, and this release reads version %d", saved[0], bookVersion)
+	case b.own(Buy).working() != noPrice || b.own(Sell).working() != noPrice:
+		return errors.New("the book to restore into is not empty")
+	}
+	r := &numbers{rest: saved[1:]}
+	b.state, b.entries, b.lastSale = State(r.next()), uint64(r.next()), Price(r.next())
+	if int(b.state) >= len(stateNames) || b.lastSale < 0 || b.lastSale > b.maxPrice {
+		return errSavedBook
+	}
+	b.setCollars()
+	for side := range Sell + 1 {
+		s := b.own(side)
+		s.away, s.awaySize = tick(r.next()), Quantity(r.next())
+		if s.away != noPrice && (!b.inRange(side, s.away) || s.awaySize == 0) {
+			return errSavedBook
+		}
+		for kind := r.next(); kind != savedEnd; kind = r.next() {
+			if err := m.restorePart(b, side, kind, r); err != nil {
+				return err
+			}
+		}
+	}
+	if r.short || len(r.rest) > 0 {
+		return errSavedBook
+	}
+	if m.sparePages < 0 {
+		return errSavedTooLarge
+	}
+	return nil
+}
+
+// inRange allows for a collar, which may lie up to twice the highest price out.
+func (b *book) inRange(side Side, t tick) bool {
+	return side.view(t) > 0 && side.view(t) <= min(b.grid.floor(2*b.maxPrice), anyPrice-1)
+}
+
+func (m *Matcher) restorePart(b *book, side Side, kind int64, r *numbers) error {
+	key := Key{OrderID(r.next()), Owner(r.next())}
+	known := m.find(key)
+	if kind == savedOrder && known == 0 {
+		return m.restoreOrder(b, side, key, r)
+	}
+	o := &m.orders[known]
+	if a := &m.asides[o.aside]; kind != savedReserve || known == 0 || o.symbol != b.id || o.side != side ||
+		a.show == 0 || a.links[secondPart].place != 0 {
+		return errSavedBook
+	}
+	if m.sparePages < 0 {
+		return errSavedTooLarge
+	}
+	m.enqueue(b.own(side), darkLane, o.limit, o.part(secondPart))
+	return nil
+}
+
+var errSavedTooLarge = errors.New("the saved books need higher limits on orders, special orders or pages")
+
+func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
+	saved := order{
+		id: key.ID, owner: key.Owner, symbol: b.id, side: side,
+		entry: uint64(r.next()), limit: tick(r.next()), open: Quantity(r.next()),
+		kind: Type(r.next()), terms: terms(r.next()), marks: marks(r.next()),
+		firm: FirmID(r.next()), directed: FirmID(r.next()), tag: uint32(r.next()),
+	}
+	show, shown, at := Quantity(r.next()), Quantity(r.next()), stance(r.next())
+	floats := show == 0 && saved.floats(at)
+	unpriced := saved.kind == held && saved.limit == anyPrice
+	switch {
+	case saved.entry == 0 || saved.open-1 >= b.maxQuantity || saved.kind > held || int(saved.firm) >= len(m.firms),
+		!unpriced && !b.inRange(side, saved.limit),
+		floats && !b.inRange(side, at.working()) && at.working() != anyPrice,
+		show != 0 && shown-1 >= saved.open:
+		return errSavedBook
+	case m.resting == len(m.orders)-2 || (show != 0 || floats) && m.spareAsides == 0 || m.sparePages < 0:
+		return errSavedTooLarge
+	}
+	ref, o := m.takeOrder()
+	*o = saved
+	m.resting++
+	m.ids.insert(o, ref)
+	if floats {
+		b.floating++
+		m.takeAside(ref, o).stance = at
+		m.postFloating(b, ref, o)
+		return nil
+	}
+	if show != 0 {
+		a := m.takeAside(ref, o)
+		a.show, a.shown = show, shown
+	}
+	m.enqueue(b.own(side), shownLane, o.limit, part(ref))
+	return nil
+}
