@@ -126,6 +126,8 @@ const (
 // NewMessage returns an empty message of type t, or nil for an unknown type.
 func NewMessage(t MsgType) Message {
 	switch t {
+	case TypeSeqMsg:
+		return new(SeqMsg)
 	case TypeLogin:
 		return new(Login)
 	case TypeLoginResponse:
@@ -238,14 +240,14 @@ func NewMessage(t MsgType) Message {
 		return new(TradingAction)
 	case TypeInputAck:
 		return new(InputAck)
-	case TypeSeqMsg:
-		return new(SeqMsg)
 	}
 	return nil
 }
 
 func (t MsgType) name() string {
 	switch t {
+	case TypeSeqMsg:
+		return "SeqMsg"
 	case TypeLogin:
 		return "Login"
 	case TypeLoginResponse:
@@ -358,8 +360,6 @@ func (t MsgType) name() string {
 		return "TradingAction"
 	case TypeInputAck:
 		return "InputAck"
-	case TypeSeqMsg:
-		return "SeqMsg"
 	}
 	return ""
 }

@@ -23,16 +23,18 @@ func main() {
 
 // codec is what the tables do not say about one Go package.
 type codec struct {
-	pkg       string
-	prefixes  map[string]string  // protocol to type prefix; other protocols are skipped
-	skip      map[string]bool    // messages left out or written by hand
-	docs      map[string]string  // by Go name, or by the table's name for all protocols
-	groups    map[string]group   // by Go name of the message
-	addOns    map[string][]addOn // by Go name of the message
-	textTypes func(*message, *field) string
-	fileOf    func(*message) string
-	enums     []enum
-	bitTypes  map[string]string // bitfield member to Go type, where it is no enum of that name
+	pkg        string
+	prefixes   map[string]string // protocol to type prefix; other protocols are skipped
+	skip       map[string]bool   // messages not to generate
+	byHand     []string          // those of them that the package defines itself
+	hasReasons bool
+	docs       map[string]string  // by Go name, or by the table's name for all protocols
+	groups     map[string]group   // by Go name of the message
+	addOns     map[string][]addOn // by Go name of the message
+	textTypes  func(*message, *field) string
+	fileOf     func(*message) string
+	enums      []enum
+	bitTypes   map[string]string // bitfield member to Go type, where it is no enum of that name
 }
 
 // group describes a message's repeating group.
@@ -46,11 +48,15 @@ func generate(c *codec, dir string) map[string][]byte {
 	out := output{}
 	messages := loadMessages(c, dir)
 	writeMessages(out, c, messages)
-	writeTypes(out.file("types"), messages)
+	writeTypes(out.file("types"), c, messages)
 	writeTexts(out.file("text"), messages)
 	writeEnums(out.file("enums"), c, dir)
-	writeBitfields(out.file("bitfields"), c, dir)
-	writeReasons(out.file("reasons"), dir)
+	if c.bitTypes != nil {
+		writeBitfields(out.file("bitfields"), c, dir)
+	}
+	if c.hasReasons {
+		writeReasons(out.file("reasons"), dir)
+	}
 
 	files := map[string][]byte{}
 	for name, f := range out {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"log"
+	"slices"
 	"strings"
 )
 
@@ -197,7 +198,7 @@ func convert(value, from, to string) string {
 	return to + "(" + value + ")"
 }
 
-func writeTypes(f *file, messages []*message) {
+func writeTypes(f *file, c *codec, messages []*message) {
 	f.doc("Message types.")
 	f.line("const (")
 	for _, m := range messages {
@@ -210,15 +211,19 @@ func writeTypes(f *file, messages []*message) {
 		f.line("Len%s = %d", m.name, m.fixedLen)
 	}
 	f.line(")")
+	names := slices.Clone(c.byHand)
+	for _, m := range messages {
+		names = append(names, m.name)
+	}
 	f.doc("NewMessage returns an empty message of type t, or nil for an unknown type.")
 	f.line("func NewMessage(t MsgType) Message {\nswitch t {")
-	for _, m := range messages {
-		f.line("case Type%s:\nreturn new(%[1]s)", m.name)
+	for _, name := range names {
+		f.line("case Type%s:\nreturn new(%[1]s)", name)
 	}
-	f.line("case TypeSeqMsg:\nreturn new(SeqMsg)\n}\nreturn nil\n}")
+	f.line("}\nreturn nil\n}")
 	f.line("\nfunc (t MsgType) name() string {\nswitch t {")
-	for _, m := range messages {
-		f.line("case Type%s:\nreturn %[1]q", m.name)
+	for _, name := range names {
+		f.line("case Type%s:\nreturn %[1]q", name)
 	}
-	f.line("case TypeSeqMsg:\nreturn \"SeqMsg\"\n}\nreturn \"\"\n}")
+	f.line("}\nreturn \"\"\n}")
 }

@@ -11,10 +11,12 @@ var (
 )
 
 var pillar = codec{
-	pkg:      "pillar",
-	prefixes: map[string]string{"stream": "", "eq": "Eq", "opt": "Opt", "curb": ""},
-	skip:     map[string]bool{"SeqMsg": true, "TradeBustCorrect": true},
-	docs:     pillarDocs,
+	pkg:        "pillar",
+	prefixes:   map[string]string{"stream": "", "eq": "Eq", "opt": "Opt", "curb": ""},
+	skip:       map[string]bool{"SeqMsg": true, "TradeBustCorrect": true},
+	byHand:     []string{"SeqMsg"},
+	hasReasons: true,
+	docs:       pillarDocs,
 	groups: map[string]group{
 		"MPVLevelReferenceData":      {"Levels", "MPVLevel", "MaxMPVLevels"},
 		"OptNewBulkQuote":            {"Quotes", "OptQuote", "MaxQuotes"},
