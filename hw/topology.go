@@ -28,7 +28,8 @@ type CPU struct {
 	Efficiency bool `json:"efficiency,omitempty"`
 	Isolated   bool `json:"isolated,omitempty"`
 	NoHzFull   bool `json:"nohz_full,omitempty"`
-	// Allowed says that the CPU is in the process's affinity mask.
+	// Allowed says that the process may use the CPU. That is its affinity mask,
+	// and if nobody has narrowed the mask, the isolated CPUs of its cpuset too.
 	Allowed bool `json:"allowed"`
 }
 
@@ -52,7 +53,7 @@ func (t Topology) Select(keep func(CPU) bool) []int {
 	return ids
 }
 
-// Allowed returns the IDs of the CPUs in the process's affinity mask.
+// Allowed returns the IDs of the CPUs that the process may use.
 func (t Topology) Allowed() []int { return t.Select(func(c CPU) bool { return c.Allowed }) }
 
 var systemTopology = sync.OnceValue(func() Topology { return ReadTopology(os.DirFS("/")) })
@@ -81,6 +82,7 @@ func ReadTopology(root fs.FS) Topology {
 		allowed = online
 	}
 	isolated, tickless := s.cpus(cpuDir+"isolated"), s.cpus(cpuDir+"nohz_full")
+	allowed = s.withIsolated(allowed, online, isolated)
 	slow, nodes := s.efficiencyCPUs(online), s.nodes()
 
 	t := Topology{QuotaMilliCPUs: s.quotaMilliCPUs()}
@@ -94,6 +96,25 @@ func ReadTopology(root fs.FS) Topology {
 		t.CPUs = append(t.CPUs, cpu)
 	}
 	return t
+}
+
+// withIsolated undoes what isolcpus does to the default affinity mask: it
+// leaves out the very CPUs that were set aside for pinning. Any other mask is
+// somebody's choice, and stands.
+func (s source) withIsolated(mask, online, isolated []int) []int {
+	cpuset := online
+	for _, dir := range s.cgroupDirs("cpuset") {
+		if cpus := slices.Concat(s.cpus(dir+"/cpuset.cpus.effective"), s.cpus(dir+"/cpuset.effective_cpus")); len(cpus) > 0 {
+			cpuset = cpus
+			break
+		}
+	}
+	for _, id := range online {
+		if byDefault := slices.Contains(cpuset, id) && !slices.Contains(isolated, id); byDefault != slices.Contains(mask, id) {
+			return mask
+		}
+	}
+	return cpuset
 }
 
 func cpuPath(id int) string { return fmt.Sprintf("%scpu%d/", cpuDir, id) }
@@ -153,23 +174,31 @@ func (s source) efficiencyCPUs(online []int) []int {
 	return slow
 }
 
-// quotaMilliCPUs returns the tightest CPU quota on the process's cgroup and
-// its ancestors, in either cgroup version.
-func (s source) quotaMilliCPUs() int {
-	tightest := 0
+// cgroupDirs returns the directories of the process's cgroup for a controller
+// and of its ancestors, nearest first, in either cgroup version.
+func (s source) cgroupDirs(controller string) []string {
+	var dirs []string
 	for line := range strings.Lines(s.text("proc/self/cgroup")) {
 		parts := strings.SplitN(strings.TrimSpace(line), ":", 3)
-		if len(parts) != 3 || parts[1] != "" && !slices.Contains(strings.Split(parts[1], ","), "cpu") {
+		if len(parts) != 3 || parts[1] != "" && !slices.Contains(strings.Split(parts[1], ","), controller) {
 			continue
 		}
 		for group := path.Clean("/" + parts[2]); ; group = path.Dir(group) {
-			quota := s.groupQuota(path.Join("sys/fs/cgroup", parts[1], group))
-			if quota > 0 && (tightest == 0 || quota < tightest) {
-				tightest = quota
-			}
+			dirs = append(dirs, path.Join("sys/fs/cgroup", parts[1], group))
 			if group == "/" {
 				break
 			}
+		}
+	}
+	return dirs
+}
+
+// quotaMilliCPUs returns the tightest CPU quota that applies to the process.
+func (s source) quotaMilliCPUs() int {
+	tightest := 0
+	for _, dir := range s.cgroupDirs("cpu") {
+		if quota := s.groupQuota(dir); quota > 0 && (tightest == 0 || quota < tightest) {
+			tightest = quota
 		}
 	}
 	return tightest

@@ -54,8 +54,8 @@ func Plan(topology hw.Topology, loops, shards int) Placement {
 	taken := slices.Concat(loopCPUs, shardCPUs)
 
 	p := Placement{Loops: seats(loopCPUs, taken), Shards: seats(shardCPUs, taken), Spare: NoCPU}
-	if len(cores) > len(taken) {
-		p.Spare = cores[len(taken)].ID
+	if i := slices.IndexFunc(cores, func(c hw.CPU) bool { return !slices.Contains(taken, c.ID) }); i >= 0 && len(cores) > len(taken) {
+		p.Spare = cores[i].ID
 	}
 	p.Others = others(topology, taken, loopCPUs, p.Spare)
 	p.Warning = warning(topology, len(cores), len(cores)+len(siblings), loops, shards)
@@ -131,45 +131,31 @@ func oneIf(condition bool) int {
 	return 0
 }
 
-// deal hands out the ranked CPUs.
+// deal hands out the ranked CPUs, shards first. Whatever has to be shared,
+// core or CPU, the best is shared last.
 func deal(cores, siblings []hw.CPU, loops, shards int) (loopCPUs, shardCPUs []int) {
-	// Shards take the best cores but leave the loops one, and use the siblings
-	// of their own cores before those of the loops' cores.
-	shardCores := min(shards, len(cores))
-	if loops > 0 && shardCores == len(cores) && len(cores) > 1 {
-		shardCores--
-	}
-	var forShards, forLoops []int
-	for i, cpu := range cores {
-		if i < shardCores {
-			forShards = append(forShards, cpu.ID)
-		} else {
-			forLoops = append(forLoops, cpu.ID)
+	ranked := slices.Clone(cores)
+	for _, core := range slices.Backward(cores) {
+		for _, cpu := range siblings {
+			if cpu.Core == core.Core {
+				ranked = append(ranked, cpu)
+			}
 		}
 	}
-	var besideShards []int
-	for _, cpu := range siblings {
-		if slices.ContainsFunc(cores[:shardCores], func(c hw.CPU) bool { return c.Core == cpu.Core }) {
-			besideShards = append(besideShards, cpu.ID)
-		} else {
-			forLoops = append(forLoops, cpu.ID)
-		}
+	if len(ranked) == 2 && slices.Equal(cost(ranked[0], ranked[0]), cost(ranked[1], ranked[0])) {
+		// Of two equal CPUs the loop takes the first, as it does when that is CPU 0.
+		slices.Reverse(ranked)
 	}
-	slices.Reverse(besideShards) // the best core is the last to be shared
-	pool := slices.Concat(forLoops, besideShards)
-	// Further shards take from the far end, and leave the loops one CPU.
-	for len(forShards) < shards && len(pool) > oneIf(loops > 0) {
-		forShards = append(forShards, pool[len(pool)-1])
-		pool = pool[:len(pool)-1]
+	var ids []int
+	for _, cpu := range ranked {
+		ids = append(ids, cpu.ID)
 	}
-	if len(pool) == 0 {
-		pool = forShards
+	shardCPUs = cycle(ids, shards)
+	if shards < len(ids) {
+		return cycle(ids[shards:], loops), shardCPUs
 	}
-	if loops == 1 && shards == 1 && len(cores) == 2 && slices.Equal(cost(cores[0], cores[0]), cost(cores[1], cores[0])) {
-		// Two equal cores go in reading order, as they do when the first is CPU 0.
-		return []int{cores[0].ID}, []int{cores[1].ID}
-	}
-	return cycle(pool, loops), cycle(forShards, shards)
+	slices.Reverse(ids)
+	return cycle(ids, loops), shardCPUs
 }
 
 // cycle returns n CPUs from the pool, starting again when it runs out.
