@@ -132,6 +132,26 @@ func TestASeedRepeats(t *testing.T) {
 	}
 }
 
+func TestAKillAndThenAPowerLossInRecovery(t *testing.T) {
+	for seed := range 2000 {
+		disk := fakedisk.New(uint64(seed))
+		addMany(t, create(t, disk, small), 30)
+		for _, fuse := range []int{1 + seed%4, 1 + seed/4%4} {
+			disk.Kill()
+			in, err := inspect(t, disk)
+			check(t, err)
+			disk.CrashAt(fuse)
+			fakedisk.Run(func() {
+				_, err := in.Open(0, small)
+				check(t, err)
+			})
+		}
+		disk.PowerLoss()
+		_, err := inspect(t, disk)
+		check(t, err)
+	}
+}
+
 func TestPowerLossTakesUnsyncedRecords(t *testing.T) {
 	var kept []int
 	for seed := range uint64(40) {

@@ -51,7 +51,7 @@ func TestEveryFlipAndTruncationOfAClosedLog(t *testing.T) {
 				if at >= used[file] {
 					check(t, err)
 					wantRecords(t, stored(t, in), payloads)
-				} else if offset := wantDamage(t, err, file).Offset; offset > at || at-offset >= 208 {
+				} else if offset := wantDamage(t, err, file); offset > at || at-offset >= 208 {
 					t.Fatalf("%s: damage at %d reported at %d", file, at, offset)
 				}
 			}
@@ -96,7 +96,7 @@ func TestAboveTheMark(t *testing.T) {
 		disk.SetContents(firstFile, flipped(whole, offset, 1))
 		if record := (offset - at(0)) / spanBytes; record == count-1 {
 			torn(disk, record)
-		} else if _, err := inspect(t, disk); wantDamage(t, err, firstFile).Offset != at(record) {
+		} else if _, err := inspect(t, disk); wantDamage(t, err, firstFile) != at(record) {
 			t.Fatalf("flip at %d: %v", offset, err)
 		}
 	}
@@ -111,6 +111,21 @@ func TestAboveTheMark(t *testing.T) {
 	disk.SetContents(firstFile, misplaced)
 	_, err := inspect(t, disk)
 	wantDamage(t, err, firstFile)
+}
+
+func TestALostBaseAfterAFullSegmentIsATornTail(t *testing.T) {
+	disk := fakedisk.New(1)
+	log := create(t, disk, journal.Options{FirstSegment: 512, MaxSegment: 512})
+	for i := range 3 {
+		add(t, log, record(i, 512-segmentHeaderBytes-8))
+	}
+	second := disk.Contents("log.00000002.seg")
+	clear(second[24:])
+	disk.SetContents("log.00000002.seg", second)
+	in, err := inspect(t, disk)
+	if check(t, err); in.Torn() == nil || len(stored(t, in)) != 1 {
+		t.Fatalf("torn %v, end %d", in.Torn(), in.End())
+	}
 }
 
 func TestCuts(t *testing.T) {

@@ -54,6 +54,11 @@ func (in *Inspection) Open(end Position, options Options) (*Log, error) {
 
 // erase works from the newest file back, so each step leaves a prefix of the log.
 func (in *Inspection) erase(last int, end Position) error {
+	// A killed process may have left a removal unsynced. A power loss must not
+	// bring that file back after what it followed is gone.
+	if err := in.disk.SyncDir(); err != nil {
+		return err
+	}
 	for _, s := range slices.Backward(in.segments[last+1:]) {
 		if err := removeDurably(in.disk, s.file); err != nil {
 			return err

@@ -28,13 +28,14 @@ func wantError(t testing.TB, err, want error) {
 	}
 }
 
-func wantDamage(t testing.TB, err error, file string) *journal.DamageError {
+// wantDamage returns the offset that err names.
+func wantDamage(t testing.TB, err error, file string) int {
 	t.Helper()
 	damage, ok := errors.AsType[*journal.DamageError](err)
 	if !ok || damage.File != file {
 		t.Fatalf("got error %v, want damage in %s", err, file)
 	}
-	return damage
+	return damage.Offset
 }
 
 func realDir(t testing.TB) *journal.Dir {

@@ -14,7 +14,9 @@ func (in *Inspection) judgeTail() error {
 		return damage(s.file, at, fmt.Sprintf("the record at position %d is bad or missing, below the durable mark %d",
 			in.end, in.durable))
 	}
-	if !lostHeader(s.data[at:]) {
+	// After a segment with no room left, the lost write is the next one's base.
+	lostBase := len(s.data)-at < recordHeaderBytes && len(later) > 0 && later[0].base == unused
+	if !lostBase && !lostHeader(s.data[at:]) {
 		next, follows := s.findRecord(at + recordHeaderBytes)
 		for i := 0; i < len(later) && !follows; i++ {
 			_, follows = later[i].findRecord(segmentHeaderBytes)
