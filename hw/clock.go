@@ -12,8 +12,7 @@ import (
 //
 // Readings compare across cores but not across processes. The rate is good to
 // some tens of parts per million, so use it for intervals and not for the time
-// of day. A reading is not a fence: a difference taken across cores can come
-// out a few nanoseconds below zero.
+// of day.
 type Clock struct {
 	nanosPerTick uint64 // fixed point with scaleBits of fraction; 0 without a counter
 	originTicks  uint64

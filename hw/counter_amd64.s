@@ -2,6 +2,7 @@
 
 // func readCounter() uint64
 TEXT ·readCounter(SB), NOSPLIT, $0-8
+	LFENCE // otherwise the counter may be read before a load that precedes it
 	RDTSC
 	SHLQ $32, DX
 	ORQ  DX, AX

@@ -16,8 +16,10 @@ func TestSlab(t *testing.T) {
 		}
 		t.Logf("%d bytes on %s pages; lock: %v", size, s.Pages, s.Lock())
 		s.Bytes[size-1] = 1 // usable whether or not the lock was refused
-		if s.Free() != nil || s.Free() != nil || s.Bytes != nil {
-			t.Error("Free failed")
+		for range 2 {
+			if err := s.Free(); err != nil || s.Bytes != nil {
+				t.Errorf("Free left %d bytes: %v", len(s.Bytes), err)
+			}
 		}
 	}
 	for _, size := range []int{-1, 0, maxSlabBytes + 1} {
