@@ -43,6 +43,9 @@ type Limits struct {
 	Special, Pages int
 	// Symbols leaves room for listings while running.
 	Symbols int
+	// SymbolsStated is set if the file gave Symbols, which otherwise follows the
+	// number listed at start-up.
+	SymbolsStated bool
 }
 
 // Away sets the simulated away markets.
@@ -89,6 +92,9 @@ type Firm struct {
 	// each order states its own capacity.
 	Customer bool
 	core.Firm
+	// MemberName and AffiliateName are what Member and Affiliate number. A firm
+	// that names no member is the member of its own name.
+	MemberName, AffiliateName string
 	// MaxOpenOrders is its limit on open orders and quote sides across all
 	// shards, or 0 for none.
 	MaxOpenOrders int
@@ -111,6 +117,8 @@ type Symbol struct {
 	Underlying int
 	Settings   core.Symbol
 	Series     Series // zero for an equity
+	// ListedLive marks a symbol listed while running that no venue file has named.
+	ListedLive bool
 }
 
 // Market returns where the symbol trades.
@@ -156,6 +164,8 @@ type Session struct {
 	// numbers the client-id names from 1, and is 0 unless Scope is ByClient.
 	Scope    core.Scope
 	ClientID uint32
+	// ClientName is what ClientID numbers.
+	ClientName string
 	// SelfTrade is its default modifier.
 	SelfTrade          core.SelfTrade
 	CancelOnDisconnect CancelOnDisconnect

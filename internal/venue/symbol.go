@@ -1,0 +1,85 @@
+package venue
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/curb/curb/core"
+)
+
+const maxSymbolBytes = 24
+
+var symbolKeys = slices.Concat(
+	[]string{"name", "id", "rules", "underlying", "tick", "round-lot", "close", "reprice-limit"},
+	protectionKeys, entitlementKeys, seriesKeys)
+
+func (b *builder) symbols(root *table) {
+	list := newListing(b.Venue)
+	for _, t := range root.tables("symbol") {
+		s, underlying := b.symbol(t)
+		if key, err := list.add(s, underlying); err != nil {
+			t.fail(key, "%v", err)
+		}
+	}
+	list.numberUnderlyings()
+}
+
+// symbol decodes one symbol, and returns it with the name of its underlying.
+func (b *builder) symbol(t *table) (Symbol, string) {
+	t.allow(symbolKeys...)
+	t.require("name", "id")
+	s := Symbol{Name: t.name("name", "", maxSymbolBytes), ID: uint32(t.number("id", 0, 1, math.MaxUint32))}
+	var rules core.Rules
+	before := len(t.doc.mistakes)
+	if t.word("rules", &rules); len(t.doc.mistakes) > before {
+		return s, s.Name
+	}
+	s.Settings = b.settings(t, rules)
+	if !rules.IsOptions() {
+		t.refuseUnder(rules, seriesKeys)
+		return s, t.name("underlying", s.Name, maxSymbolBytes)
+	}
+	occ := occTerms(t, s.Name)
+	underlying := t.name("underlying", cmp.Or(occ.Root, s.Name), maxSymbolBytes)
+	s.Series = readSeries(t, cmp.Or(occ, neutralTerms(underlying)))
+	return s, underlying
+}
+
+// WithSymbol returns a copy of v with one more symbol at the end, marked
+// ListedLive. The text is one symbol's table, with or without its [[symbol]]
+// line. The copy shares what is unchanged with v.
+func (v *Venue) WithSymbol(text []byte) (*Venue, error) {
+	doc, err := openDocument("listing", text)
+	if err != nil {
+		return nil, err
+	}
+	t := doc.root
+	if t.has("symbol") {
+		t.allow("symbol")
+		tables := t.tables("symbol")
+		if len(tables) != 1 {
+			t.fail("symbol", "expected one symbol, not %d", len(tables))
+			return nil, doc.err()
+		}
+		t = tables[0]
+	}
+	next := *v
+	next.Symbols, next.Underlyings = slices.Clip(v.Symbols), slices.Clone(v.Underlyings)
+	s, underlying := (&builder{&next, v.firmsByName()}).symbol(t)
+	s.ListedLive = true
+	list := newListing(&next)
+	if key, err := list.add(s, underlying); err != nil {
+		t.fail(key, "%v", err)
+	}
+	list.numberUnderlyings()
+	if len(next.Symbols) > v.Limits.Symbols {
+		err = fmt.Errorf("the limit of %d symbols is reached: raise limits.symbols and restart", v.Limits.Symbols)
+	}
+	if err := errors.Join(doc.err(), err); err != nil {
+		return nil, err
+	}
+	return &next, nil
+}
