@@ -1,0 +1,95 @@
+package scenario
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/curb/curb/core"
+)
+
+// maxDiffLines is the most lines shown from each side of one mismatch.
+const maxDiffLines = 10
+
+// idPositions says which words of an event are ids, which keep their case.
+func idPositions(kind string) []int {
+	switch kind {
+	case "trade":
+		return []int{2, 3}
+	case "bbo":
+		return nil
+	}
+	return []int{1}
+}
+
+// canonical spells an event line as the transcript would.
+func canonical(line string) string {
+	content, _ := cutComment(line)
+	words := strings.Fields(strings.TrimPrefix(strings.TrimSpace(content), eventMark))
+	for i, word := range words {
+		if slices.Contains(idPositions(words[0]), i) {
+			continue
+		}
+		words[i] = strings.ToLower(word)
+		if at := strings.IndexAny(words[i], "@=") + 1; at > 0 {
+			if price, err := core.ParsePrice(words[i][at:]); err == nil {
+				words[i] = words[i][:at] + price.String()
+			}
+		}
+	}
+	return eventMark + " " + strings.Join(words, " ")
+}
+
+// events returns the events that the file expects and those that happened.
+func (s *step) events() (want, got []string) {
+	for _, line := range s.after {
+		if isEvent(line) {
+			want = append(want, canonical(line))
+		}
+	}
+	return want, slices.DeleteFunc(slices.Clone(s.got), isNote)
+}
+
+// mismatches reports each command whose events differ from the file's, with
+// the notes on it if there are any.
+func (s *script) mismatches() []byte {
+	var out []byte
+	for i := range s.steps {
+		step := &s.steps[i]
+		want, got := step.events()
+		if slices.Equal(want, got) {
+			continue
+		}
+		if i == 0 {
+			out = fmt.Appendf(out, "%s:%d: events before any command\n", s.name, slices.IndexFunc(step.after, isEvent)+1)
+		} else {
+			out = fmt.Appendf(out, "%s:%d: %s\n", s.name, step.line, strings.TrimSpace(step.text))
+		}
+		want, got = trimCommon(want, got)
+		out = appendDiff(out, "-", want)
+		out = appendDiff(out, "+", got)
+		out = appendDiff(out, " ", slices.DeleteFunc(slices.Clone(step.got), isEvent))
+	}
+	return out
+}
+
+// trimCommon drops the lines that both lists start or end with.
+func trimCommon(a, b []string) ([]string, []string) {
+	for len(a) > 0 && len(b) > 0 && a[0] == b[0] {
+		a, b = a[1:], b[1:]
+	}
+	for len(a) > 0 && len(b) > 0 && a[len(a)-1] == b[len(b)-1] {
+		a, b = a[:len(a)-1], b[:len(b)-1]
+	}
+	return a, b
+}
+
+func appendDiff(out []byte, sign string, lines []string) []byte {
+	for i, line := range lines {
+		if i == maxDiffLines {
+			return fmt.Appendf(out, "  %s and %d more\n", sign, len(lines)-i)
+		}
+		out = fmt.Appendf(out, "  %s %s\n", sign, line)
+	}
+	return out
+}

@@ -1,0 +1,118 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/curb/curb/core"
+)
+
+type role string
+
+const (
+	plainRole    role = "firm"
+	customerRole role = "customer"
+	makerRole    role = "market-maker"
+)
+
+func (r role) String() string { return string(r) }
+
+// firm returns the named firm, listing it with the defaults if it is new.
+func (p *parser) firm(name string) *firm {
+	f := p.firmNamed[name]
+	if f == nil {
+		if len(p.firms) == core.MaxFirms {
+			p.expect(fmt.Sprintf("at most %d firms", core.MaxFirms))
+		}
+		f = &firm{id: core.FirmID(len(p.firms) + 1), name: name, Firm: core.Firm{Member: p.number(name)}}
+		p.firms, p.firmNamed[name] = append(p.firms, f), f
+	}
+	return f
+}
+
+// sender returns a firm whose settings now matter, and so may no longer change.
+func (p *parser) sender(name string) *firm {
+	f := p.firm(name)
+	f.fixedAt = cmp.Or(f.fixedAt, p.line)
+	return f
+}
+
+func (p *parser) declareFirm() command {
+	f := p.firm(p.readName("a firm's name"))
+	settings, is := core.Firm{Member: p.number(f.name)}, plainRole
+	p.options(
+		option{"role", func(v string) { is = oneOf(p, v, plainRole, customerRole, makerRole) }},
+		option{"stp", func(v string) { settings.SelfTrade = p.modifier(v) }},
+		option{"member", func(v string) { settings.Member = p.number(v) }},
+		option{"affiliate", func(v string) { settings.Affiliate = p.number(v) }},
+	)
+	settings.MarketMaker = is == makerRole
+	if f.fixedAt != 0 && (f.Firm != settings || f.customer != (is == customerRole)) {
+		p.word = f.name
+		p.expect(fmt.Sprintf("a new firm; line %d already declares this one or sends its first order", f.fixedAt))
+	}
+	f.Firm, f.customer, f.fixedAt = settings, is == customerRole, cmp.Or(f.fixedAt, p.line)
+	return nil
+}
+
+func (p *parser) declareSymbol() command {
+	name := p.readName("a symbol's name")
+	if p.symbolNamed[name] != nil {
+		p.expect(`a new symbol; "use" selects a declared one`)
+	}
+	s := &symbol{Symbol: p.symbolSettings(), id: core.SymbolID(len(p.symbols)), name: name, keys: map[string]core.Key{}}
+	if err := s.Check(); err != nil {
+		p.word = name
+		p.fail(err.Error())
+	}
+	p.symbols, p.symbolNamed[name], p.current = append(p.symbols, s), s, s
+	return nil
+}
+
+func (p *parser) symbolSettings() core.Symbol {
+	// The rulebook sets the defaults, wherever on the line it stands.
+	s := core.PriceTime.Defaults()
+	for _, p.word = range p.words {
+		if name, v, _ := strings.Cut(p.word, "="); strings.EqualFold(name, "rules") {
+			s = oneOf(p, v, core.PriceTime, core.AmericanEquities, core.AmericanOptions, core.ArcaOptions).Defaults()
+		}
+	}
+	e := &s.Entitlements
+	p.options(
+		option{"rules", func(string) {}},
+		option{"tick", func(v string) {
+			s.Tick = oneOf(p, v, core.TickCent, core.TickEquity, core.TickPenny, core.TickStandard, core.TickUnit)
+		}},
+		option{"close", func(v string) { s.Close = p.marketPrice(v, s.Rules) }},
+		option{"reprice-limit", func(v string) { s.RepriceLimit = p.count(v, 0, math.MaxUint32) }},
+		option{"primary", func(v string) { e.Primary = p.firm(v).id }},
+		option{"specialists", func(v string) {
+			for name := range strings.SplitSeq(v, ",") {
+				if name == "" {
+					p.expect("FIRM,FIRM with no spaces")
+				}
+				e.Specialists = append(e.Specialists, p.firm(name).id)
+			}
+		}},
+		option{"primary-weight", func(v string) { e.PrimaryWeight = p.count(v, 1, core.MaxPrimaryWeight) }},
+	)
+	return s
+}
+
+func (p *parser) use() command {
+	if p.current = p.symbolNamed[p.next("a symbol's name")]; p.current == nil {
+		p.expect("a declared symbol")
+	}
+	return nil
+}
+
+// selected returns the symbol that commands act on.
+func (p *parser) selected() *symbol {
+	if p.current == nil {
+		p.expect(`a line "symbol NAME" before this command`)
+		return &symbol{keys: map[string]core.Key{}}
+	}
+	return p.current
+}

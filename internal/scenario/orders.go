@@ -1,0 +1,132 @@
+package scenario
+
+import (
+	"math"
+	"strings"
+
+	"github.com/curb/curb/core"
+)
+
+// submit enters an order or one side of a quote.
+type submit struct{ order core.Order }
+
+type cancel struct {
+	symbol core.SymbolID
+	key    core.Key
+}
+
+type replace struct {
+	symbol core.SymbolID
+	key    core.Key
+	open   core.Quantity
+	limit  core.Price
+}
+
+func (c *submit) apply(m *core.Matcher, _ *transcript) error {
+	m.Submit(&c.order)
+	return nil
+}
+
+func (c cancel) apply(m *core.Matcher, _ *transcript) error {
+	m.Cancel(c.symbol, c.key)
+	return nil
+}
+
+func (c replace) apply(m *core.Matcher, _ *transcript) error {
+	m.Replace(c.symbol, c.key, c.open, c.limit)
+	return nil
+}
+
+// restingNames is what a side is called in a quote's id and in the book.
+var restingNames = [...]string{core.Buy: "bid", core.Sell: "ask"}
+
+// key returns the matcher's key for an id. FIRM.bid and FIRM.ask always get the
+// key of that firm's quote, so that every command can name one.
+func (p *parser) key(s *symbol, id string) core.Key {
+	key, known := s.keys[id]
+	if known {
+		return key
+	}
+	key = core.Key{ID: core.OrderID(len(p.orderNames) + 1)}
+	for side, name := range restingNames {
+		if quoter, ok := strings.CutSuffix(id, "."+name); ok {
+			key = core.Key{ID: core.QuoteID(s.id, core.Side(side)), Owner: core.Owner(p.number(quoter))}
+		}
+	}
+	s.keys[id], p.orderNames[key] = key, id
+	return key
+}
+
+func (p *parser) order(side core.Side) command {
+	s := p.selected()
+	key := p.key(s, p.readName("an order id"))
+	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.id, Side: side}
+	o.Quantity, o.Price = p.sizeAtPrice()
+	p.options(
+		option{"firm", func(v string) {
+			f := p.sender(v)
+			o.Firm, o.Customer = f.id, f.customer
+		}},
+		option{"type", func(v string) {
+			o.Type = oneOf(p, v, core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden)
+		}},
+		option{"tif", func(v string) { o.TimeInForce = oneOf(p, v, core.Day, core.IOC, core.GTC) }},
+		option{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
+		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
+		option{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
+		option{"directed", func(v string) { o.Directed = p.firm(v).id }},
+	)
+	return p.submit(o)
+}
+
+// identifier reads the value of stp-by.
+func (p *parser) identifier(text string) (scope core.Scope, tag uint32) {
+	kind, name, named := strings.Cut(text, ":")
+	switch kind = strings.ToLower(kind); {
+	case kind == "mpid" && !named:
+		return core.ByMPID, 0
+	case kind == "affiliate" && !named:
+		return core.ByAffiliate, 0
+	case kind == "sub" && name != "":
+		return core.ByMPID, p.number(name)
+	case kind == "client" && name != "":
+		return core.ByClient, p.number(name)
+	}
+	p.expect("mpid, sub:NAME, client:NAME or affiliate")
+	return 0, 0
+}
+
+func (p *parser) quote() command {
+	s := p.selected()
+	f := p.sender(p.readName("a firm's name"))
+	side := oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
+	key := p.key(s, f.name+"."+restingNames[side])
+	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.id, Side: side, Firm: f.id, Type: core.Quote}
+	o.Quantity, o.Price = p.sizeAtPrice()
+	p.options(
+		option{"type", func(v string) { o.Type = oneOf(p, v, core.MMLO, core.MMALO, core.MMRP) }},
+		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
+	)
+	return p.submit(o)
+}
+
+func (p *parser) submit(o core.Order) command {
+	if (o.Type == core.Limit || o.Type == core.Quote) && o.Show == 0 && o.Price != core.Market {
+		p.plainOrders++
+	} else {
+		p.specialOrders++
+	}
+	return &submit{o}
+}
+
+func (p *parser) cancel() command {
+	s := p.selected()
+	return cancel{s.id, p.key(s, p.readName("an order id"))}
+}
+
+func (p *parser) replace() command {
+	s := p.selected()
+	c := replace{symbol: s.id, key: p.key(s, p.readName("an order id"))}
+	c.open, c.limit = p.sizeAtPrice()
+	return c
+}

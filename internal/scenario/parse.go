@@ -1,0 +1,148 @@
+package scenario
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/curb/curb/core"
+)
+
+// verbs holds the parser of each command. One that only declares something
+// returns nil.
+var verbs = map[string]func(*parser) command{
+	"firm":    (*parser).declareFirm,
+	"symbol":  (*parser).declareSymbol,
+	"use":     (*parser).use,
+	"buy":     func(p *parser) command { return p.order(core.Buy) },
+	"sell":    func(p *parser) command { return p.order(core.Sell) },
+	"quote":   (*parser).quote,
+	"cancel":  (*parser).cancel,
+	"replace": (*parser).replace,
+	"away":    (*parser).away,
+	"last":    (*parser).last,
+	"halt":    func(p *parser) command { return halt{p.selected().id} },
+	"bbo":     func(p *parser) command { return bboQuery{p.selected().id} },
+	"book":    func(p *parser) command { return bookQuery{p.selected().id} },
+}
+
+// parser reads one file. It keeps its first error and carries on with zero
+// values to the end of that line, so a command's parser need not check each word.
+type parser struct {
+	*script
+	line  int
+	words []string // the unread words of the line
+	word  string   // the last one read
+	err   error
+
+	current     *symbol
+	firmNamed   map[string]*firm
+	symbolNamed map[string]*symbol
+	numbers     map[string]uint32
+}
+
+func parse(name, text string) (*script, error) {
+	p := &parser{
+		script:    &script{name: name, steps: make([]step, 1), orderNames: map[core.Key]string{}},
+		firmNamed: map[string]*firm{}, symbolNamed: map[string]*symbol{}, numbers: map[string]uint32{},
+	}
+	for line := range strings.Lines(text) {
+		p.line++
+		line = strings.TrimSuffix(line, "\n")
+		if content, _ := cutComment(line); isEvent(line) || strings.TrimSpace(content) == "" {
+			last := &p.steps[len(p.steps)-1]
+			last.after = append(last.after, line)
+		} else {
+			p.steps = append(p.steps, step{line: p.line, text: line, command: p.command(content)})
+		}
+		if p.err != nil {
+			return nil, p.err
+		}
+	}
+	return p.script, nil
+}
+
+func (p *parser) command(content string) command {
+	p.words = strings.Fields(content)
+	verb := verbs[strings.ToLower(p.next("a command"))]
+	if verb == nil {
+		p.expect("a command: " + either(slices.Sorted(maps.Keys(verbs))))
+		return nil
+	}
+	c := verb(p)
+	if len(p.words) > 0 {
+		p.word = p.words[0]
+		p.expect("the end of the line")
+	}
+	return c
+}
+
+// fail blames the last word read.
+func (p *parser) fail(problem string) {
+	if p.err == nil {
+		p.err = fmt.Errorf("%s:%d: %.80q: %s", p.name, p.line, p.word, problem)
+	}
+}
+
+func (p *parser) expect(what string) { p.fail("expected " + what) }
+
+// next reads a word that must be there.
+func (p *parser) next(what string) string {
+	if len(p.words) == 0 {
+		p.expect(what + " after it")
+		return ""
+	}
+	p.word, p.words = p.words[0], p.words[1:]
+	return p.word
+}
+
+// option is a NAME=VALUE word that a command takes.
+type option struct {
+	name string
+	set  func(value string)
+}
+
+// options reads the rest of the line.
+func (p *parser) options(known ...option) {
+	var seen uint64
+	for len(p.words) > 0 {
+		name, value, _ := strings.Cut(p.next("an option"), "=")
+		i := slices.IndexFunc(known, func(o option) bool { return strings.EqualFold(o.name, name) })
+		switch {
+		case i < 0:
+			var names []string
+			for _, o := range known {
+				names = append(names, o.name+"=")
+			}
+			p.expect("an option: " + either(names))
+			return
+		case value == "":
+			p.expect(known[i].name + "=VALUE, with no spaces")
+		case seen>>i&1 != 0:
+			p.expect("each option only once")
+		default:
+			seen |= 1 << i
+			known[i].set(value)
+		}
+	}
+}
+
+// oneOf returns the choice that prints as text, in any letter case.
+func oneOf[T fmt.Stringer](p *parser, text string, choices ...T) T {
+	var names []string
+	for _, choice := range choices {
+		if strings.EqualFold(choice.String(), text) {
+			return choice
+		}
+		names = append(names, choice.String())
+	}
+	p.expect(either(names))
+	return choices[0]
+}
+
+// either lists two or more words as "a, b or c".
+func either(words []string) string {
+	last := len(words) - 1
+	return strings.Join(words[:last], ", ") + " or " + words[last]
+}

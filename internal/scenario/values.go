@@ -1,0 +1,88 @@
+package scenario
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/curb/curb/core"
+)
+
+// Numbers too large for their types become these, which every rulebook refuses.
+const (
+	hugeQuantity core.Quantity = math.MaxUint32
+	hugePrice                  = core.Market - 1
+)
+
+func allDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
+// readName reads an id or a name.
+func (p *parser) readName(what string) string {
+	word := p.next(what)
+	if strings.ContainsAny(word, "@=") {
+		p.expect(what + ", which has no @ or =")
+	}
+	return word
+}
+
+// number returns the same number, from 1, for the same name.
+func (p *parser) number(name string) uint32 {
+	if p.numbers[name] == 0 {
+		p.numbers[name] = uint32(len(p.numbers) + 1)
+	}
+	return p.numbers[name]
+}
+
+// count reads a setting that is a whole number.
+func (p *parser) count(text string, least, most uint32) uint32 {
+	n, err := strconv.ParseUint(text, 10, 32)
+	if err != nil || uint32(n) < least || uint32(n) > most {
+		p.expect(fmt.Sprintf("a whole number from %d to %d", least, most))
+	}
+	return uint32(n)
+}
+
+// price reads any decimal of at most four places.
+func (p *parser) price(text string) core.Price {
+	price, err := core.ParsePrice(text)
+	if err == nil {
+		return price
+	}
+	// If it parses without its whole part, only its size is wrong.
+	whole, places, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(text, "-"), "$"), ".")
+	if _, err := core.ParsePrice("0." + places); err != nil || !allDigits(whole) {
+		p.expect("a price such as 10.25, with at most four decimal places")
+	}
+	return hugePrice
+}
+
+// marketPrice reads a price that is an input, not an order's, so that being out
+// of range is an error.
+func (p *parser) marketPrice(text string, rules core.Rules) core.Price {
+	price := p.price(text)
+	if price <= 0 || price > rules.MaxPrice() {
+		p.expect(fmt.Sprintf("a price above 0 and under %v", rules.MaxPrice()+1))
+	}
+	return price
+}
+
+// sizeAtPrice reads an order's QTY@PRICE. The matcher judges their range.
+func (p *parser) sizeAtPrice() (core.Quantity, core.Price) {
+	size, price, ok := strings.Cut(p.next("QTY@PRICE"), "@")
+	if !ok || !allDigits(strings.TrimPrefix(size, "-")) {
+		p.expect("QTY@PRICE with a whole quantity, such as 100@10.25")
+	}
+	quantity := hugeQuantity
+	if n, err := strconv.ParseUint(size, 10, 32); err == nil {
+		quantity = core.Quantity(n)
+	}
+	if strings.EqualFold(price, core.Market.String()) {
+		return quantity, core.Market
+	}
+	return quantity, p.price(price)
+}
+
+func (p *parser) modifier(text string) core.SelfTrade {
+	return oneOf(p, text, core.CancelNewest, core.CancelOldest, core.CancelBoth, core.Decrement)
+}
