@@ -43,11 +43,11 @@ func ruleOf(kind Type) string {
 	case PNPB:
 		return "6.62-O(u)"
 	case MMALO:
-		return "6.37A-O(a)(4)(A)"
+		return "6.37A-O(a)(4)(A)(i)"
 	case MMRP:
 		return "6.37A-O(a)(4)(B)"
 	case Quote, MMLO:
-		return "6.37A-O(a)(4)(C)"
+		return "6.37A-O(a)(4)(C), (D)"
 	}
 	return "project"
 }

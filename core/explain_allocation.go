@@ -6,19 +6,19 @@ func (m *Matcher) explainByTime(o *order, in lane) {
 	if in == shownLane {
 		m.note("964NY(b)", "%s is a displayed Customer: first, by time", m.name(o))
 	} else {
-		m.note("964NY(b)", "%s is undisplayed here: after all displayed size, Customers first, then by time", m.name(o))
+		m.note("project", "%s is undisplayed here: after all displayed size, Customers first, then by time", m.name(o))
 	}
 }
 
 func (m *Matcher) quoteName(q *entitlement) string { return m.name(&m.orders[q.ref]) }
 
 func (m *Matcher) explainDirected(p *pool, balance uint64, rules *Entitlements) {
-	m.note("964NY(b)", "the order is directed to %s, whose share is %d%% of %d = %d",
+	m.note("project", "the order is directed to %s, whose share is %d%% of %d = %d",
 		m.quoteName(&p.quotes[0]), rules.DirectedPercent, balance, p.quotes[0].share)
 }
 
 func (m *Matcher) explainSmall(p *pool, rules *Entitlements) {
-	m.note("964.2NY(b)", "an order of %d or fewer goes to the Primary Specialist: the share of %s is all %d",
+	m.note("project", "an order of %d or fewer goes to the Primary Specialist: the share of %s is all %d",
 		rules.SmallOrder, m.quoteName(&p.quotes[0]), p.quotes[0].share)
 }
 

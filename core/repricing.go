@@ -58,7 +58,7 @@ func (m *Matcher) slide(b *book, o *order) (stance, Reason) {
 		return at, NoReason
 	}
 	reason := NoReason
-	if display := b.price(o.side, at.display()); display <= 0 || display > b.maxPrice {
+	if b.price(o.side, at.display()) <= 0 {
 		reason = NoPrice
 	} else if limit := tick(b.settings.RepriceLimit); limit > 0 && o.limit-at.display() > limit {
 		reason = RepriceLimit

@@ -106,6 +106,9 @@ func (m *Matcher) RestoreBook(symbol SymbolID, saved []byte) error {
 				return err
 			}
 		}
+		if !m.reservesWhole(s) {
+			return errSavedBook
+		}
 	}
 	if r.short || len(r.rest) > 0 {
 		return errSavedBook
@@ -141,6 +144,38 @@ func (m *Matcher) restorePart(b *book, side Side, kind int64, r *numbers) error 
 
 var errSavedTooLarge = errors.New("the saved books need higher limits on orders, special orders or pages")
 
+// soundTerms reports whether an arrival could have left o with these terms.
+func (m *Matcher) soundTerms(b *book, o *order) bool {
+	return o.entry-1 < b.entries && o.open-1 < b.maxQuantity && o.kind <= held && int(o.firm) < len(m.firms) &&
+		o.marks&^(customer|small) == 0 &&
+		o.terms.timeInForce() <= GTC && o.terms.modifier() <= Decrement && o.terms.scope() <= ByAffiliate
+}
+
+// soundPrices reports whether o's type could rest at this stance.
+func (b *book) soundPrices(o *order, at stance) bool {
+	switch {
+	case o.kind == held: // only a halt leaves one off its collar, or without one
+		priced := b.inRange(o.side, at.working())
+		return o.limit == anyPrice && at&1 == 0 && (priced || at.working() == anyPrice) &&
+			(b.state != Open || priced && at.working() == b.own(o.side).collar)
+	case !b.inRange(o.side, o.limit) || !b.inRange(o.side, at.working()) || at > o.topStance():
+		return false
+	}
+	return !o.floats(at) || o.kind.in(sliding) || o.kind.in(blind) && at&1 != 0
+}
+
+// reservesWhole reports whether each of a side's orders with size in reserve
+// has the part that holds it.
+func (m *Matcher) reservesWhole(s *bookSide) bool {
+	for _, p := range m.parts(&s.lanes[shownLane]) {
+		o := &m.orders[p]
+		if a := &m.asides[o.aside]; a.show != 0 && (a.shown < o.open) != (a.links[secondPart].place != 0) {
+			return false
+		}
+	}
+	return true
+}
+
 func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
 	saved := order{
 		id: key.ID, owner: key.Owner, symbol: b.id, side: side,
@@ -149,13 +184,13 @@ func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
 		firm: FirmID(r.next()), directed: FirmID(r.next()), tag: uint32(r.next()),
 	}
 	show, shown, at := Quantity(r.next()), Quantity(r.next()), stance(r.next())
-	floats := show == 0 && saved.floats(at)
-	unpriced := saved.kind == held && saved.limit == anyPrice
+	if show != 0 { // a reserve order keeps no stance
+		at = displayedAt(saved.limit)
+	}
+	floats := saved.floats(at)
 	switch {
-	case saved.entry == 0 || saved.open-1 >= b.maxQuantity || saved.kind > held || int(saved.firm) >= len(m.firms),
-		!unpriced && !b.inRange(side, saved.limit),
-		floats && !b.inRange(side, at.working()) && at.working() != anyPrice,
-		show != 0 && shown-1 >= saved.open:
+	case !m.soundTerms(b, &saved) || !b.soundPrices(&saved, at),
+		show != 0 && (!saved.kind.in(reservable) || shown == 0 || shown > min(show, saved.open)):
 		return errSavedBook
 	case m.resting == len(m.orders)-2 || (show != 0 || floats) && m.spareAsides == 0 || m.sparePages < 0:
 		return errSavedTooLarge

@@ -1,0 +1,36 @@
+package core
+
+import (
+	"encoding"
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func checkWords[T interface {
+	~uint8
+	fmt.Stringer
+}, P interface {
+	*T
+	encoding.TextUnmarshaler
+}](t *testing.T, last T) {
+	t.Helper()
+	var got T
+	for want := T(0); want <= last; want++ {
+		if err := P(&got).UnmarshalText([]byte(strings.ToUpper(want.String()))); err != nil || got != want {
+			t.Errorf("%v came back as %v, %v", want, got, err)
+		}
+	}
+	if err := P(&got).UnmarshalText([]byte((last + 1).String())); err == nil || !strings.Contains(err.Error(), last.String()) {
+		t.Errorf("the value after %v: %v", last, err)
+	}
+}
+
+func TestWordsRoundTrip(t *testing.T) {
+	checkWords(t, Sell)
+	checkWords(t, MMRP)
+	checkWords(t, GTC)
+	checkWords(t, Decrement)
+	checkWords(t, TickUnit)
+	checkWords(t, ArcaOptions)
+}
