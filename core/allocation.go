@@ -22,7 +22,8 @@ func (m *Matcher) allocate(b *book, t *taker, level tick, atNational bool) {
 
 // serveByTime fills the parts of one lane at level that bear the marks in need.
 func (m *Matcher) serveByTime(b *book, t *taker, level tick, in lane, need marks) {
-	for p, next := m.firstAt(&b.contra(t.side).lanes[in], level), part(0); p != 0 && t.open > 0; p = next {
+	var next part
+	for p := m.firstAt(&b.contra(t.side).lanes[in], level); p != 0 && t.open > 0; p = next {
 		next = m.behind(p)
 		if _, o := m.orderOf(p); o.marks&need == need {
 			if m.explainer != nil {
@@ -61,7 +62,8 @@ func (m *Matcher) serveBySize(b *book, t *taker, level tick, atNational bool) {
 			m.trade(b, t, part(q.ref), Quantity(q.gets), level, shownLane)
 		}
 	}
-	for p, next := m.firstAt(shown, level), part(0); p != 0 && shared > 0; p = next {
+	var next part
+	for p := m.firstAt(shown, level); p != 0 && shared > 0; p = next {
 		next = m.behind(p)
 		if o := &m.orders[p]; o.marks&entitled == 0 {
 			size := uint64(m.sizeOf(p, o))

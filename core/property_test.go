@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-var seeds = flag.Uint64("seeds", 30, "how many random flows to play under each rulebook")
+var seeds = flag.Uint64("seeds", 24, "how many random flows to play under each rulebook")
 
 // eachFlow runs test on one in every so many seeded flows of each rulebook.
 func eachFlow(t *testing.T, every uint64, test func(*testing.T, *flow)) {

@@ -19,7 +19,8 @@ func (m *Matcher) preventAtLevel(b *book, t *taker, level tick) (found bool) {
 	price := b.price(t.side.Opposite(), level)
 	var first Party
 	for in := shownLane; in <= darkLane; in++ {
-		for p, next := m.firstAt(&contra.lanes[in], level), part(0); p != 0; p = next {
+		var next part
+		for p := m.firstAt(&contra.lanes[in], level); p != 0; p = next {
 			next = m.behind(p)
 			ref, own := m.orderOf(p)
 			if own.firm != t.firm {

@@ -75,7 +75,8 @@ func runFile(path string, o *Options) (int, error) {
 	if err := s.play(openDirect, o.Explain); err != nil {
 		return 0, err
 	}
-	status, output := statusFine, []byte(nil)
+	status := statusFine
+	var output []byte
 	switch {
 	case o.Mode == Print:
 		output = s.printed(o.Explain)
