@@ -64,8 +64,11 @@ func (r *Reader) databentoTime() int64 {
 	}
 	text = strings.ToUpper(strings.Replace(text, " ", "T", 1))
 	at, err := time.Parse(time.RFC3339Nano, text)
-	if err != nil {
-		at, err = time.Parse("2006-01-02T15:04:05", text) // Databento's times are UTC
+	// Without a zone, Databento's times are UTC.
+	for _, layout := range [...]string{"2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05"} {
+		if err != nil {
+			at, err = time.Parse(layout, text)
+		}
 	}
 	if err != nil || at.Year() < 1970 || at.Year() > 2261 {
 		r.fail(timeColumn, "expected nanoseconds since 1970, or a time such as 2025-07-17T13:39:08.714Z")

@@ -64,6 +64,12 @@ func (r *Reader) size() core.Quantity {
 // billionths reads a decimal, and drops what follows its ninth place.
 func (r *Reader) billionths(c column, expected string) int64 {
 	whole, fraction, _ := r.decimal(c)
+	// A large number with an exponent may be fixed point that a spreadsheet rounded.
+	if strings.ContainsAny(fraction, "eE") {
+		if f, err := strconv.ParseFloat(whole+"."+fraction, 64); err == nil && f < 1e5 {
+			whole, fraction, _ = strings.Cut(strconv.FormatFloat(f, 'f', -1, 64), ".")
+		}
+	}
 	n, err := strconv.ParseUint(whole+(fraction + "000000000")[:9], 10, 63)
 	if err != nil || whole+fraction == "" || strings.Trim(fraction, "0123456789") != "" {
 		r.fail(c, expected)

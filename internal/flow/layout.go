@@ -75,7 +75,7 @@ func recognise(r *rows) (l layout, hasHeader bool, err error) {
 		} else if err != nil {
 			return l, false, err
 		}
-		isData := r.fields[0] != "" && unicode.IsDigit(rune(r.fields[0][0]))
+		isData := mostlyNumbers(r.fields)
 		if !isData && len(r.fields) < 3 {
 			continue
 		}
@@ -93,6 +93,17 @@ func recognise(r *rows) (l layout, hasHeader bool, err error) {
 			"%d columns and no header: a LOBSTER message file has 6, and Databento MBO 14 or 15", len(r.fields))}
 	}
 	return l, false, errors.New("found no rows of a LOBSTER message file or of Databento MBO CSV")
+}
+
+// mostlyNumbers tells a row of data, even one with a bad field, from a header.
+func mostlyNumbers(fields []string) bool {
+	numbers := 0
+	for _, field := range fields {
+		if field != "" && strings.Contains("-0123456789", field[:1]) {
+			numbers++
+		}
+	}
+	return 2*numbers > len(fields)
 }
 
 // squeeze drops letter case, spaces and punctuation from a heading.

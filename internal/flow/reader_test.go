@@ -105,6 +105,7 @@ func TestSpellingsGiveTheSameSteps(t *testing.T) {
 		"blank rows": strings.NewReplacer("\n", "\r\n,,,\r\n\r\n").Replace,
 		"european":   strings.NewReplacer(",", ";", ".", ",").Replace,
 		"short":      strings.NewReplacer("10.000000000", "10").Replace,
+		"exponent":   strings.NewReplacer("0.512300000", "5.123E-01", "34200.25", "3.420025e4", "Z,", "+0000,").Replace,
 		"quoted":     eachRow(func(f []string) string { return `"` + strings.Join(f, `","`) + `"` }),
 		"reversed":   eachRow(func(f []string) string { slices.Reverse(f); return strings.Join(f, "\t") }),
 	}
@@ -134,6 +135,8 @@ func TestBadInputIsNamed(t *testing.T) {
 		header + "1,X,B,1,1,1":           `line 2, column action: "X"`,
 		header + "7/1/25,A,B,1,1,1":      "column ts_recv",
 		"time,type,size,price,direction": "no column order_id",
+		"NaN,1,1,1,100,1":                `line 1, column time: "NaN"`,
+		header + "1,A,B,5.51E+09,1,1":    "column price",
 		"1,2,3":                          "3 columns",
 		"":                               "no rows",
 		long[:len(long)-30]:              "unexpected EOF",

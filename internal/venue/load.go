@@ -62,6 +62,9 @@ func Parse(name string, text []byte) (*Venue, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(doc.root.values) == 0 {
+		doc.fail(1, "", "the file is empty")
+	}
 	keys := make([]string, len(sections))
 	for i, section := range sections {
 		keys[i] = section.key

@@ -127,6 +127,11 @@ func TestMistakesNameLineAndKey(t *testing.T) {
 	}
 }
 
+func TestEmptyFileIsRefused(t *testing.T) {
+	_, err := Parse("v.toml", []byte("# nothing\n"))
+	equal(t, fmt.Sprint(err), "v.toml:1: the file is empty")
+}
+
 func TestWithSymbol(t *testing.T) {
 	v := Sample()
 	for _, header := range []string{"", "[[symbol]]\n"} {
