@@ -1,0 +1,93 @@
+package perf
+
+import "github.com/curb/curb/core"
+
+// engine is a book under test. One goroutine may call it.
+type engine interface {
+	// run applies a batch, and hands all its events to the sink.
+	run(batch []command)
+}
+
+func runBatches(e engine, commands []command) {
+	for ; len(commands) > benchBatch; commands = commands[benchBatch:] {
+		e.run(commands[:benchBatch])
+	}
+	e.run(commands)
+}
+
+type coreEngine struct {
+	*core.Matcher
+	prefetched core.Ref // keeps the loads from being optimised away
+}
+
+func newCoreEngine(w *workload, sink func([]core.Event), memory func(int) []byte) (*coreEngine, error) {
+	config := core.Config{Symbols: len(w.symbols), Orders: w.orders, Sink: sink, Memory: memory}
+	// Beside the default room, any order of the setup may be a repricing one.
+	config.Special = 1<<14 + w.orders/8
+	for i := range w.setup {
+		if kind := w.setup[i].kind; kind != core.Limit && kind != core.Quote {
+			config.Special++
+		}
+	}
+	m, err := core.New(config)
+	for i := 0; i < len(w.firms) && err == nil; i++ {
+		_, err = m.AddFirm(w.firms[i])
+	}
+	for i := 0; i < len(w.symbols) && err == nil; i++ {
+		_, err = m.AddSymbol(w.symbols[i])
+	}
+	return &coreEngine{Matcher: m}, err
+}
+
+func (e *coreEngine) run(batch []command) {
+	var loaded core.Ref
+	for i := range batch {
+		loaded += e.Prefetch(batch[i].key())
+	}
+	e.prefetched = loaded
+	for i := range batch {
+		e.apply(&batch[i])
+	}
+	e.Flush()
+}
+
+func (e *coreEngine) apply(c *command) {
+	var err error
+	switch price := core.Price(c.price); c.op {
+	case opSubmit:
+		if price == marketPrice {
+			price = core.Market
+		}
+		e.Submit(&core.Order{
+			ID: core.OrderID(c.id), Price: price, Owner: core.Owner(c.firm), Symbol: c.symbol, Quantity: c.quantity,
+			Show: core.Quantity(c.show), Tag: uint32(c.tag), Firm: c.firm, Side: c.side, Type: c.kind,
+			TimeInForce: c.timeInForce, SelfTrade: c.selfTrade, Scope: c.scope, Customer: c.customer,
+		})
+	case opCancel:
+		e.Cancel(c.symbol, c.key())
+	case opReplace:
+		e.Replace(c.symbol, c.key(), c.quantity, price)
+	case opAway:
+		size := uint64(c.quantity)
+		err = e.SetAway(c.symbol, core.Level{Price: price, Size: size}, core.Level{Price: core.Price(c.offer), Size: size})
+	case opLastSale:
+		err = e.SetLastSale(c.symbol, price)
+	}
+	if err != nil {
+		panic(err) // a generator made an input that the matcher refuses
+	}
+}
+
+// eventRing is where a benchmark writes every event, as a shard fills its
+// outbound ring.
+type eventRing struct {
+	events [1 << 12]core.Event
+	next   int
+}
+
+func (r *eventRing) write(events []core.Event) {
+	for len(events) > 0 {
+		n := copy(r.events[r.next:], events)
+		events, r.next = events[n:], (r.next+n)%len(r.events)
+	}
+}

@@ -1,0 +1,88 @@
+package perf
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"text/tabwriter"
+
+	"github.com/curb/curb/hw"
+)
+
+// Report is the outcome of one benchmark command, of any kind.
+type Report struct {
+	Results []Result   `json:"results"`
+	Machine hw.Machine `json:"machine"`
+	// Settings are what the figures depend on beside the machine.
+	Settings map[string]string `json:"settings"`
+	// Runs has the throughput of every run, by the name of its result.
+	Runs map[string][]float64 `json:"runs_messages_per_second,omitempty"`
+	// Notes says what fell short of the method, such as refused pinning.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// Result is the figures of one workload.
+type Result struct {
+	Name              string  `json:"name"`
+	MessagesPerSecond float64 `json:"messages_per_second"`
+	P50Nanos          int64   `json:"p50_ns"`
+	P99Nanos          int64   `json:"p99_ns"`
+	P999Nanos         int64   `json:"p999_ns"`
+	AllocsPerMessage  float64 `json:"allocs_per_message"`
+}
+
+// Add appends the result of one or more runs of a workload. Each figure is the
+// median of the runs', and the lower one where there are two.
+func (r *Report) Add(first Result, more ...Result) {
+	runs := append([]Result{first}, more...)
+	if r.Runs == nil {
+		r.Runs = map[string][]float64{}
+	}
+	for _, run := range runs {
+		r.Runs[first.Name] = append(r.Runs[first.Name], run.MessagesPerSecond)
+	}
+	r.Results = append(r.Results, Result{
+		Name:              first.Name,
+		MessagesPerSecond: medianOf(runs, func(r Result) float64 { return r.MessagesPerSecond }),
+		P50Nanos:          medianOf(runs, func(r Result) int64 { return r.P50Nanos }),
+		P99Nanos:          medianOf(runs, func(r Result) int64 { return r.P99Nanos }),
+		P999Nanos:         medianOf(runs, func(r Result) int64 { return r.P999Nanos }),
+		AllocsPerMessage:  medianOf(runs, func(r Result) float64 { return r.AllocsPerMessage }),
+	})
+}
+
+func medianOf[T int64 | float64](runs []Result, figure func(Result) T) T {
+	values := make([]T, len(runs))
+	for i, run := range runs {
+		values[i] = figure(run)
+	}
+	slices.Sort(values)
+	return values[(len(values)-1)/2]
+}
+
+// WriteJSON prints the report for a program to read.
+func (r *Report) WriteJSON(w io.Writer) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(r)
+}
+
+// WriteText prints a row for each result, then the machine and the notes.
+func (r *Report) WriteText(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "workload\tM messages/s\tslowest-fastest\tp50\tp99\tp99.9\tallocs/message")
+	for _, result := range r.Results {
+		spread := "-"
+		if runs := r.Runs[result.Name]; len(runs) > 1 {
+			spread = fmt.Sprintf("%.3g-%.3g", slices.Min(runs)/1e6, slices.Max(runs)/1e6)
+		}
+		fmt.Fprintf(table, "%s\t%.3g\t%s\t%s\t%s\t%s\t%.2f\n", result.Name, result.MessagesPerSecond/1e6, spread,
+			FormatNanos(result.P50Nanos), FormatNanos(result.P99Nanos), FormatNanos(result.P999Nanos), result.AllocsPerMessage)
+	}
+	fmt.Fprintf(table, "\n%v\n", r.Machine)
+	for _, note := range r.Notes {
+		fmt.Fprintln(table, note)
+	}
+	return table.Flush()
+}
