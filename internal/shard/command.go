@@ -1,0 +1,137 @@
+// Package shard is the matching side of the venue. A State turns commands,
+// which carry Pillar messages, into Pillar replies, and is as pure as the
+// matcher inside it: recovery, snapshots and standbys all replay through it. A
+// Worker connects one to its rings and its journal.
+package shard
+
+import (
+	"encoding/binary"
+
+	"github.com/curb/curb/internal/venue"
+)
+
+// RulesVersion changes whenever the same commands could give other replies.
+const RulesVersion = 1
+
+// Command is a header and a payload. The same bytes go through a ring, into an
+// inbox and into a journal; docs/data-format.md has the layout.
+type Command []byte
+
+// Sizes of a command.
+const (
+	CommandHeaderBytes = 32
+	MaxCommandBytes    = 2048
+)
+
+// Kind says what a command's payload is. The values are stored in journals.
+type Kind uint8
+
+// The kinds of command.
+const (
+	// Message is one Pillar application message from a session.
+	Message Kind = iota + 1
+	// Disconnect says that a session has lost its inbound stream.
+	Disconnect
+	// Announce sends a session the reference data that it lacks.
+	Announce
+	// Timer tells a shard the time, when something of its own is due.
+	Timer
+	// Input is a market, then a message of the feed role, from the operator.
+	Input
+	// CancelFirm is a firm's name, from the operator.
+	CancelFirm
+	// List is the venue file's table for one more symbol, from the operator.
+	List
+
+	// Probe asks whether a Message's ClOrdID is open. It is never stored.
+	Probe Kind = 255
+)
+
+// Flags record what was decided outside the shard, so that it replays alone.
+type Flags uint8
+
+// The flags.
+const (
+	Throttled Flags = 1 << iota
+	// ThrottleReject refuses the message if it adds interest.
+	ThrottleReject
+	// OpenElsewhere says that the ClOrdID is open on another shard.
+	OpenElsewhere
+)
+
+const (
+	// Everywhere is the target of a command for all shards.
+	Everywhere = 255
+	// MaxShards leaves room for a shard's number in a byte of each id.
+	MaxShards = 64
+)
+
+// Header is a command's envelope.
+type Header struct {
+	Kind    Kind
+	Flags   Flags
+	Session venue.SessionID
+	Target  uint8
+	// Ordinal numbers the session's commands from 1, across all shards. It is 0
+	// for a command that a shard gave itself.
+	Ordinal uint64
+	// Seq is the session's latest inbound sequence number.
+	Seq       uint64
+	TimeNanos int64 // since the Unix epoch
+}
+
+// Put writes the command to the start of dst, and returns that part of dst.
+func (h *Header) Put(dst, payload []byte) Command {
+	size := CommandHeaderBytes + len(payload)
+	b := (*[CommandHeaderBytes]byte)(dst)
+	binary.LittleEndian.PutUint16(b[0:], uint16(size))
+	b[2], b[3], b[6], b[7] = byte(h.Kind), byte(h.Flags), h.Target, 0
+	binary.LittleEndian.PutUint16(b[4:], uint16(h.Session))
+	binary.LittleEndian.PutUint64(b[8:], h.Ordinal)
+	binary.LittleEndian.PutUint64(b[16:], h.Seq)
+	binary.LittleEndian.PutUint64(b[24:], uint64(h.TimeNanos))
+	copy(dst[CommandHeaderBytes:size], payload)
+	return dst[:size]
+}
+
+// NextCommand cuts the first command from a record. It returns nil if the
+// record does not start with a whole one.
+func NextCommand(record []byte) (Command, []byte) {
+	if len(record) < CommandHeaderBytes {
+		return nil, record
+	}
+	size := int(binary.LittleEndian.Uint16(record))
+	if size < CommandHeaderBytes || size > min(len(record), MaxCommandBytes) {
+		return nil, record
+	}
+	return record[:size], record[size:]
+}
+
+// Kind returns Header.Kind.
+func (c Command) Kind() Kind { return Kind(c[2]) }
+
+// Flags returns Header.Flags.
+func (c Command) Flags() Flags { return Flags(c[3]) }
+
+// Session returns Header.Session.
+func (c Command) Session() venue.SessionID {
+	return venue.SessionID(binary.LittleEndian.Uint16(c[4:]))
+}
+
+// IsFor reports whether the command's target includes a shard.
+func (c Command) IsFor(shard int) bool { return c[6] == Everywhere || int(c[6]) == shard }
+
+// Ordinal returns Header.Ordinal.
+func (c Command) Ordinal() uint64 { return binary.LittleEndian.Uint64(c[8:]) }
+
+// Seq returns Header.Seq.
+func (c Command) Seq() uint64 { return binary.LittleEndian.Uint64(c[16:]) }
+
+// TimeNanos returns Header.TimeNanos.
+func (c Command) TimeNanos() int64 { return int64(binary.LittleEndian.Uint64(c[24:])) }
+
+// Payload returns what follows the header.
+func (c Command) Payload() []byte { return c[CommandHeaderBytes:] }
+
+// roomOffset holds the shard's verdict on a firm's limit of open orders.
+const roomOffset = 7

@@ -1,0 +1,252 @@
+package shard
+
+import (
+	"encoding/binary"
+	"sync/atomic"
+
+	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/thread"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/perf"
+	"github.com/curb/curb/ring"
+)
+
+// StampBytes lead each command in a ring: when it was read, on the monotonic
+// clock.
+const StampBytes = 8
+
+// batchCommands bounds how long one loop's commands keep another's waiting, and
+// how long the first reply of a batch waits for the last.
+const batchCommands = 128
+
+// Link is a shard's end of the two rings that it shares with one loop.
+type Link struct {
+	Commands *ring.Consumer
+	Replies  *ring.Producer
+	Wake     func() // the loop
+}
+
+// WorkerConfig connects a State.
+type WorkerConfig struct {
+	State *State
+	Links []Link
+	// Journal is nil for a venue that keeps nothing.
+	Journal *journal.Log
+	// RecordBytes is the largest journal record, at least MaxCommandBytes.
+	RecordBytes int
+	// Changes, if set, gets the displayed book; WakeFeed follows each batch.
+	Changes  *ring.Ring[Change]
+	WakeFeed func()
+	Clock    *thread.Clock
+	Recorder *perf.Recorder
+	// Wait is called while a ring is full, in the middle of a command. If it
+	// returns false, the venue is stopping and the output is dropped: recovery
+	// makes it again.
+	Wait func() bool
+}
+
+// Worker runs a State's commands from its rings, journals them, and only then
+// publishes their replies. One thread calls Step; any may use Mailbox and
+// Applied.
+type Worker struct {
+	WorkerConfig
+	Mailbox thread.Mailbox
+
+	record   []byte // the journal reservation, up to what is filled
+	replying *ring.Producer
+	changing bool // a slot of Changes is being filled
+	dropping bool
+	scratch  [MaxCommandBytes]byte
+	dropped  Change
+
+	applied  atomic.Uint64
+	finished atomic.Uint64
+}
+
+// NewWorker takes over c.State's output.
+func NewWorker(c WorkerConfig) *Worker {
+	w := &Worker{WorkerConfig: c}
+	c.State.SetOutput(w)
+	w.finishBatch()
+	return w
+}
+
+// Applied returns how many commands the shard has ever run.
+func (w *Worker) Applied() uint64 { return w.applied.Load() }
+
+// Finished returns the journal position before which every command's replies
+// are in the rings.
+func (w *Worker) Finished() journal.Position { return journal.Position(w.finished.Load()) }
+
+// ShowBooks starts the changes with the books as they stand. It waits for the
+// feed to take them, so call it on the worker's thread once the feed runs.
+func (w *Worker) ShowBooks() {
+	w.State.SetDisplay(w)
+	w.publish()
+}
+
+// Step runs one batch from each loop, and reports whether there was any work.
+func (w *Worker) Step() bool {
+	worked := w.Mailbox.Run()
+	for i := range w.Links {
+		if link := &w.Links[i]; link.Commands.Ready() && !w.dropping {
+			worked = w.runBatch(link) || worked
+		}
+	}
+	if due := w.State.DueNanos(); due != Never && !w.dropping {
+		if now := w.Clock.Wall(w.Clock.Now()); now >= due && w.reserve(CommandHeaderBytes) {
+			header := Header{Kind: Timer, Target: uint8(w.State.options.Index), TimeNanos: now}
+			w.apply(header.Put(w.scratch[:], nil))
+			w.finishBatch()
+			worked = true
+		}
+	}
+	return worked
+}
+
+func (w *Worker) runBatch(link *Link) bool {
+	w.Recorder.Begin()
+	count, now := 0, w.Clock.Now()
+	for ; count < batchCommands && !w.dropping; count++ {
+		record := link.Commands.Peek()
+		if record == nil {
+			break
+		}
+		c, readNanos := Command(record[StampBytes:]), int64(binary.LittleEndian.Uint64(record))
+		if c.Kind() == Probe {
+			w.State.probe(c)
+			link.Commands.Advance()
+			continue
+		}
+		// With no room in the journal the command stays in the ring.
+		if !w.reserve(len(c)) {
+			break
+		}
+		w.State.readNanos = readNanos
+		w.apply(c)
+		link.Commands.Advance()
+		started := now
+		now = w.Clock.Now()
+		w.Recorder.Record(perf.RingWait, started-readNanos, 1)
+		w.Recorder.Record(perf.Match, now-started, 1)
+	}
+	w.finishBatch()
+	link.Commands.Release()
+	w.Recorder.End()
+	// A loop that found this ring full is waiting to hear that it is not.
+	link.Wake()
+	return count > 0
+}
+
+// reserve makes room in the journal for a command of size bytes.
+func (w *Worker) reserve(size int) bool {
+	if w.Journal == nil || cap(w.record)-len(w.record) >= size {
+		return true
+	}
+	w.seal()
+	space := w.Journal.Reserve(w.RecordBytes)
+	w.record = space[:0:len(space)]
+	return space != nil
+}
+
+// apply runs a copy of c that lies in the journal's open record.
+func (w *Worker) apply(c Command) {
+	if w.Journal != nil {
+		at := len(w.record)
+		w.record = append(w.record, c...)
+		c = w.record[at:]
+	}
+	w.State.Apply(c)
+}
+
+func (w *Worker) seal() {
+	if len(w.record) > 0 {
+		w.Journal.Commit(len(w.record))
+	}
+	w.record = nil
+}
+
+// publish lets out everything so far, after its commands are in the journal.
+func (w *Worker) publish() {
+	w.seal()
+	for i := range w.Links {
+		if link := &w.Links[i]; link.Replies.Publish() {
+			link.Wake()
+		}
+	}
+	if w.Changes != nil {
+		if w.commitChange(); w.Changes.Publish() {
+			w.WakeFeed()
+		}
+	}
+}
+
+func (w *Worker) finishBatch() {
+	w.publish()
+	w.applied.Store(w.State.Commands())
+	if w.Journal != nil && !w.dropping {
+		w.finished.Store(uint64(w.Journal.End()))
+	}
+}
+
+// wait publishes what there is, so that the other end can make room. Readers of
+// the recorder are held up meanwhile, but never the other way round.
+func (w *Worker) wait() {
+	w.publish()
+	w.dropping = w.dropping || !w.Wait()
+}
+
+// Reserve implements Output.
+func (w *Worker) Reserve(to venue.SessionID) []byte {
+	w.replying = w.Links[0].Replies
+	if len(w.Links) > 1 {
+		w.replying = w.Links[LoopOf(to, len(w.Links))].Replies
+	}
+	for !w.dropping {
+		if space := w.replying.Reserve(MaxReplyBytes); space != nil {
+			return space
+		}
+		w.wait()
+	}
+	return w.scratch[CommandHeaderBytes:][:MaxReplyBytes]
+}
+
+// Commit implements Output.
+func (w *Worker) Commit(r Reply) {
+	if !w.dropping {
+		w.replying.Commit(len(r))
+	}
+}
+
+// LoopOf returns the loop that serves a session.
+func LoopOf(session venue.SessionID, loops int) int { return max(int(session)-1, 0) % loops }
+
+// Next implements Display.
+func (w *Worker) Next() *Change {
+	for w.commitChange(); !w.dropping; w.wait() {
+		if c := w.Changes.Reserve(); c != nil {
+			w.changing, c.Needs = true, w.needs()
+			return c
+		}
+	}
+	return &w.dropped
+}
+
+// needs returns a position that only the current command's record, or a later
+// one, ends at or beyond. A full ring may have made us seal it already.
+func (w *Worker) needs() journal.Position {
+	if w.Journal == nil {
+		return 0
+	}
+	if len(w.record) > 0 {
+		return w.Journal.End() + 1
+	}
+	return w.Journal.End()
+}
+
+func (w *Worker) commitChange() {
+	if w.changing {
+		w.changing = false
+		w.Changes.Commit()
+	}
+}
