@@ -35,7 +35,7 @@ type firm struct {
 func (s *State) Join(l *Ledger) {
 	s.ledger = l
 	for id := range s.firms {
-		if s.firms[id].maxOpen > 0 {
+		if s.firms[id].booked = 0; s.firms[id].maxOpen > 0 {
 			s.markMoved(core.FirmID(id))
 		}
 	}

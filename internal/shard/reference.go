@@ -21,6 +21,12 @@ func (s *State) Announced(id venue.SessionID) bool {
 	return int(id) < len(s.sessions) && s.sessions[id].announced.started
 }
 
+// LacksReference reports whether Announce has anything to do for a session.
+func (s *State) LacksReference(id venue.SessionID) bool {
+	session := &s.sessions[id]
+	return session.announced != announced{true, len(s.Venue().Symbols), len(session.settings.Firms)}
+}
+
 // publish sends reference data on REF. The equities gateway has it on GT too.
 func (s *State) publish(to *session, m pillar.Message) {
 	s.sendOn(to.id, REF, 0, m.Append(s.begin(to.id)))

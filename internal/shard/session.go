@@ -53,6 +53,11 @@ func newSession(id venue.SessionID, v *venue.Session) session {
 // Progress returns how far this shard has got with a session.
 func (s *State) Progress(id venue.SessionID) Progress { return s.sessions[id].Progress }
 
+// PrefersReject reports whether a session has its throttled orders rejected.
+func (s *State) PrefersReject(id venue.SessionID) bool {
+	return s.sessions[id].throttle == pillar.ThrottleReject
+}
+
 // OpenOrders returns how many orders and quote sides a session has here.
 func (s *State) OpenOrders(id venue.SessionID) int {
 	return s.sessions[id].orders.count + s.sessions[id].quotes.count

@@ -56,11 +56,13 @@ type Worker struct {
 	replying *ring.Producer
 	changing bool // a slot of Changes is being filled
 	dropping bool
+	blocked  bool
 	scratch  [MaxCommandBytes]byte
 	dropped  Change
 
 	applied  atomic.Uint64
 	finished atomic.Uint64
+	resting  atomic.Int64
 }
 
 // NewWorker takes over c.State's output.
@@ -74,9 +76,20 @@ func NewWorker(c WorkerConfig) *Worker {
 // Applied returns how many commands the shard has ever run.
 func (w *Worker) Applied() uint64 { return w.applied.Load() }
 
+// Resting returns how many orders and quote sides the shard holds.
+func (w *Worker) Resting() int { return int(w.resting.Load()) }
+
+// Blocked reports whether the journal had no room at the last try. Only the
+// worker's own thread may call it.
+func (w *Worker) Blocked() bool { return w.blocked }
+
 // Finished returns the journal position before which every command's replies
 // are in the rings.
 func (w *Worker) Finished() journal.Position { return journal.Position(w.finished.Load()) }
+
+// Dropping reports whether Wait has told the worker to give up. Only its own
+// thread may call it.
+func (w *Worker) Dropping() bool { return w.dropping }
 
 // ShowBooks starts the changes with the books as they stand. It waits for the
 // feed to take them, so call it on the worker's thread once the feed runs.
@@ -145,7 +158,7 @@ func (w *Worker) reserve(size int) bool {
 	}
 	w.seal()
 	space := w.Journal.Reserve(w.RecordBytes)
-	w.record = space[:0:len(space)]
+	w.record, w.blocked = space[:0:len(space)], space == nil
 	return space != nil
 }
 
@@ -184,6 +197,7 @@ func (w *Worker) publish() {
 func (w *Worker) finishBatch() {
 	w.publish()
 	w.applied.Store(w.State.Commands())
+	w.resting.Store(int64(w.State.matcher.Len()))
 	if w.Journal != nil && !w.dropping {
 		w.finished.Store(uint64(w.Journal.End()))
 	}

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/ring"
+)
+
+// threadFlags are shared by every command that starts a venue.
+type threadFlags struct {
+	Loops  int         `group:"Threads" default:"1" help:"Event loops. Each session belongs to one."`
+	Shards int         `group:"Threads" default:"1" help:"Matcher threads. Each underlying belongs to one."`
+	Idle   ring.Policy `group:"Threads" default:"park" placeholder:"park" help:"What an idle thread does: park, yield, or spin on a dedicated core."`
+	Inline bool        `group:"Threads" help:"Run the shards on the one loop's thread, to use a single core."`
+	Pin    bool        `group:"Threads" default:"true" negatable:"" help:"Pin threads to CPUs and pre-fault their memory."`
+}
+
+func (f *threadFlags) config(v *venue.Venue, c *console, level slog.Level) server.Config {
+	return server.Config{
+		Venue: v, Loops: f.Loops, Shards: f.Shards, Idle: f.Idle, Inline: f.Inline, Pin: f.Pin,
+		Log: slog.New(slog.NewTextHandler(c.err, &slog.HandlerOptions{Level: level})),
+	}
+}
+
+type serveCommand struct {
+	Config      string `placeholder:"FILE" help:"The venue file. Without one, the built-in sample venue."`
+	PrintSample bool   `help:"Print the sample venue file, to start your own from, and exit."`
+	Listen      string `placeholder:"ADDR" help:"The gateway's address, in place of the venue file's (127.0.0.1:9400)."`
+	Feed        string `placeholder:"ADDR" help:"Send line A of the equities feed to this UDP address."`
+	Data        string `placeholder:"DIR" help:"Keep the journal here, and recover from it. Without it, nothing survives a restart."`
+	Durability  string `default:"journal" enum:"journal,sync" help:"What a reply waits for: journal survives a killed process, sync a power loss."`
+	threadFlags
+	LockMemory bool `group:"Threads" help:"Keep the matchers' memory out of swap."`
+}
+
+func (serveCommand) Help() string {
+	return `Serves XASE equities and AMXO and ARCO options on one TCP port. In the sample venue, log in to XASE as alice with the password alice-test.
+
+On SIGINT or SIGTERM it answers what it has read, saves a snapshot and exits. See docs/venue.md and docs/gateway.md.`
+}
+
+func (f *serveCommand) Run(ctx context.Context, c *console) error {
+	if f.PrintSample {
+		_, err := c.out.Write([]byte(venue.SampleText))
+		return err
+	}
+	v := venue.Sample()
+	if f.Config != "" {
+		var err error
+		if v, err = venue.Load(f.Config); err != nil {
+			return err
+		}
+	}
+	config := f.config(v, c, slog.LevelInfo)
+	config.Listen, config.FeedAddr, config.LockMemory = f.Listen, f.Feed, f.LockMemory
+	config.DataDir, config.Durability = f.Data, server.Durability(f.Durability)
+	s, err := server.Start(config)
+	if err != nil {
+		return err
+	}
+	if f.Data == "" {
+		config.Log.Info("there is no --data directory, so nothing survives a restart")
+	}
+	config.Log.Info("listening", "gateway", s.Addr(), "symbols", len(s.Venue().Symbols), "loops", f.Loops, "shards", f.Shards)
+	select {
+	case <-ctx.Done():
+	case <-s.Failed():
+	}
+	if err := s.Stop(); err != nil {
+		return err
+	}
+	config.Log.Info("stopped")
+	return nil
+}

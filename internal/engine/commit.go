@@ -1,0 +1,133 @@
+package engine
+
+import (
+	"errors"
+	"iter"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/curb/curb/internal/journal"
+)
+
+// parallelSyncs bounds the goroutines that wait on the disk at once.
+const parallelSyncs = 16
+
+// eachLog yields the open logs, each before those that it depends on.
+func (e *Engine) eachLog() iter.Seq[*journal.Log] {
+	return func(yield func(*journal.Log) bool) {
+		for _, s := range e.sessions {
+			for _, st := range s.streams {
+				if st != nil && !yield(st.Log()) {
+					return
+				}
+			}
+		}
+		for _, s := range e.shards {
+			if s.journal != nil && !yield(s.journal) {
+				return
+			}
+		}
+		for _, s := range e.sessions {
+			if s.inbox != nil && !yield(s.inbox) {
+				return
+			}
+		}
+	}
+}
+
+func (e *Engine) logs() []*journal.Log { return slices.Collect(e.eachLog()) }
+
+type cutPoint struct {
+	log *journal.Log
+	end journal.Position
+}
+
+// Commit makes everything written so far durable, and releases the replies that
+// waited for that. Any goroutine may call it. After an error the venue must
+// stop: the disk may have lost what it was given.
+func (e *Engine) Commit() error {
+	if !e.Durable() {
+		return nil
+	}
+	e.committing.Lock()
+	defer e.committing.Unlock()
+	// A record is written after all that it depends on. So reading the ends in
+	// this order gives a cut in which nothing depends on anything outside it.
+	e.cut = e.cut[:0]
+	for log := range e.eachLog() {
+		if end := log.End(); end > log.Durable() {
+			e.cut = append(e.cut, cutPoint{log, end})
+		}
+	}
+	if len(e.cut) == 0 {
+		return nil
+	}
+	if err := e.each(len(e.cut), func(i int) error { return e.cut[i].log.Sync(e.cut[i].end) }); err != nil {
+		return err
+	}
+	for _, point := range slices.Backward(e.cut) {
+		point.log.MarkDurable(point.end)
+	}
+	if e.config.Hold {
+		for i, loop := range e.Loops {
+			loop.Poke()
+			e.config.WakeLoop(i)
+		}
+	}
+	return nil
+}
+
+// Lag returns how many bytes are written and not yet durable.
+func (e *Engine) Lag() (bytes uint64) {
+	for log := range e.eachLog() {
+		if durable := log.Durable(); e.Durable() {
+			bytes += uint64(log.End() - durable)
+		}
+	}
+	return bytes
+}
+
+// Maintain does the logs' slow work ahead of their writers. While it fails, as
+// on a full disk, intake is closed; the caller must keep trying.
+func (e *Engine) Maintain() error {
+	var first error
+	for log := range e.eachLog() {
+		if err := log.Maintain(); first == nil {
+			first = err
+		}
+	}
+	if full := first != nil; full != e.Shared.Closed.Load() {
+		e.Shared.Closed.Store(full)
+		if full {
+			e.config.Log.Error("intake is stopped until there is room for the journal", "cause", first)
+		} else {
+			e.config.Log.Info("there is room for the journal again; intake resumes")
+		}
+	}
+	return first
+}
+
+// each runs f for 0 to n-1, several at once, and returns their errors.
+func (e *Engine) each(n int, f func(i int) error) error {
+	if e.config.Serial || n == 1 || !e.Durable() {
+		for i := range n {
+			if err := f(i); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	var next atomic.Int64
+	var group sync.WaitGroup
+	errs := make([]error, min(n, parallelSyncs))
+	for worker := range errs {
+		group.Go(func() {
+			for i := int(next.Add(1)) - 1; i < n && errs[worker] == nil; i = int(next.Add(1)) - 1 {
+				errs[worker] = f(i)
+			}
+		})
+	}
+	group.Wait()
+	return errors.Join(errs...)
+}

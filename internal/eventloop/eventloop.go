@@ -1,0 +1,208 @@
+// Package eventloop runs one pinned gnet event loop, and adds what a venue needs
+// of it: a wake-up that does not allocate, and a way to stop reading.
+package eventloop
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"reflect"
+	"sync/atomic"
+
+	"github.com/panjf2000/gnet/v2"
+	"github.com/panjf2000/gnet/v2/pkg/netpoll"
+	"golang.org/x/sys/unix"
+)
+
+// Handler is called on the loop's thread.
+type Handler interface {
+	// Enter is the first call, and Leave the last.
+	Enter()
+	Leave()
+	// Woken follows Wake.
+	Woken()
+}
+
+// Peer is called on the loop's thread about one connection.
+type Peer interface {
+	Opened(*Socket)
+	// Received must take all of data, which is gone when it returns.
+	Received(data []byte)
+	// Closed follows a close by either end.
+	Closed()
+}
+
+// Loop is one gnet event loop. Any goroutine may call it.
+type Loop struct {
+	gnet.BuiltinEventEngine
+	client  *gnet.Client
+	handler Handler
+
+	// gnet's own wake-up allocates, so the loop also reads one end of a socket
+	// pair, and a byte written to the other wakes it.
+	doorbell int
+	asleep   atomic.Bool
+}
+
+// New returns a loop that has not started. Wake does nothing until it has.
+func New() *Loop { return &Loop{doorbell: -1} }
+
+// Start starts the loop, which reads up to readBytes at a time.
+func (l *Loop) Start(h Handler, readBytes int) (err error) {
+	l.handler = h
+	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithReadBufferCap(readBytes),
+		gnet.WithTCPNoDelay(gnet.TCPNoDelay), gnet.WithLogger(logger{}))
+	if err != nil {
+		return err
+	}
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil {
+		return os.NewSyscallError("socketpair", err)
+	}
+	unix.CloseOnExec(pair[0])
+	unix.CloseOnExec(pair[1])
+	inner := os.NewFile(uintptr(pair[0]), "doorbell")
+	defer inner.Close()
+	l.doorbell = pair[1]
+	conn, err := net.FileConn(inner)
+	if err == nil {
+		err = errors.Join(unix.SetNonblock(l.doorbell, true), l.client.Start())
+	}
+	if err == nil {
+		_, err = l.client.EnrollContext(conn, nil)
+	}
+	return err
+}
+
+// Stop closes every connection and ends the loop. Nobody may call Wake or Add
+// from now on.
+func (l *Loop) Stop() error { return errors.Join(l.client.Stop(), unix.Close(l.doorbell)) }
+
+// Add hands a connection to the loop, and returns after p.Opened.
+func (l *Loop) Add(conn net.Conn, p Peer) error {
+	_, err := l.client.EnrollContext(conn, &Socket{peer: p})
+	return err
+}
+
+// Wake makes the loop call Woken, unless it is between Awake and Asleep. Then it
+// costs one load.
+func (l *Loop) Wake() {
+	if l.asleep.Load() && l.asleep.Swap(false) {
+		_, _ = unix.Write(l.doorbell, ring[:]) // if the pair is full, the loop will wake
+	}
+}
+
+var ring [1]byte
+
+// Awake, on the loop's thread, says that it is looking for work by itself.
+func (l *Loop) Awake() { l.asleep.Store(false) }
+
+// Asleep, on the loop's thread, says that it needs waking. The caller must look
+// for work once more afterwards.
+func (l *Loop) Asleep() { l.asleep.Store(true) }
+
+// OnOpen implements gnet.EventHandler.
+func (l *Loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
+	s, ok := c.Context().(*Socket)
+	if !ok {
+		l.handler.Enter()
+		return nil, gnet.None
+	}
+	s.conn, s.fd, s.poller = c, c.Fd(), pollerOf(c)
+	s.peer.Opened(s)
+	return nil, gnet.None
+}
+
+// OnTraffic implements gnet.EventHandler.
+func (l *Loop) OnTraffic(c gnet.Conn) gnet.Action {
+	data, _ := c.Next(-1) // we never leave input with gnet, so this is its read buffer
+	if s, ok := c.Context().(*Socket); !ok {
+		l.handler.Woken()
+	} else if !s.closed {
+		s.peer.Received(data)
+	}
+	return gnet.None
+}
+
+// OnClose implements gnet.EventHandler.
+func (l *Loop) OnClose(c gnet.Conn, _ error) gnet.Action {
+	s, ok := c.Context().(*Socket)
+	if !ok {
+		l.handler.Leave()
+		return gnet.None
+	}
+	s.Pause(false) // gnet expects to find it in the poller
+	s.closed = true
+	s.peer.Closed()
+	return gnet.None
+}
+
+// Socket is a connection of a Loop. Only the loop's thread may call it.
+type Socket struct {
+	peer   Peer
+	conn   gnet.Conn
+	poller *netpoll.Poller
+	fd     int
+	paused bool
+	closed bool // fd may be another connection's by now
+}
+
+// Write takes what the kernel has room for. It goes round gnet's Write, which
+// would buffer the rest without limit.
+func (s *Socket) Write(p []byte) (int, error) {
+	if s.closed {
+		return 0, net.ErrClosed
+	}
+	n, err := unix.Write(s.fd, p)
+	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
+		return 0, nil
+	}
+	return max(n, 0), err
+}
+
+// Pause stops or restarts reading, so that TCP holds back a client that is too
+// fast. Outside Linux it has no effect.
+func (s *Socket) Pause(pause bool) {
+	if s.closed || pause == s.paused {
+		return
+	}
+	if s.paused = pause; pause {
+		_ = s.poller.Delete(s.fd)
+	} else if s.poller.AddRead(&netpoll.PollAttachment{FD: s.fd}, false) != nil {
+		s.Close()
+	}
+}
+
+// Close closes the connection after the current callback.
+func (s *Socket) Close() {
+	if s.closed {
+		return
+	}
+	s.Pause(false)
+	s.closed = true
+	_ = s.conn.Close()
+}
+
+// Fd returns the descriptor, for setting options in Opened.
+func (s *Socket) Fd() int { return s.fd }
+
+// pollerOf returns the poller of a connection's loop. gnet exports the type but
+// not the field, and has no other way to stop reading; a test pins this down.
+func pollerOf(c gnet.Conn) *netpoll.Poller {
+	field := reflect.ValueOf(c.EventLoop()).Elem().FieldByName("poller")
+	if field.Type() != reflect.TypeFor[*netpoll.Poller]() {
+		panic("eventloop: this version of gnet keeps its poller elsewhere")
+	}
+	return (*netpoll.Poller)(field.UnsafePointer())
+}
+
+// logger passes on gnet's warnings and errors.
+type logger struct{}
+
+func (logger) Debugf(string, ...any)               {}
+func (logger) Infof(string, ...any)                {}
+func (logger) Warnf(format string, args ...any)    { slog.Warn("gnet: " + fmt.Sprintf(format, args...)) }
+func (logger) Errorf(format string, args ...any)   { slog.Error("gnet: " + fmt.Sprintf(format, args...)) }
+func (l logger) Fatalf(format string, args ...any) { l.Errorf(format, args...) }

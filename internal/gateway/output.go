@@ -1,0 +1,155 @@
+package gateway
+
+import (
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/stream"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// drainReplies bounds what one shard's backlog can put between two writes.
+const drainReplies = 2048
+
+// Drain stores the shards' replies in their streams. It never waits for a
+// client, which is why two full rings cannot deadlock.
+func (l *Loop) Drain() {
+	l.storageFull = false
+	for i := range l.links {
+		link := &l.links[i]
+		if link.awaited = false; link.Replies.Ready() {
+			l.drainLink(i, link)
+		}
+	}
+}
+
+func (l *Loop) drainLink(from int, link *Link) {
+	timeNanos := l.shared.Clock.Wall(l.nowNanos)
+	for range drainReplies {
+		r := shard.Reply(link.Replies.Peek())
+		if r == nil {
+			break
+		}
+		if !l.store(r, from, timeNanos) {
+			l.storageFull = true
+			l.retryIn(retryNanos / 10)
+			break
+		}
+		link.Replies.Advance()
+	}
+	for _, st := range l.unsealed {
+		st.Seal()
+	}
+	if len(l.unsealed) > 0 && l.shared.Stored != nil {
+		l.shared.Stored()
+	}
+	l.unsealed = l.unsealed[:0]
+	// Only now: a snapshot takes a released reply to be in its stream.
+	link.Replies.Release()
+}
+
+func (l *Loop) store(r shard.Reply, from int, timeNanos int64) bool {
+	s, payload := l.sessions[r.Session()], r.Payload()
+	if r.Lane() == shard.ProbeAnswer {
+		s.probe.hear(payload[0] != 0)
+		return true
+	}
+	st := s.Streams[r.Lane()]
+	seq, wasOpen := st.NextSeq(), st.IsOpen()
+	if !st.Append(r, from, timeNanos) {
+		return false
+	}
+	if st.NextSeq() == seq { // another shard's copy came first
+		return true
+	}
+	if !wasOpen {
+		l.unsealed = append(l.unsealed, st)
+	}
+	if !s.touched {
+		s.touched = true
+		l.touched = append(l.touched, s)
+	}
+	if readNanos := r.ReadNanos(); readNanos != 0 {
+		l.waits.add(st, seq, readNanos)
+	}
+	l.observe(s, payload)
+	return true
+}
+
+// notifyReaders makes the connections of sessions with new messages busy. A
+// session stays listed while some of those wait for the disk.
+func (l *Loop) notifyReaders() {
+	held := l.touched[:0]
+	for _, s := range l.touched {
+		gt, ref := s.Streams[shard.GT], s.Streams[shard.REF]
+		if s.touched = gt.Released() < gt.NextSeq() || ref.Released() < ref.NextSeq(); s.touched {
+			held = append(held, s)
+		}
+		for _, c := range s.conns {
+			l.markBusy(c)
+		}
+	}
+	l.touched = held
+}
+
+func (l *Loop) serveBusy() {
+	// Serving one connection can make another busy, so the list may grow.
+	kept := 0
+	for i := 0; i < len(l.busy); i++ {
+		c := l.busy[i]
+		if c.stalled && !c.closed {
+			l.resume(c)
+		}
+		if c.busy = !c.closed && l.write(c); c.busy {
+			l.busy[kept] = c
+			kept++
+		}
+	}
+	clear(l.busy[kept:])
+	l.busy = l.busy[:kept]
+}
+
+// write makes one write to a connection, and reports whether it is still busy.
+func (l *Loop) write(c *Conn) bool {
+	if c.paused != c.stalled {
+		c.paused = c.stalled
+		c.transport.Pause(c.paused)
+	}
+	l.fill(c, shard.REF)
+	l.fill(c, shard.GT)
+	if len(c.out) > 0 {
+		n, err := c.transport.Write(c.out)
+		if err != nil {
+			l.close(c)
+			return false
+		}
+		if n < len(c.out) {
+			if n > 0 {
+				c.out = c.out[:copy(c.out, c.out[n:])]
+			}
+			l.retryIn(retryNanos)
+			return true
+		}
+		c.out = c.out[:0]
+	}
+	more := c.cursors[shard.GT].More() || c.cursors[shard.REF].More()
+	l.again = l.again || more
+	return more || c.stalled
+}
+
+// fill copies a stream's next frames to the output. A cursor that has reached
+// its end, or lost its place, is closed with a message that says which.
+func (l *Loop) fill(c *Conn, lane shard.Lane) {
+	cursor := &c.cursors[lane]
+	if !cursor.IsOpen() || len(c.out) > fillBytes {
+		return
+	}
+	var err error
+	if c.out, err = cursor.Read(c.out, fillBytes); err == nil && !cursor.Done() {
+		return
+	}
+	status := pillar.StatusOK
+	if err != nil {
+		status = pillar.StatusOutOfSequence
+	}
+	*cursor = stream.Cursor{}
+	l.sayClosed(c, c.session.Streams[lane].ID, status)
+}
