@@ -7,6 +7,8 @@ import (
 	"slices"
 	"text/tabwriter"
 
+	"github.com/HdrHistogram/hdrhistogram-go"
+
 	"github.com/curb/curb/hw"
 )
 
@@ -18,6 +20,8 @@ type Report struct {
 	Settings map[string]string `json:"settings"`
 	// Runs has the throughput of every run, by the name of its result.
 	Runs map[string][]float64 `json:"runs_messages_per_second,omitempty"`
+	// Samples has the figures of every run, of which Results has the medians.
+	Samples []Result `json:"samples,omitempty"`
 	// Notes says what fell short of the method, such as refused pinning.
 	Notes []string `json:"notes,omitempty"`
 }
@@ -30,10 +34,62 @@ type Result struct {
 	P99Nanos          int64   `json:"p99_ns"`
 	P999Nanos         int64   `json:"p999_ns"`
 	AllocsPerMessage  float64 `json:"allocs_per_message"`
+	// Histograms is optional. Plots and HdrHistogram files are made from it.
+	Histograms *Histograms `json:"-"`
+}
+
+// Histograms are the distributions behind a result, each from [NewHistogram].
+// Any part may be missing.
+type Histograms struct {
+	// Overall is what the result's percentiles were read from.
+	Overall *hdrhistogram.Histogram
+	// Intervals splits Overall by time. Each has its start and end time set.
+	Intervals []*hdrhistogram.Histogram
+	// Threads has what each of the venue's threads recorded meanwhile.
+	Threads []Snapshot
+}
+
+// pooled adds up the histograms of runs, and is nil if they have none.
+func pooled(runs []Result) *Histograms {
+	var sum *Histograms
+	for _, run := range runs {
+		if run.Histograms == nil {
+			continue
+		}
+		if sum == nil {
+			sum = new(Histograms)
+		}
+		sum.Overall = plus(sum.Overall, run.Histograms.Overall)
+		sum.Intervals = append(sum.Intervals, run.Histograms.Intervals...)
+		for _, thread := range run.Histograms.Threads {
+			i := slices.IndexFunc(sum.Threads, func(s Snapshot) bool { return s.Thread == thread.Thread && s.CPU == thread.CPU })
+			if i < 0 {
+				i = len(sum.Threads)
+				sum.Threads = append(sum.Threads, Snapshot{Thread: thread.Thread, CPU: thread.CPU, Stages: newStageHistograms()})
+			}
+			for stage, h := range thread.Stages {
+				plus(sum.Threads[i].Stages[stage], h)
+			}
+		}
+	}
+	return sum
+}
+
+// plus adds h to sum. Either may be nil.
+func plus(sum, h *hdrhistogram.Histogram) *hdrhistogram.Histogram {
+	if h == nil {
+		return sum
+	}
+	if sum == nil {
+		sum = NewHistogram()
+	}
+	sum.Merge(h)
+	return sum
 }
 
 // Add appends the result of one or more runs of a workload. Each figure is the
-// median of the runs', and the lower one where there are two.
+// median of the runs', and the lower one where there are two. Their histograms
+// are added up.
 func (r *Report) Add(first Result, more ...Result) {
 	runs := append([]Result{first}, more...)
 	if r.Runs == nil {
@@ -41,6 +97,8 @@ func (r *Report) Add(first Result, more ...Result) {
 	}
 	for _, run := range runs {
 		r.Runs[first.Name] = append(r.Runs[first.Name], run.MessagesPerSecond)
+		run.Name, run.Histograms = first.Name, nil
+		r.Samples = append(r.Samples, run)
 	}
 	r.Results = append(r.Results, Result{
 		Name:              first.Name,
@@ -49,6 +107,7 @@ func (r *Report) Add(first Result, more ...Result) {
 		P99Nanos:          medianOf(runs, func(r Result) int64 { return r.P99Nanos }),
 		P999Nanos:         medianOf(runs, func(r Result) int64 { return r.P999Nanos }),
 		AllocsPerMessage:  medianOf(runs, func(r Result) float64 { return r.AllocsPerMessage }),
+		Histograms:        pooled(runs),
 	})
 }
 

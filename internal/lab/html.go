@@ -1,0 +1,140 @@
+package lab
+
+import (
+	"cmp"
+	_ "embed"
+	"fmt"
+	"html/template"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/curb/curb/hw"
+	"github.com/curb/curb/perf"
+)
+
+//go:embed report.html
+var pageText string
+
+// page is what the template shows.
+type page struct {
+	*Report
+	Curve    *plot
+	Sections []section
+	Facts    [][2]string
+}
+
+// section is the percentile plots of one result.
+type section struct {
+	Name  string
+	Plots []*plot
+}
+
+// WriteHTML writes one page that needs no script and no other file.
+func (r *Report) WriteHTML(w io.Writer) error {
+	t, err := template.New("report").Funcs(template.FuncMap{"nanos": perf.FormatNanos, "rate": formatRate}).Parse(pageText)
+	if err != nil {
+		return err
+	}
+	p := page{Report: r, Curve: r.curve(), Facts: machineFacts(r.Machine)}
+	for _, result := range r.Results {
+		if plots := percentilePlots(result); len(plots) > 0 {
+			p.Sections = append(p.Sections, section{result.Name, plots})
+		}
+	}
+	return t.Execute(w, p)
+}
+
+// percentilePlots returns the overall plot, and one for each CPU.
+func percentilePlots(result perf.Result) (plots []*plot) {
+	for _, s := range seriesOf(result) {
+		title, label := "Overall", "every message"
+		if s.stage != "" {
+			title, label = fmt.Sprintf("CPU %d", s.cpu), s.thread+" "+s.stage
+			if s.cpu < 0 {
+				title = s.thread + ", not pinned"
+			}
+		}
+		i := slices.IndexFunc(plots, func(p *plot) bool { return p.Title == title })
+		if i < 0 {
+			i, plots = len(plots), append(plots, &plot{Title: title, XLabel: "percentile"})
+		}
+		plots[i].Lines = append(plots[i].Lines, percentileLine(label, s.histogram))
+	}
+	for _, p := range plots {
+		p.layOut(percentileLabel)
+	}
+	return plots
+}
+
+// ByRate returns the steps from the lowest rate to the highest.
+func (r *Report) ByRate() []Step {
+	return slices.SortedStableFunc(slices.Values(r.Steps), func(a, b Step) int {
+		return cmp.Compare(a.OfferedPerSecond, b.OfferedPerSecond)
+	})
+}
+
+// curve plots latency against rate. A benchmark has no steps, and so no curve.
+func (r *Report) curve() *plot {
+	if len(r.Steps) == 0 {
+		return nil
+	}
+	p := &plot{Title: "Latency against rate", XLabel: "offered messages/s", Lines: []line{
+		{Label: "p50", Marked: true}, {Label: "p99", Marked: true}, {Label: "p99.9", Marked: true},
+	}}
+	for _, step := range r.ByRate() {
+		for i, nanos := range []int64{step.Latency.P50Nanos, step.Latency.P99Nanos, step.Latency.P999Nanos} {
+			l := &p.Lines[i]
+			tip := fmt.Sprintf("%s %s at %s/s", l.Label, perf.FormatNanos(nanos), formatRate(step.OfferedPerSecond))
+			l.Points = append(l.Points, point{step.OfferedPerSecond, float64(nanos), tip})
+		}
+	}
+	p.layOut(formatRate)
+	return p
+}
+
+// machineFacts returns the names and values of what figures depend on most.
+func machineFacts(m hw.Machine) [][2]string {
+	var caches, governors []string
+	for _, c := range m.Caches {
+		caches = append(caches, fmt.Sprintf("%s %d KiB", c.Name, c.Bytes>>10))
+	}
+	for name := range m.Governors {
+		governors = append(governors, name)
+	}
+	slices.Sort(governors)
+	return [][2]string{
+		{"CPU", m.CPU},
+		{"topology", fmt.Sprintf("cores %d, sockets %d, NUMA nodes %d, L3 groups %d, SMT %t", m.Cores, m.Sockets, m.NUMANodes, m.L3Groups, m.SMT)},
+		{"usable CPUs", fmt.Sprint(len(m.Topology.Allowed()))},
+		{"caches", strings.Join(caches, ", ")},
+		{"system", m.OS + "/" + m.Arch + " " + m.Kernel},
+		{"Go", m.GoVersion},
+		{"hypervisor", cmp.Or(m.Hypervisor, "none")},
+		{"clock source", fmt.Sprintf("%s, invariant TSC %t", cmp.Or(m.ClockSource, "unknown"), m.InvariantTSC)},
+		{"governor", cmp.Or(strings.Join(governors, ", "), "unknown")},
+		{"huge pages", fmt.Sprintf("%d reserved, transparent %s", m.HugePages.Reserved, cmp.Or(m.HugePages.Transparent, "unknown"))},
+	}
+}
+
+// Verdict says whether the step held a search's objective.
+func (s Step) Verdict() string {
+	switch {
+	case s.Held == nil:
+		return ""
+	case *s.Held:
+		return "held"
+	}
+	return "failed"
+}
+
+// Headline is the search's outcome in one sentence.
+func (c *Capacity) Headline() string {
+	switch {
+	case c.PerSecond == 0:
+		return fmt.Sprintf("No rate holds %s: it failed down to %s messages/s.", c.Objective, formatRate(c.FailedPerSecond))
+	case c.FailedPerSecond == 0:
+		return fmt.Sprintf("Capacity is at least %s messages/s at %s: no higher rate was seen to fail.", formatRate(c.PerSecond), c.Objective)
+	}
+	return fmt.Sprintf("Capacity is %s messages/s at %s; %s failed.", formatRate(c.PerSecond), c.Objective, formatRate(c.FailedPerSecond))
+}
