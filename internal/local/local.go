@@ -1,0 +1,82 @@
+// Package local helps commands that start a venue only to trade against it.
+package local
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"strings"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/hw"
+	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/pin"
+	"github.com/curb/curb/wire/client"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// User is the one session of a local venue.
+const User = "local"
+
+// Venue returns an XASE venue of price-time symbols, with ids from 1, on a free
+// loopback port. more is appended to its venue file.
+func Venue(symbols []string, tick core.Tick, more string) (*venue.Venue, error) {
+	var file strings.Builder
+	fmt.Fprintf(&file, "[gateway]\nlisten = \"127.0.0.1:0\"\n[[firm]]\nname = \"CURB\"\n")
+	fmt.Fprintf(&file, "[[session]]\nuser = %q\npassword = %q\nmic = \"XASE\"\nfirms = [\"CURB\"]\nthrottle = 0\n", User, rand.Text())
+	for i, name := range symbols {
+		fmt.Fprintf(&file, "[[symbol]]\nname = %q\nid = %d\nrules = \"price-time\"\ntick = %q\n", name, i+1, tick)
+	}
+	return venue.Parse("the local venue", []byte(file.String()+more))
+}
+
+// Login returns the settings with which a client logs in to v at addr.
+func Login(v *venue.Venue, addr string) client.Config {
+	return client.Config{Addrs: []string{addr}, User: User, Password: v.Sessions[0].Password, MIC: pillar.XASE}
+}
+
+// ClientCPU returns a spare CPU, or else the first loop's.
+func ClientCPU(p pin.Placement) int {
+	if p.Spare != pin.NoCPU {
+		return p.Spare
+	}
+	return p.Loops[0].CPU
+}
+
+// Trader is a venue, and a client of it on the goroutine that called Start.
+type Trader struct {
+	Server *server.Server
+	Client *client.Client
+	// CPU is the client's, or pin.NoCPU.
+	CPU   int
+	leave func()
+}
+
+// Start starts a venue from Venue and logs in. The same goroutine must call Stop.
+func Start(ctx context.Context, c server.Config) (*Trader, error) {
+	c.LoopsShareCPUs = pin.Plan(hw.SystemTopology(), max(c.Loops, 1), max(c.Shards, 1)).Spare == pin.NoCPU && !c.Inline
+	s, err := server.Start(c)
+	if err != nil {
+		return nil, err
+	}
+	t := &Trader{Server: s, CPU: pin.NoCPU, leave: func() {}}
+	if cpu := ClientCPU(s.Placement()); c.Pin && cpu != pin.NoCPU {
+		if t.leave, err = pin.Thread(cpu); err == nil { // the server has said why not
+			t.CPU = cpu
+		}
+	}
+	if t.Client, err = client.Dial(ctx, Login(c.Venue, s.Addr())); err != nil {
+		t.leave()
+		_ = s.Stop()
+		return nil, err
+	}
+	return t, nil
+}
+
+// Stop logs out and stops the venue.
+func (t *Trader) Stop() error {
+	_ = t.Client.Close()
+	t.leave()
+	return t.Server.Stop()
+}
