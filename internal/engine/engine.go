@@ -281,9 +281,7 @@ func (e *Engine) Relieve() bool {
 func (e *Engine) Close() error {
 	err := e.Commit()
 	if err == nil && e.Durable() && e.atRest() {
-		for i, s := range e.shards {
-			err = errors.Join(err, e.save(i, s.state, s.journal.End()))
-		}
+		err = e.saveAtRest()
 	}
 	if err != nil {
 		e.Abandon()

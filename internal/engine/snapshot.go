@@ -63,11 +63,30 @@ func (e *Engine) Snapshot(wait func() error) error {
 				return err
 			}
 		}
-		for id := range e.sessions {
-			ordinals[i] = append(ordinals[i], state.Progress(venue.SessionID(id)).Ordinal)
-		}
+		ordinals[i] = e.ordinalsOf(state)
 	}
 	return e.trimInboxes(ordinals)
+}
+
+// saveAtRest saves the shards themselves, once every reply is durable.
+func (e *Engine) saveAtRest() error {
+	ordinals := make([][]uint64, len(e.shards))
+	for i, s := range e.shards {
+		if err := e.save(i, s.state, s.journal.End()); err != nil {
+			return err
+		}
+		ordinals[i] = e.ordinalsOf(s.state)
+	}
+	return e.trimInboxes(ordinals)
+}
+
+// ordinalsOf returns each session's latest command on a shard.
+func (e *Engine) ordinalsOf(state *shard.State) []uint64 {
+	ordinals := make([]uint64, len(e.sessions))
+	for id := range ordinals {
+		ordinals[id] = state.Progress(venue.SessionID(id)).Ordinal
+	}
+	return ordinals
 }
 
 func (e *Engine) replayCopy(index int, end journal.Position) (*shard.State, error) {

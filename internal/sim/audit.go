@@ -1,0 +1,162 @@
+package sim
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// transcript is a shard.Output that keeps every reply.
+type transcript struct {
+	shard.Discard
+	replies []shard.Reply
+}
+
+func (t *transcript) Commit(r shard.Reply) { t.replies = append(t.replies, slices.Clone(r)) }
+
+// audit replays every command into new shards that never crash, save or load,
+// and holds the books and the clients' streams against them.
+func (w *world) audit() {
+	shards := w.config.Shards
+	commands, transcripts := make([][]shard.Command, shards), make([]transcript, shards)
+	for i, worker := range w.engine.Workers {
+		state, err := shard.New(w.config.Venue, shard.Options{Index: i, Shards: shards})
+		check(err)
+		state.SetOutput(&transcripts[i])
+		commands[i] = w.archive.commands(i)
+		for _, c := range commands[i] {
+			state.Apply(c)
+		}
+		if !bytes.Equal(state.Append(nil), worker.State.Append(nil)) {
+			fail("shard %d differs from a replay of its %d commands", i, len(commands[i]))
+		}
+	}
+	for _, c := range w.clients {
+		auditRequests(c, commands)
+		w.auditStream(c, shard.GT, transcripts)
+		w.auditStream(c, shard.REF, transcripts)
+		w.report.Requests += len(c.requests)
+	}
+	w.auditLimits()
+}
+
+// auditRequests checks that each request ran as it was sent, in order, and once
+// on each of its shards.
+func auditRequests(c *client, commands [][]shard.Command) {
+	runs, copies := make([]int, len(c.requests)), make([]shard.Command, len(c.requests))
+	for index := range commands {
+		var last uint64
+		for _, command := range commands[index] {
+			if command.Session() != c.id || command.Kind() != shard.Message {
+				continue
+			}
+			seq := command.Seq()
+			if seq <= last || seq > uint64(len(runs)) || !command.IsFor(index) || !bytes.Equal(command.Payload(), c.requests[seq-1]) {
+				fail("shard %d ran session %d's request %d twice, out of order or changed", index, c.id, seq)
+			}
+			last, copies[seq-1] = seq, command
+			runs[seq-1]++
+		}
+	}
+	for i, command := range copies {
+		want := 1
+		if command != nil && command.IsFor(0) && command.IsFor(1) {
+			want = len(commands)
+		}
+		if runs[i] != want {
+			fail("session %d's request %d ran %d times, not %d", c.id, i+1, runs[i], want)
+		}
+	}
+}
+
+// auditStream checks that a stream is a merge of each shard's replies to it, with
+// one copy of those that every shard gives.
+func (w *world) auditStream(c *client, lane shard.Lane, transcripts []transcript) {
+	queues := make([][]shard.Reply, len(transcripts))
+	for i := range transcripts {
+		for _, r := range transcripts[i].replies {
+			if r.Session() == c.id && r.Lane() == lane {
+				queues[i] = append(queues[i], r)
+			}
+		}
+	}
+	var once uint64
+	for n, frame := range c.frames[lane] {
+		payload := frame[pillar.LenSeqMsg:]
+		from := slices.IndexFunc(queues, func(q []shard.Reply) bool { return len(q) > 0 && bytes.Equal(q[0].Payload(), payload) })
+		if from < 0 {
+			fail("session %d's message %d of lane %d, of type %#x, is no shard's next reply", c.id, n+1, lane, uint16(pillar.TypeOf(payload)))
+		}
+		once, queues[from] = max(once, queues[from][0].Once()), queues[from][1:]
+		for i := range queues {
+			for len(queues[i]) > 0 && queues[i][0].Once() != 0 && queues[i][0].Once() <= once {
+				queues[i] = queues[i][1:]
+			}
+		}
+		w.report.Replies++
+		if kind := pillar.TypeOf(payload); kind == pillar.TypeEqExecutionReport || kind == pillar.TypeOptExecutionReport {
+			w.report.Fills++
+		}
+	}
+	for i, q := range queues {
+		if len(q) > 0 {
+			fail("session %d never got %d of shard %d's replies on lane %d", c.id, len(q), i, lane)
+		}
+	}
+}
+
+// auditLimits checks the two rules that span shards. A power loss can undo the
+// fill on one shard that made room on another, so it ends these checks.
+func (w *world) auditLimits() {
+	if w.report.PowerLosses > 0 {
+		return
+	}
+	v, open, counts := w.engine.Venue(), map[core.Key]core.Resting{}, map[core.FirmID]int{}
+	eachPart(w.engine, func(index int, part core.Part) {
+		key := part.Key()
+		if part.Symbol = core.SymbolID(index); shard.IsQuote(key.Owner) {
+			key.ID = core.QuoteID(part.Symbol, part.Side)
+		}
+		if other, seen := open[key]; !seen {
+			open[key] = part.Resting
+			counts[part.Firm]++
+		} else if other.Symbol != part.Symbol {
+			fail("session %d has ClOrdID %d open twice", shard.SessionOf(key.Owner), key.ID)
+		}
+	})
+	for i, f := range v.Firms {
+		if count := counts[core.FirmID(i+1)]; f.MaxOpenOrders > 0 && count > f.MaxOpenOrders {
+			fail("firm %s has %d open orders, over its limit of %d", f.Name, count, f.MaxOpenOrders)
+		}
+	}
+}
+
+// eachPart visits the books in the order of Venue.Symbols, each in priority order.
+func eachPart(e *engine.Engine, visit func(index int, part core.Part)) {
+	for index := range e.Venue().Symbols {
+		for _, w := range e.Workers {
+			symbol, here := w.State.Book(index)
+			for side := core.Buy; here && side <= core.Sell; side++ {
+				for part := range w.State.Matcher().Book(symbol, side) {
+					visit(index, part)
+				}
+			}
+		}
+	}
+}
+
+// Books describes every queue of a venue whose shards are not running.
+func Books(e *engine.Engine) string {
+	var text strings.Builder
+	eachPart(e, func(index int, p core.Part) {
+		fmt.Fprintf(&text, "%s %v %d@%v %v limit=%v display=%v session=%d firm=%d id=%d\n",
+			e.Venue().Symbols[index].Name, p.Side, p.Size, p.Working, p.Type, p.Price, p.Display, shard.SessionOf(p.Owner), p.Firm, p.ID)
+	})
+	return text.String()
+}
