@@ -1,3 +1,117 @@
 package main
 
-type benchCommand struct{}
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/exec"
+	"strings"
+
+	"github.com/curb/curb/internal/bench"
+	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/perf"
+)
+
+type benchCommand struct {
+	Core      benchCoreCommand `cmd:"" help:"The matcher alone, on one core, with every event written out."`
+	Wire      benchWireCommand `cmd:"" help:"Orders over loopback TCP, beside a bare gnet echo."`
+	Shm       benchShmCommand  `cmd:"" help:"Orders over shared memory from another process, beside a bare ring."`
+	ShmClient shmClientCommand `cmd:"" hidden:""`
+}
+
+type benchCoreCommand struct {
+	Workloads []string `arg:"" optional:"" name:"workload" help:"Which to run. The default is all."`
+	Runs      int      `default:"3" help:"Runs of each. The median is reported."`
+	Messages  int      `default:"2000000" help:"Messages in each run."`
+	Scale     int      `default:"1" help:"Multiply the resting orders and series."`
+	Seed      uint64   `help:"Equal seeds give equal messages."`
+	Export    string   `placeholder:"DIR" help:"Write the price-time workloads as CSV, to drive another engine with, and run nothing."`
+	outputFlags
+}
+
+func (benchCoreCommand) Help() string {
+	return "The workloads are " + strings.Join(perf.CoreWorkloads(), ", ") + ". See docs/performance.md."
+}
+
+func (f *benchCoreCommand) Run(ctx context.Context, c *console) error {
+	o := perf.CoreOptions{Workloads: f.Workloads, Runs: f.Runs, Messages: f.Messages, Scale: f.Scale, Seed: f.Seed}
+	if f.Export != "" {
+		exports, err := perf.ExportCore(f.Export, o)
+		for _, e := range exports {
+			fmt.Fprintf(c.out, "%s: %d rows that build the book, then %d that are timed; its events are in %s\n", e.Input, e.SetupRows, e.TimedRows, e.Expected)
+		}
+		return err
+	}
+	report, err := perf.BenchCore(ctx, o)
+	if err != nil {
+		return err
+	}
+	return f.write(c, report)
+}
+
+// pathFlags are shared by the benchmarks of the whole path.
+type pathFlags struct {
+	Runs       int    `default:"3" help:"Runs of each result, in turn. The median is reported."`
+	Pipelined  int    `default:"1000000" help:"Requests in each pipelined run."`
+	Journal    bool   `default:"true" negatable:"" help:"Keep a journal, which is removed afterwards."`
+	Dir        string `placeholder:"DIR" help:"Where to keep it. The default is the temporary directory."`
+	Durability string `default:"journal" enum:"journal,sync" help:"What a reply waits for: journal or sync."`
+	Feed       bool   `help:"Publish the market data feed too."`
+	threadFlags
+	outputFlags
+}
+
+func (f *pathFlags) options(c *console, roundTrips int) bench.Options {
+	config := f.config(nil, c, slog.LevelWarn)
+	config.Durability = server.Durability(f.Durability)
+	return bench.Options{
+		Server: config, Journal: f.Journal, Dir: f.Dir, Feed: f.Feed, Runs: f.Runs, RoundTrips: roundTrips, Pipelined: f.Pipelined,
+	}
+}
+
+type benchWireCommand struct {
+	RoundTrips int `default:"50000" help:"Requests in each run of floor and round-trip."`
+	pathFlags
+}
+
+func (benchWireCommand) Help() string {
+	return `floor is a bare gnet echo, with the same client on the same CPUs. round-trip is from an order to its ack, one at a time. pipelined keeps 2,048 requests in flight. See docs/performance.md.`
+}
+
+func (f *benchWireCommand) Run(ctx context.Context, c *console) error {
+	report, err := bench.Wire(ctx, f.options(c, f.RoundTrips))
+	if err != nil {
+		return err
+	}
+	return f.write(c, report)
+}
+
+type benchShmCommand struct {
+	RoundTrips int `default:"400000" help:"Requests in each run of floor and round-trip."`
+	pathFlags
+}
+
+func (benchShmCommand) Help() string {
+	return `floor is a ping-pong through bare rings between the same CPUs. round-trip is from an order to its ack, one at a time. pipelined keeps 2,048 requests in flight. With no third core, the shard runs inline. See docs/performance.md.`
+}
+
+func (f *benchShmCommand) Run(ctx context.Context, c *console) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	child := exec.Command(self, "bench", "shm-client")
+	child.Stderr = c.err
+	report, err := bench.Shm(ctx, f.options(c, f.RoundTrips), child)
+	if err != nil {
+		return err
+	}
+	return f.write(c, report)
+}
+
+type shmClientCommand struct{}
+
+func (*shmClientCommand) Run(ctx context.Context, c *console) error {
+	return bench.ShmClient(ctx, c.in, c.out)
+}

@@ -97,7 +97,11 @@ func (l *Loop) Wake() {
 var ring [1]byte
 
 // Awake, on the loop's thread, says that it is looking for work by itself.
-func (l *Loop) Awake() { l.asleep.Store(false) }
+func (l *Loop) Awake() {
+	if l.asleep.Load() {
+		l.asleep.Store(false)
+	}
+}
 
 // Asleep, on the loop's thread, says that it needs waking. The caller must look
 // for work once more afterwards.
@@ -184,9 +188,6 @@ func (s *Socket) Close() {
 	s.closed = true
 	_ = s.conn.Close()
 }
-
-// Fd returns the descriptor, for setting options in Opened.
-func (s *Socket) Fd() int { return s.fd }
 
 // pollerOf returns the poller of a connection's loop. gnet exports the type but
 // not the field, and has no other way to stop reading; a test pins this down.

@@ -2,6 +2,7 @@ package server
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/netip"
@@ -32,20 +33,35 @@ type lobby struct {
 	closed  bool
 }
 
-func (s *Server) admit() {
-	s.lobby.busy.Go(func() {
-		for {
-			conn, err := s.listener.Accept()
-			if errors.Is(err, net.ErrClosed) {
-				return
-			} else if err != nil {
-				s.warnOnce("a connection could not be accepted", err)
-				time.Sleep(10 * time.Millisecond)
-			} else if s.lobby.enter(conn) {
-				s.lobby.busy.Go(func() { s.greet(conn) })
-			}
+// listen comes first, so that a port in use leaves the data directory alone.
+func (s *Server) listen() error {
+	s.onStop(func() error { s.closeLobby(); return nil })
+	listener, err := net.Listen("tcp", s.config.Listen)
+	if err != nil {
+		return fmt.Errorf("the gateway cannot listen: %w", err)
+	}
+	if s.listeners = append(s.listeners, listener); s.config.Shm == "" {
+		return nil
+	}
+	if listener, err = listenShm(s.config.Shm); err != nil {
+		return fmt.Errorf("--shm: %w", err)
+	}
+	s.listeners = append(s.listeners, listener)
+	return nil
+}
+
+func (s *Server) admit(listener net.Listener) {
+	for {
+		conn, err := listener.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		} else if err != nil {
+			s.warnOnce("a connection could not be accepted", err)
+			time.Sleep(10 * time.Millisecond)
+		} else if s.lobby.enter(conn) {
+			s.lobby.busy.Go(func() { s.greet(conn) })
 		}
-	})
+	}
 }
 
 func (l *lobby) enter(conn net.Conn) bool {
@@ -70,7 +86,9 @@ func (l *lobby) leave(conn net.Conn) {
 }
 
 func (s *Server) closeLobby() {
-	_ = s.listener.Close()
+	for _, listener := range s.listeners {
+		_ = listener.Close()
+	}
 	s.lobby.mu.Lock()
 	s.lobby.closed = true
 	for _, conn := range s.lobby.waiting {
@@ -89,7 +107,14 @@ func (s *Server) greet(conn net.Conn) {
 		return
 	}
 	t := s.loops[shard.LoopOf(id, len(s.loops))]
-	if err := t.events.Add(conn, &peer{thread: t, conn: gateway.NewConn(), session: id}); err != nil {
+	p := peer{thread: t, conn: gateway.NewConn(), session: id}
+	var err error
+	if local, ok := conn.(*net.UnixConn); ok {
+		err = addPipe(local, p)
+	} else {
+		err = t.events.Add(conn, &p)
+	}
+	if err != nil {
 		s.lobby.connections.Add(-1)
 		s.warnOnce("a connection could not be handed to its loop", err)
 	}

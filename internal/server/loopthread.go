@@ -27,6 +27,11 @@ type loopThread struct {
 	loop   *gateway.Loop
 	leave  func()
 
+	sockets   int // TCP connections
+	pipes     []*pipePeer
+	pipeBytes []byte // what was last read from one
+	busyNanos int64  // when a pipe last had something
+
 	spins    bool // it never lets gnet sleep
 	awaits   bool // its shards run on other CPUs
 	alarm    *time.Timer
@@ -89,11 +94,24 @@ func (t *loopThread) Leave() { t.leave() }
 // Woken implements eventloop.Handler.
 func (t *loopThread) Woken() { t.turn() }
 
-// turn sends what was read, collects the replies, writes, and prepares to sleep.
+// turn does what there is to do, and prepares to sleep.
 func (t *loopThread) turn() {
 	if t.server.stopping.Load() {
 		return
 	}
+	t.exchange()
+	polling := len(t.pipes) > 0 && t.pollPipes()
+	t.events.Asleep()
+	// Going round by way of gnet lets the other connections be read.
+	if t.spins || polling || t.ready() {
+		t.events.Wake()
+	} else {
+		t.setAlarm()
+	}
+}
+
+// exchange sends what was read, collects the replies, and writes.
+func (t *loopThread) exchange() {
 	// The shards hear first: Awake is a locked store on a line that they read.
 	t.loop.Send()
 	t.events.Awake()
@@ -103,13 +121,10 @@ func (t *loopThread) turn() {
 		t.await()
 	}
 	t.loop.Step()
-	t.events.Asleep()
-	// Going round by way of gnet lets the other connections be read.
-	if t.spins || t.loop.Ready() || t.server.config.Inline && t.server.shardsReady() {
-		t.events.Wake()
-	} else {
-		t.setAlarm()
-	}
+}
+
+func (t *loopThread) ready() bool {
+	return t.loop.Ready() || t.server.config.Inline && t.server.shardsReady()
 }
 
 func (t *loopThread) await() {
@@ -127,11 +142,15 @@ func (t *loopThread) await() {
 	}
 }
 
-func (t *loopThread) setAlarm() {
-	deadline := t.loop.Deadline()
+func (t *loopThread) deadline() int64 {
 	if t.server.config.Inline {
-		deadline = min(deadline, t.server.shardsDeadline())
+		return min(t.loop.Deadline(), t.server.shardsDeadline())
 	}
+	return t.loop.Deadline()
+}
+
+func (t *loopThread) setAlarm() {
+	deadline := t.deadline()
 	if deadline == math.MaxInt64 {
 		return
 	}
@@ -150,6 +169,12 @@ type peer struct {
 
 // Opened implements eventloop.Peer.
 func (p *peer) Opened(socket *eventloop.Socket) {
+	if wait := p.thread.server.config.BusyPoll; wait > 0 {
+		if err := socket.BusyPoll(wait); err != nil {
+			p.thread.server.warnOnce("the kernel refuses busy polling; running without", err)
+		}
+	}
+	p.thread.sockets++
 	p.thread.loop.Attach(p.conn, socket, p.session)
 	p.thread.turn()
 }
@@ -162,7 +187,15 @@ func (p *peer) Received(data []byte) {
 
 // Closed implements eventloop.Peer.
 func (p *peer) Closed() {
+	p.thread.sockets--
+	p.detach()
+}
+
+func (p *peer) detach() {
 	p.thread.loop.Detach(p.conn)
 	p.thread.server.lobby.connections.Add(-1)
 	p.thread.turn()
 }
+
+// LoopsSpin reports whether the loops poll without sleeping.
+func (s *Server) LoopsSpin() bool { return s.loops[0].spins }

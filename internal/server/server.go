@@ -40,6 +40,10 @@ type Config struct {
 	Venue *venue.Venue
 	// Listen overrides the venue's address.
 	Listen string
+	// Shm is the path of a Unix socket at which clients ask for shared memory.
+	Shm string
+	// BusyPoll is how long the kernel polls the network card before a loop sleeps.
+	BusyPoll time.Duration
 	// DataDir is empty for a venue that keeps nothing.
 	DataDir    string
 	Durability Durability
@@ -70,7 +74,7 @@ type Server struct {
 	engine    *engine.Engine
 	clock     *thread.Clock
 	placement pin.Placement
-	listener  net.Listener
+	listeners []net.Listener // TCP first
 	loops     []*loopThread
 	lobby     lobby
 
@@ -110,7 +114,9 @@ func Start(c Config) (*Server, error) {
 			return nil, errors.Join(err, s.unwind())
 		}
 	}
-	s.admit()
+	for _, listener := range s.listeners {
+		s.lobby.busy.Go(func() { s.admit(listener) })
+	}
 	return s, nil
 }
 
@@ -121,15 +127,6 @@ func (s *Server) unwind() (err error) {
 		err = errors.Join(err, stop())
 	}
 	return err
-}
-
-// listen comes first, so that a port in use leaves the data directory alone.
-func (s *Server) listen() (err error) {
-	if s.listener, err = net.Listen("tcp", s.config.Listen); err != nil {
-		return fmt.Errorf("the gateway cannot listen: %w", err)
-	}
-	s.onStop(func() error { _ = s.listener.Close(); return nil })
-	return nil
 }
 
 func (s *Server) open() error {
@@ -182,7 +179,7 @@ func (s *Server) startThreads() error {
 }
 
 // Addr returns the gateway's address.
-func (s *Server) Addr() string { return s.listener.Addr().String() }
+func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
 
 // Venue returns the settings in force.
 func (s *Server) Venue() *venue.Venue { return s.engine.Venue() }

@@ -12,7 +12,7 @@ import (
 
 // Config describes a session. Addrs, User, Password and MIC are required.
 type Config struct {
-	Addrs    []string // host:port of each gateway, tried in turn
+	Addrs    []string // host:port or shm:PATH of each gateway, tried in turn
 	User     string
 	Password string
 	MIC      string // pillar.XASE, pillar.AMXO or pillar.ARCO

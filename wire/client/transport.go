@@ -23,6 +23,9 @@ type transport interface {
 
 // dialTransport picks the transport by the address's scheme.
 func dialTransport(ctx context.Context, addr string, stallLimit time.Duration) (transport, error) {
+	if path, ok := strings.CutPrefix(addr, "shm:"); ok {
+		return dialShm(ctx, strings.TrimPrefix(path, "//"), stallLimit)
+	}
 	scheme, target, found := strings.Cut(addr, "://")
 	switch {
 	case !found:

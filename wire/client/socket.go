@@ -12,9 +12,9 @@ import (
 	"time"
 )
 
-// tcpSocket is a blocking socket outside Go's network poller. The kernel wakes
+// socket is a blocking socket outside Go's network poller. The kernel wakes
 // the waiting thread itself, which saves a thread switch on every reply.
-type tcpSocket struct {
+type socket struct {
 	inUse    sync.RWMutex // shared by calls, so that close cannot free fd under them
 	fd       int          // -1 once closed
 	readWait time.Duration
@@ -23,20 +23,27 @@ type tcpSocket struct {
 var errWriteStalled = errors.New("the gateway stopped reading")
 
 func dialTCP(ctx context.Context, addr string, stallLimit time.Duration) (transport, error) {
+	s, err := dialSocket(ctx, "tcp", addr, stallLimit) // Go sets TCP_NODELAY
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func dialSocket(ctx context.Context, network, addr string, stallLimit time.Duration) (*socket, error) {
 	dialer := net.Dialer{Timeout: stallLimit}
-	conn, err := dialer.DialContext(ctx, "tcp", addr)
+	conn, err := dialer.DialContext(ctx, network, addr)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrDisconnected, err)
 	}
 	defer conn.Close()
-	fd, err := duplicate(conn.(*net.TCPConn))
+	fd, err := duplicate(conn.(syscall.Conn))
 	if err != nil {
 		return nil, fmt.Errorf("client: taking over the socket: %w", err)
 	}
-	s := &tcpSocket{fd: fd}
+	s := &socket{fd: fd}
 	err = cmp.Or(
 		syscall.SetNonblock(fd, false),
-		syscall.SetsockoptInt(fd, syscall.IPPROTO_TCP, syscall.TCP_NODELAY, 1),
 		s.setTimeout(syscall.SO_SNDTIMEO, stallLimit),
 	)
 	if err != nil {
@@ -47,7 +54,7 @@ func dialTCP(ctx context.Context, addr string, stallLimit time.Duration) (transp
 }
 
 // duplicate returns a descriptor for conn's socket that the poller does not know.
-func duplicate(conn *net.TCPConn) (fd int, err error) {
+func duplicate(conn syscall.Conn) (fd int, err error) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
 		return 0, err
@@ -62,12 +69,12 @@ func duplicate(conn *net.TCPConn) (fd int, err error) {
 	return fd, cmp.Or(controlErr, err)
 }
 
-func (s *tcpSocket) setTimeout(option int, d time.Duration) error {
+func (s *socket) setTimeout(option int, d time.Duration) error {
 	tv := syscall.NsecToTimeval(int64(d))
 	return syscall.SetsockoptTimeval(s.fd, syscall.SOL_SOCKET, option, &tv)
 }
 
-func (s *tcpSocket) read(b []byte, wait time.Duration) (n int, err error) {
+func (s *socket) read(b []byte, wait time.Duration) (n int, err error) {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
 	if wait <= 0 {
@@ -75,6 +82,21 @@ func (s *tcpSocket) read(b []byte, wait time.Duration) (n int, err error) {
 	} else if err = s.setReadWait(wait); err == nil {
 		n, err = syscall.Read(s.fd, b)
 	}
+	return readResult(n, err)
+}
+
+// readWithControl is read that also takes a control message.
+func (s *socket) readWithControl(b, control []byte, wait time.Duration) (n, controlBytes int, err error) {
+	s.inUse.RLock()
+	defer s.inUse.RUnlock()
+	if err = s.setReadWait(max(wait, 1)); err == nil {
+		n, controlBytes, _, _, err = syscall.Recvmsg(s.fd, b, control, 0)
+	}
+	n, err = readResult(n, err)
+	return n, controlBytes, err
+}
+
+func readResult(n int, err error) (int, error) {
 	switch {
 	case err == nil && n == 0:
 		return 0, io.EOF
@@ -88,7 +110,7 @@ func (s *tcpSocket) read(b []byte, wait time.Duration) (n int, err error) {
 
 // setReadWait costs a system call only when the wait changes. The kernel counts
 // in ticks, so whole milliseconds lose nothing and change less often.
-func (s *tcpSocket) setReadWait(wait time.Duration) error {
+func (s *socket) setReadWait(wait time.Duration) error {
 	wait = (wait + time.Millisecond - 1).Truncate(time.Millisecond)
 	if wait == s.readWait {
 		return nil
@@ -97,7 +119,7 @@ func (s *tcpSocket) setReadWait(wait time.Duration) error {
 	return s.setTimeout(syscall.SO_RCVTIMEO, wait)
 }
 
-func (s *tcpSocket) write(b []byte) error {
+func (s *socket) write(b []byte) error {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
 	for len(b) > 0 {
@@ -114,13 +136,13 @@ func (s *tcpSocket) write(b []byte) error {
 	return nil
 }
 
-func (s *tcpSocket) interrupt() {
+func (s *socket) interrupt() {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
 	_ = syscall.Shutdown(s.fd, syscall.SHUT_RDWR) // fails only if the socket is down already
 }
 
-func (s *tcpSocket) close() {
+func (s *socket) close() {
 	s.interrupt()
 	s.inUse.Lock()
 	defer s.inUse.Unlock()

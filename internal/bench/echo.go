@@ -1,0 +1,112 @@
+package bench
+
+import (
+	"encoding/binary"
+	"errors"
+	"net"
+
+	"github.com/curb/curb/internal/eventloop"
+	"github.com/curb/curb/internal/gateway"
+	"github.com/curb/curb/pin"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// echo is the TCP floor: a gnet loop that lets one client through the handshake,
+// and then sends each of its messages straight back.
+type echo struct {
+	listener net.Listener
+	events   *eventloop.Loop
+	socket   *eventloop.Socket
+	cpu      int
+	spins    bool
+	leave    func()
+	added    chan struct{}
+	in, out  []byte
+}
+
+func echoStream(kind pillar.StreamType) pillar.StreamID { return pillar.NewStreamID(kind, 1, 1) }
+
+func startEcho(cpu int, spins bool) (*echo, error) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return nil, err
+	}
+	e := &echo{listener: listener, events: eventloop.New(), cpu: cpu, spins: spins, leave: func() {}, added: make(chan struct{})}
+	if err := e.events.Start(e, gateway.ReadBytes); err != nil {
+		return nil, errors.Join(err, listener.Close())
+	}
+	go func() {
+		defer close(e.added)
+		if conn, err := listener.Accept(); err == nil {
+			_ = e.events.Add(conn, e) // the client reports a failure as a broken connection
+		}
+	}()
+	return e, nil
+}
+
+func (e *echo) stop() {
+	_ = e.listener.Close()
+	<-e.added
+	_ = e.events.Stop()
+}
+
+// Enter implements eventloop.Handler.
+func (e *echo) Enter() {
+	if e.cpu != pin.NoCPU {
+		e.leave, _ = pin.Thread(e.cpu) // the venue's loop got this CPU
+	}
+	e.Woken()
+}
+
+// Leave implements eventloop.Handler.
+func (e *echo) Leave() { e.leave() }
+
+// Woken implements eventloop.Handler. It spins if the venue's loop does.
+func (e *echo) Woken() {
+	if e.spins {
+		e.events.Asleep()
+		e.events.Wake()
+	}
+}
+
+// Opened implements eventloop.Peer.
+func (e *echo) Opened(socket *eventloop.Socket) { e.socket = socket }
+
+// Closed implements eventloop.Peer.
+func (*echo) Closed() {}
+
+// Received implements eventloop.Peer. The client has one message in flight, so
+// neither buffer grows, and a write is never short.
+func (e *echo) Received(data []byte) {
+	if len(e.in) > 0 {
+		data = append(e.in, data...)
+	}
+	e.out = e.out[:0]
+	for {
+		frame, rest, _ := pillar.Split(data, pillar.MaxFrameLen)
+		if frame == nil {
+			break
+		}
+		e.answer(frame)
+		data = rest
+	}
+	if e.in = append(e.in[:0], data...); len(e.out) > 0 {
+		_, _ = e.socket.Write(e.out)
+	}
+}
+
+func (e *echo) answer(frame []byte) {
+	var open pillar.Open
+	switch {
+	case pillar.TypeOf(frame) == pillar.TypeSeqMsg:
+		binary.LittleEndian.PutUint64(frame[pillar.LenHeader:], uint64(echoStream(pillar.StreamGT)))
+		e.out = append(e.out, frame...)
+	case pillar.TypeOf(frame) == pillar.TypeLogin:
+		e.out = (&pillar.LoginResponse{}).Append(e.out)
+		for _, kind := range []pillar.StreamType{pillar.StreamTG, pillar.StreamGT, pillar.StreamREF} {
+			e.out = (&pillar.StreamAvail{StreamID: echoStream(kind), NextSeq: 1}).Append(e.out)
+		}
+	case open.Decode(frame) == nil:
+		e.out = (&pillar.OpenResponse{StreamID: open.StreamID, Access: open.Access}).Append(e.out)
+	}
+}

@@ -1,0 +1,196 @@
+package bench
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync/atomic"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+
+	"github.com/curb/curb/hw"
+	"github.com/curb/curb/internal/local"
+	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/perf"
+	"github.com/curb/curb/pin"
+	"github.com/curb/curb/ring"
+	"github.com/curb/curb/wire/client"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// The floor passes as many bytes each way as an order and its ack.
+const (
+	pingBytes = pillar.LenSeqMsg + pillar.LenEqNewOrderOrCancelReplace
+	pongBytes = pillar.LenSeqMsg + pillar.LenEqOrderAck
+)
+
+// A client process is told its clientSetup, and then one clientTask at a time.
+type clientSetup struct {
+	Login client.Config
+	CPU   int
+}
+
+type clientTask struct {
+	Name     string
+	Messages int
+}
+
+// Shm measures a venue over shared memory, and a bare ping-pong through the same
+// kind of rings between the same CPUs. The client is a process of its own: child,
+// which must call ShmClient.
+func Shm(ctx context.Context, o Options, child *exec.Cmd) (_ *perf.Report, err error) {
+	dir, cleanUp, err := o.prepare()
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, cleanUp()) }()
+	// Client, loop and shard all spin. Without a core for each, the last two share a thread.
+	topology := hw.SystemTopology()
+	o.Server.Inline = o.Server.Inline || o.Server.Loops == 1 && pin.Plan(topology, 1, o.Server.Shards).Spare == pin.NoCPU
+	o.Server.Shm = filepath.Join(dir, "shm")
+	s, err := server.Start(o.Server)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, s.Stop()) }()
+	setup, loopCPU := clientSetup{local.Login(o.Server.Venue, "shm:"+o.Server.Shm), pin.NoCPU}, pin.NoCPU
+	if o.Server.Pin {
+		setup.CPU, loopCPU = local.ClientCPU(s.Placement()), s.Placement().Loops[0].CPU
+	}
+	if setup.CPU != pin.NoCPU && setup.CPU == loopCPU {
+		return nil, errors.New("the client and the loop both spin, and there is no CPU for each")
+	}
+	pipe, file, err := ring.CreatePipe()
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, pipe.Close(), file.Close()) }()
+	child.ExtraFiles = []*os.File{file}
+	ask, finish, err := startClient(child, setup)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, finish()) }()
+	return o.alternate(s, setup.CPU, func(name string, messages int) (*sample, error) {
+		if name == floor {
+			defer startPong(pipe, loopCPU)()
+		}
+		before := mallocs()
+		measured, err := ask(clientTask{name, messages})
+		if err != nil {
+			return nil, err
+		}
+		measured.Mallocs += mallocs() - before
+		return measured, ctx.Err()
+	})
+}
+
+func startClient(child *exec.Cmd, setup clientSetup) (ask func(clientTask) (*sample, error), finish func() error, err error) {
+	in, err := child.StdinPipe()
+	if err != nil {
+		return nil, nil, err
+	}
+	out, err := child.StdoutPipe()
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := child.Start(); err != nil {
+		return nil, nil, err
+	}
+	tasks, samples := json.NewEncoder(in), json.NewDecoder(out)
+	_ = tasks.Encode(setup) // the first task finds a child that has died
+	ask = func(task clientTask) (measured *sample, err error) {
+		if err = tasks.Encode(task); err == nil {
+			err = samples.Decode(&measured)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("the client process failed: %w", err)
+		}
+		return measured, nil
+	}
+	return ask, func() error { return errors.Join(in.Close(), child.Wait()) }, nil
+}
+
+// startPong answers pings on a CPU until stop is called.
+func startPong(pipe *ring.Pipe, cpu int) (stop func()) {
+	var stopping atomic.Bool
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		if cpu != pin.NoCPU {
+			leave, _ := pin.Thread(cpu) // the venue's loop got this CPU
+			defer leave()
+		}
+		var buffer [pongBytes]byte
+		for !stopping.Load() {
+			if pipe.Ready() {
+				_, _ = pipe.Read(buffer[:])
+				_, _ = pipe.Write(buffer[:])
+			}
+		}
+	}()
+	return func() { stopping.Store(true); <-stopped }
+}
+
+// ShmClient is the client process of Shm. It ends with its input.
+func ShmClient(ctx context.Context, in io.Reader, out io.Writer) error {
+	tasks, samples := json.NewDecoder(in), json.NewEncoder(out)
+	var setup clientSetup
+	if err := tasks.Decode(&setup); err != nil {
+		return err
+	}
+	if setup.CPU != pin.NoCPU {
+		undo, _ := pin.Confine([]int{setup.CPU}) // the venue has said if pinning is refused
+		defer undo()
+	}
+	const firstExtraFile = 3
+	pipe, err := ring.OpenPipe(os.NewFile(firstExtraFile, "floor"))
+	if err != nil {
+		return err
+	}
+	c, err := client.Dial(ctx, setup.Login)
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	orders := &trader{client: c}
+	for err = orders.fillBook(); err == nil; {
+		var task clientTask
+		if tasks.Decode(&task) != nil {
+			return nil
+		}
+		var measured *sample
+		if task.Name == floor {
+			measured, err = measure(ctx, task.Messages, pinger(pipe))
+		} else {
+			measured, err = orders.run(ctx, task.Name, task.Messages)
+		}
+		if err == nil {
+			err = samples.Encode(measured)
+		}
+	}
+	return err
+}
+
+func pinger(pipe *ring.Pipe) step {
+	var buffer [pongBytes]byte
+	return func(latency *hdrhistogram.Histogram) (int, error) {
+		started := hw.Now()
+		if _, err := pipe.Write(buffer[:pingBytes]); err != nil {
+			return 0, err
+		}
+		for polls := 1; !pipe.Ready(); polls++ {
+			if polls%(1<<20) == 0 && hw.Now()-started > int64(local.AnswerTimeout) {
+				return 0, errors.New("the other process does not answer")
+			}
+		}
+		_, err := pipe.Read(buffer[:])
+		perf.RecordClamped(latency, hw.Now()-started, 1)
+		return 1, err
+	}
+}
