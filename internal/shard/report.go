@@ -59,20 +59,22 @@ func (s *State) acknowledge(events []core.Event) {
 			break
 		}
 	}
+	s.arrival.working, s.arrival.away = working, away
 	s.sendOrderAck(working, away)
 }
 
 func (s *State) reportRest(e *core.Event) {
 	s.file(e.Order.Owner, e.Order.Ref)
 	s.show(e)
-	if !IsQuote(e.Order.Owner) {
-		return
+	working, away := WirePrice(e.Price), e.Display != e.Price
+	// After a long sweep, an order's ack has left before its price was known.
+	untold := working != s.arrival.working || away != s.arrival.away
+	if IsQuote(e.Order.Owner) {
+		s.quoting.current.Price, s.quoting.current.WorkingAwayFromDisplay = working, wireBool(away)
+		// The shorter ack lists no accepted quote.
+		untold = !s.quoting.wantIDs && (working != s.tickets[0].limit || away)
 	}
-	ack := &s.quoting.current
-	ack.Price, ack.WorkingAwayFromDisplay = WirePrice(e.Price), wireBool(e.Display != e.Price)
-	// The shorter ack lists no accepted quote, so this is how its sender learns
-	// that one works away from its limit.
-	if !s.quoting.wantIDs && (ack.Price != s.tickets[0].limit || e.Display != e.Price) {
+	if untold {
 		s.sendPriorityUpdate(e, pillar.AckPrioritySameOrderID, pillar.PriorityAcksReplenishAndReprice, e.Order.Open)
 	}
 }
@@ -90,6 +92,7 @@ func (s *State) reportTrade(e *core.Event) {
 	s.sendFill(e, &e.Contra, &e.Order, e.Quantity, deal, addedLiquidity)
 	s.showTrade(e)
 	s.noteTrade(e.Symbol, e.Price)
+	s.remember(e)
 	s.unfile(&e.Contra)
 	s.unfile(&e.Order)
 }

@@ -30,6 +30,8 @@ type State struct {
 	addOns []pillar.OptOptionalOrderAddOn
 	blocks []block
 	tape   tape
+	// series holds this shard's books by underlying and market.
+	series [][venue.Markets][]core.SymbolID
 
 	mark     Mark
 	nowNanos int64
@@ -51,6 +53,8 @@ type State struct {
 	prevented core.Event // a self-trade event that may be the first of a pair
 	victims   []core.Ref
 	moved     []core.FirmID // firms whose use of the ledger changed
+
+	prints prints // last, to keep the fields above close together
 }
 
 // listing is what the wire needs to know about one of this shard's books.
@@ -61,6 +65,8 @@ type listing struct {
 	market     venue.Market
 	// untaped is the last trade here that has not yet become a last sale.
 	untaped core.Price
+	// lastPrint is the number of its latest trade among the shard's prints.
+	lastPrint uint64
 }
 
 // Watcher sees a State's own steps, for tools that print them.
@@ -117,6 +123,7 @@ func New(v *venue.Venue, o Options) (*State, error) {
 // listNewSymbols gives this shard's part of the directory's symbols their books.
 func (s *State) listNewSymbols() error {
 	symbols := s.Venue().Symbols
+	s.series = append(s.series, make([][venue.Markets][]core.SymbolID, len(s.Venue().Underlyings)-len(s.series))...)
 	for i := len(s.local); i < len(symbols); i++ {
 		symbol := &symbols[i]
 		var id core.SymbolID
@@ -125,6 +132,8 @@ func (s *State) listNewSymbols() error {
 			if id, err = s.matcher.AddSymbol(symbol.Settings); err != nil {
 				return fmt.Errorf("symbol %s: %w", symbol.Name, err)
 			}
+			siblings := &s.series[symbol.Underlying][symbol.Market()]
+			*siblings = append(*siblings, id)
 			s.listings = append(s.listings, listing{
 				id: symbol.ID, index: int32(i), underlying: int32(symbol.Underlying), market: symbol.Market(),
 			})
