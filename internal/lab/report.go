@@ -22,10 +22,13 @@ type Report struct {
 }
 
 // WriteJSON prints the report for a program to read.
-func (r *Report) WriteJSON(w io.Writer) error {
+func (r *Report) WriteJSON(w io.Writer) error { return WriteJSON(w, r) }
+
+// WriteJSON prints one of the measuring commands' documents.
+func WriteJSON[T Report | Comparison | perf.MachineReport](w io.Writer, document *T) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
+	return encoder.Encode(document)
 }
 
 // samplesOf returns each run of a result. A report may have kept only the

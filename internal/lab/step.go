@@ -1,6 +1,10 @@
 package lab
 
-import "github.com/curb/curb/perf"
+import (
+	"github.com/HdrHistogram/hdrhistogram-go"
+
+	"github.com/curb/curb/perf"
+)
 
 // Step is the outcome of one run on one schedule.
 type Step struct {
@@ -14,7 +18,8 @@ type Step struct {
 	SendLag perf.Summary `json:"send_lag"`
 	// Unanswered counts requests without a reply, those never sent included.
 	Unanswered int64 `json:"unanswered"`
-	Rejected   int64 `json:"rejected"`
+	// Rejected leaves out cancels, which a fill can overtake.
+	Rejected int64 `json:"rejected"`
 	// FirstReject is the venue's reason for the first of them.
 	FirstReject string `json:"first_reject,omitempty"`
 	Fills       int64  `json:"fills"`
@@ -30,6 +35,10 @@ type Step struct {
 	Held *bool `json:"held,omitempty"`
 
 	histograms perf.Histograms
+	roundTrip  *hdrhistogram.Histogram // from the real send, so without any wait for the window
+	sendLag    *hdrhistogram.Histogram
+	stages     [perf.StageCount]*hdrhistogram.Histogram // nil for a remote venue
+	sharesCPU  bool                                     // the generator with a loop
 }
 
 // Capacity is the outcome of a search.
