@@ -52,11 +52,14 @@ func ReadSnapshot(disk journal.Disk, index int, at journal.Position) (*Snapshot,
 	return s, nil
 }
 
+// Name returns the snapshot's file name.
+func (s *Snapshot) Name() string { return snapshotName(s.Shard, s.Position) }
+
 // Load returns the shard as the snapshot has it. memory may be nil.
 func (s *Snapshot) Load(memory func(int) []byte) (*shard.State, error) {
 	state, err := restore(s.Venue, shard.Options{Index: s.Shard, Shards: s.Shards, Memory: memory}, s.state)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", snapshotName(s.Shard, s.Position), err)
+		return nil, fmt.Errorf("%s: %w", s.Name(), err)
 	}
 	return state, nil
 }

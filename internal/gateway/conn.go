@@ -120,12 +120,15 @@ func (l *Loop) sweep() {
 	timeout := int64(l.settings().HeartbeatTimeout)
 	for i := len(l.conns) - 1; i >= 0; i-- {
 		c := l.conns[i]
-		if c.stalled || late {
+		// Input that the venue holds up is no silence, but input that waits for the
+		// client to read is: a frozen client must not keep TG and its orders.
+		if c.stalled && c.canAnswer() || late {
 			c.heardNanos = l.nowNanos
 		}
 		if l.nowNanos-c.heardNanos >= timeout {
 			l.drop(c, pillar.StatusHeartbeatTimeout)
-		} else if l.nowNanos-c.advertisedNanos >= advertiseNanos-sweepNanos/2 && c.canAnswer() {
+		} else if l.nowNanos-c.advertisedNanos >= advertiseNanos-sweepNanos/2 && len(c.out) <= fillBytes {
+			// Any fuller, and in time these would take the room that its requests need.
 			l.advertise(c)
 		}
 	}

@@ -41,7 +41,7 @@ func (l *Loop) consume(c *Conn, data []byte) []byte {
 			return data
 		}
 		if wait := throttle.wait(l.nowNanos); wait > 0 {
-			throttle.active = true
+			throttle.active = throttle.active || c.session.writer == c
 			l.stall(c, wait)
 			return data
 		}

@@ -8,8 +8,8 @@ const throttleWindowNanos = int64(100 * time.Millisecond)
 type throttle struct {
 	freeAt []int64 // when each of the latest messages leaves the window
 	oldest int
-	// active runs from the first message that had to wait until there is none
-	// left to read.
+	// active runs from the writer's first message that had to wait until it has
+	// none left to read.
 	active bool
 }
 

@@ -86,29 +86,55 @@ func (w *world) auditStream(c *client, lane shard.Lane, transcripts []transcript
 			}
 		}
 	}
-	var once uint64
+	// Two shards can give the same bytes, so follow every way to explain them.
+	ways := []merge{{}}
 	for n, frame := range c.frames[lane] {
-		payload := frame[pillar.LenSeqMsg:]
-		from := slices.IndexFunc(queues, func(q []shard.Reply) bool { return len(q) > 0 && bytes.Equal(q[0].Payload(), payload) })
-		if from < 0 {
-			fail("session %d's message %d of lane %d, of type %#x, is no shard's next reply", c.id, n+1, lane, uint16(pillar.TypeOf(payload)))
-		}
-		once, queues[from] = max(once, queues[from][0].Once()), queues[from][1:]
-		for i := range queues {
-			for len(queues[i]) > 0 && queues[i][0].Once() != 0 && queues[i][0].Once() <= once {
-				queues[i] = queues[i][1:]
+		payload, before := frame[pillar.LenSeqMsg:], ways
+		ways = nil
+		for _, way := range before {
+			for from := range queues {
+				if next, ok := way.take(queues, from, payload); ok && !slices.Contains(ways, next) {
+					ways = append(ways, next)
+				}
 			}
 		}
-		w.report.Replies++
-		if kind := pillar.TypeOf(payload); kind == pillar.TypeEqExecutionReport || kind == pillar.TypeOptExecutionReport {
+		kind := pillar.TypeOf(payload)
+		if len(ways) == 0 {
+			fail("session %d's message %d of lane %d, of type %#x, is no shard's next reply", c.id, n+1, lane, uint16(kind))
+		}
+		if w.report.Replies++; kind == pillar.TypeEqExecutionReport || kind == pillar.TypeOptExecutionReport {
 			w.report.Fills++
 		}
 	}
+	var whole merge
 	for i, q := range queues {
-		if len(q) > 0 {
-			fail("session %d never got %d of shard %d's replies on lane %d", c.id, len(q), i, lane)
+		whole.taken[i] = len(q)
+	}
+	if !slices.ContainsFunc(ways, func(way merge) bool { return way.taken == whole.taken }) {
+		fail("session %d got %v of the shards' %v replies on lane %d", c.id, ways[0].taken, whole.taken, lane)
+	}
+}
+
+// merge is how far a stream has got through each shard's replies.
+type merge struct {
+	taken [maxThreads]int
+	once  uint64
+}
+
+// take explains a message as one shard's next reply, if it is that.
+func (m merge) take(queues [][]shard.Reply, from int, payload []byte) (merge, bool) {
+	rest := queues[from][m.taken[from]:]
+	if len(rest) == 0 || !bytes.Equal(rest[0].Payload(), payload) {
+		return m, false
+	}
+	m.once = max(m.once, rest[0].Once())
+	m.taken[from]++
+	for i, q := range queues {
+		for m.taken[i] < len(q) && q[m.taken[i]].Once() != 0 && q[m.taken[i]].Once() <= m.once {
+			m.taken[i]++
 		}
 	}
+	return m, true
 }
 
 // auditLimits checks the two rules that span shards. A power loss can undo the

@@ -25,13 +25,17 @@ import (
 //go:embed venue.toml
 var VenueText string
 
-// runSteps is the length of a run, before it is left to settle.
-const runSteps = 2500
+const (
+	// runSteps is the length of a run, before it is left to settle.
+	runSteps = 2500
+	// maxThreads is the most loops, and the most shards, in a run.
+	maxThreads = 3
+)
 
 // Report says what a run met, so that a test can tell that faults did occur.
 type Report struct {
 	Requests, Replies, Fills int
-	// Crashes, PowerLosses among them, came at a disk write in each phase.
+	// Crashes counts, by phase, those that came at a disk write.
 	Crashes                                map[string]int
 	PowerLosses, FullDisks, Waits, HangUps int
 	DroppedSegments, Listings              int
@@ -64,7 +68,7 @@ func Config(v *venue.Venue, disk journal.Disk, loops, shards int) engine.Config 
 // Run simulates one seed, and returns the first fault that the audit finds.
 func Run(seed uint64) (*Report, error) {
 	random, disk := rand.New(rand.NewPCG(seed, 1)), fakedisk.New(seed)
-	w := newWorld(random, disk, 1+random.IntN(3), 1+random.IntN(3))
+	w := newWorld(random, disk, 1+random.IntN(maxThreads), 1+random.IntN(maxThreads))
 	w.fake, w.losesPower, w.config.Hold = disk, random.IntN(3) > 0, random.IntN(2) == 0
 	w.config.Sizes.History, w.config.Sizes.Segment = oneOf(random, 1, 0), oneOf(random, 3<<10, 8<<10)
 	return w.audited(func() {

@@ -22,6 +22,8 @@ func defaultSeeds() uint64 {
 
 func TestSeeds(t *testing.T) {
 	const maxFailures, enoughSeeds = 5, 20
+	// The heap is tiny and its turnover large.
+	defer debug.SetGCPercent(debug.SetGCPercent(800))
 	met, failures := map[string]int{}, 0
 	for seed := *firstSeed; seed < *firstSeed+*seeds && failures < maxFailures; seed++ {
 		r, err := Run(seed)

@@ -1,0 +1,134 @@
+package datadir
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/curb/curb/internal/scenario"
+)
+
+// maxHeldBytes is as much as is held back to be played. No larger scenario can be.
+const maxHeldBytes = 128 << 20
+
+// step is a scenario's command with the events that it had in the venue. One
+// with no command is only comments.
+type step struct {
+	comments []string
+	command  string
+	events   []string
+}
+
+// script prints steps. It plays them first, because the venue has settings and
+// terms that a scenario lacks: where the two part, it prints the scenario's
+// events, so that the file passes its check, and the venue's as comments.
+type script struct {
+	out       *bufio.Writer
+	limit     int
+	held      []*step
+	heldBytes int
+	open      *step
+}
+
+// begin ends the open step, and starts another.
+func (s *script) begin(format string, args ...any) *step {
+	s.end()
+	s.open = &step{command: fmt.Sprintf(format, args...)}
+	return s.open
+}
+
+func (s *script) comment(format string, args ...any) {
+	s.begin("").comments = []string{fmt.Sprintf(format, args...)}
+}
+
+func (s *script) end() {
+	st := s.open
+	if s.open = nil; st == nil {
+		return
+	}
+	if s.heldBytes > s.limit {
+		s.print(st, st.events)
+		return
+	}
+	s.held = append(s.held, st)
+	for _, line := range slices.Concat(st.comments, st.events, []string{st.command}) {
+		s.heldBytes += len(line) + len("> \n")
+	}
+	if s.heldBytes > s.limit {
+		s.out.WriteString("# This is too long to be played. Its events are the venue's own.\n")
+		s.release(nil)
+	}
+}
+
+// finish prints what is held, and returns how many commands played differently.
+func (s *script) finish() (differences int, err error) {
+	s.end()
+	played, err := play(s.held)
+	if differences = s.release(played); err != nil {
+		err = fmt.Errorf("the scenario cannot be played: %w", err)
+	}
+	if flushed := s.out.Flush(); flushed != nil {
+		return 0, flushed
+	}
+	return differences, err
+}
+
+// release prints the held steps, with the events they had when played, if they were.
+func (s *script) release(played [][]string) (differences int) {
+	for _, st := range s.held {
+		events := st.events
+		if st.command != "" && len(played) > 0 {
+			events, played = played[0], played[1:]
+		}
+		if !slices.Equal(events, st.events) {
+			differences++
+			st.comments = append(st.comments, "DIFFERS: a scenario cannot express all that led here. The venue's events were:")
+			for _, event := range st.events {
+				st.comments = append(st.comments, "  "+event)
+			}
+			if len(st.events) == 0 {
+				st.comments = append(st.comments, "  none")
+			}
+		}
+		s.print(st, events)
+	}
+	s.held = nil
+	return differences
+}
+
+func (s *script) print(st *step, events []string) {
+	for _, comment := range st.comments {
+		s.out.WriteString("# " + comment + "\n")
+	}
+	mark := "#   "
+	if st.command != "" {
+		mark = "> "
+		s.out.WriteString(st.command + "\n")
+	}
+	for _, event := range events {
+		s.out.WriteString(mark + event + "\n")
+	}
+}
+
+// play returns each command's events as `curb run` gives them.
+func play(steps []*step) (events [][]string, err error) {
+	var in, out, problems bytes.Buffer
+	for _, st := range steps {
+		if st.command != "" {
+			in.WriteString(st.command + "\n")
+		}
+	}
+	if scenario.Run([]string{"-"}, scenario.Options{Mode: scenario.Print, Stdin: &in, Stdout: &out, Stderr: &problems}) != 0 {
+		return nil, fmt.Errorf("%s", bytes.TrimSpace(problems.Bytes()))
+	}
+	for line := range strings.Lines(out.String()) {
+		if event, ok := strings.CutPrefix(line, "> "); ok {
+			events[len(events)-1] = append(events[len(events)-1], strings.TrimSuffix(event, "\n"))
+		} else {
+			events = append(events, nil)
+		}
+	}
+	return events, nil
+}

@@ -1,0 +1,77 @@
+package gateway_test
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/journal/fakedisk"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/sim"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// FuzzReceive sends a session any frames. Those that are not the session layer's
+// are given their sequence header, so that they reach the shards. Nothing may
+// panic, every reply must be well formed, and a restart must find the same state.
+func FuzzReceive(f *testing.F) {
+	v := must(venue.Parse("venue.toml", []byte(sim.VenueText)))
+	for i := range v.Sessions {
+		v.Sessions[i].Throttle = 0
+		trader := sim.NewTrader(v, venue.SessionID(i+1), rand.New(rand.NewPCG(uint64(i), 0)))
+		for range 8 {
+			var input []byte
+			for range 8 {
+				input = append(input, trader.Next()...)
+			}
+			f.Add(uint8(i), input)
+		}
+	}
+	f.Add(uint8(0), (&pillar.Close{}).Append((&pillar.Open{StartSeq: 1}).Append((&pillar.SeqMsg{Payload: []byte{1, 0, 4, 0}}).Append(nil))))
+	f.Fuzz(func(t *testing.T, session uint8, input []byte) {
+		disk := fakedisk.New(1)
+		config := sim.Config(v, disk, 1, 2)
+		r := &rig{Engine: must(engine.Open(config)), t: t}
+		p := r.trader(venue.SessionID(1 + int(session)%len(v.Sessions)))
+		p.sendAny(input)
+		r.run()
+		p.HangUp()
+		r.run()
+		for _, frame := range p.frames() {
+			var m pillar.SeqMsg
+			if pillar.TypeOf(frame) != pillar.TypeSeqMsg {
+				continue
+			}
+			must(0, m.Decode(frame))
+			must(0, pillar.NewMessage(pillar.TypeOf(m.Payload)).Decode(m.Payload))
+		}
+		disk.Kill()
+		survey := must(engine.Inspect(disk))
+		defer survey.Close()
+		for i, found := range survey.Shards {
+			must(0, found.Journal.Walk(0, func(c shard.Command) bool { found.State.Apply(c); return true }))
+			if !bytes.Equal(found.State.Append(nil), r.Workers[i].State.Append(nil)) {
+				t.Errorf("shard %d replays to another state", i)
+			}
+		}
+	})
+}
+
+func (p *peer) sendAny(input []byte) {
+	for {
+		frame, rest, _ := pillar.Split(input, pillar.MaxFrameLen-pillar.LenSeqMsg)
+		switch pillar.TypeOf(frame) {
+		case 0:
+			p.SendBytes(input)
+			return
+		case pillar.TypeSeqMsg, pillar.TypeOpen, pillar.TypeClose, pillar.TypeHeartbeat, pillar.TypeLogin:
+			p.SendBytes(frame)
+		default:
+			p.Send(&pillar.SeqMsg{StreamID: p.tg.StreamID, Seq: p.seq, Payload: frame})
+			p.seq++
+		}
+		input = rest
+	}
+}
