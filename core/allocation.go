@@ -121,6 +121,12 @@ func (m *Matcher) apportionLevel(first part, amount, total uint64) proRata {
 			claims = append(claims, r.claim(size))
 		}
 	}
+	r.award(claims, left)
+	return r
+}
+
+// award picks the claims that get one of the left contracts.
+func (r *proRata) award(claims []uint64, left uint64) {
 	if left > 0 {
 		slices.Sort(claims)
 		winners := claims[len(claims)-int(left):]
@@ -129,5 +135,4 @@ func (m *Matcher) apportionLevel(first part, amount, total uint64) proRata {
 			r.ties++
 		}
 	}
-	return r
 }

@@ -5,6 +5,10 @@ package core
 func (m *Matcher) target(symbol SymbolID, key Key) (*book, Ref, *order) {
 	ref := m.find(key)
 	if o := &m.orders[ref]; ref != 0 && o.symbol == symbol {
+		if o.terms.timeInForce() == paired { // a guarantee cannot be withdrawn
+			m.reject(symbol, o.side, key, NotAllowed)
+			return nil, 0, nil
+		}
 		return &m.books[symbol], ref, o
 	}
 	m.reject(symbol, Buy, key, UnknownOrder)
@@ -28,7 +32,7 @@ func (m *Matcher) Replace(symbol SymbolID, key Key, open Quantity, limit Price) 
 	case o == nil:
 	case o.kind.IsQuote() || o.kind == held || limit == Market:
 		m.reject(symbol, o.side, key, NotAllowed)
-	case limit == b.price(o.side, o.limit) && open-1 < o.open:
+	case limit == m.limitOf(b, o) && open-1 < o.open:
 		m.reduce(b, ref, o, open)
 	default:
 		in := m.termsOf(b, o)
@@ -76,19 +80,22 @@ func (m *Matcher) Modify(symbol SymbolID, key Key, id OrderID, open Quantity) {
 func (m *Matcher) reduce(b *book, ref Ref, o *order, open Quantity) {
 	cut := o.open - open
 	m.shrink(b, o, cut)
-	m.emit(Reduce, ByUser, o, ref, cut, b.price(o.side, o.limit))
+	m.emit(Reduce, ByUser, o, ref, cut, m.limitOf(b, o))
 }
 
 // termsOf returns the order that would arrive as o now stands.
 func (m *Matcher) termsOf(b *book, o *order) Order {
 	in := Order{
-		ID: o.id, Price: b.price(o.side, o.limit), Owner: o.owner, Symbol: o.symbol, Quantity: o.open,
+		ID: o.id, Price: m.limitOf(b, o), Owner: o.owner, Symbol: o.symbol, Quantity: o.open,
 		Tag: o.tag, Firm: o.firm, Directed: o.directed, Side: o.side, Type: o.kind,
 		TimeInForce: o.terms.timeInForce(), SelfTrade: max(o.terms.modifier(), SelfTradeNone),
 		Scope: o.terms.scope(), Customer: o.marks&customer != 0,
 	}
 	if o.kind == held {
 		in.Type = Limit
+	}
+	if in.TimeInForce == paired {
+		in.TimeInForce = Day
 	}
 	if o.aside != 0 {
 		in.Show = m.asides[o.aside].show

@@ -7,6 +7,9 @@ func (m *Matcher) Submit(in *Order) {
 	case b == nil:
 		m.reject(in.Symbol, in.Side, in.Key(), UnknownSymbol)
 	case in.Type.IsQuote():
+		if b.hooks&inCube != 0 {
+			m.interruptByQuote(b, in)
+		}
 		m.quote(b, in)
 		m.settle(b)
 	case m.find(Key{in.ID, in.Owner}) != 0:
@@ -19,6 +22,10 @@ func (m *Matcher) Submit(in *Order) {
 // enter takes an order through its arrival. If it is accepted, it replaces the
 // resting order old, unless that is 0.
 func (m *Matcher) enter(b *book, in *Order, old Ref) {
+	if b.hooks != 0 || in.TimeInForce > GTC {
+		m.enterHooked(b, in, old)
+		return
+	}
 	ref, o := m.takeOrder()
 	if reason := m.admit(b, in, o); reason != NoReason {
 		m.releaseOrder(ref, o)

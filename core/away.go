@@ -19,6 +19,7 @@ type Level struct {
 var (
 	ErrUnknownSymbol = errors.New("the symbol is not listed")
 	ErrBadPrice      = errors.New("the price is out of range or off the symbol's grid")
+	ErrStrategy      = errors.New("a strategy has no away quote")
 	ErrBadSize       = errors.New("the size is over 4,294,967,295")
 )
 
@@ -27,6 +28,9 @@ func (m *Matcher) SetAway(symbol SymbolID, bid, offer Level) error {
 	b := m.bookOf(symbol)
 	if b == nil {
 		return ErrUnknownSymbol
+	}
+	if b.legs != nil {
+		return ErrStrategy
 	}
 	levels, ticks := [2]Level{bid, offer}, [2]tick{noPrice, noPrice}
 	for side, level := range levels {
@@ -40,6 +44,9 @@ func (m *Matcher) SetAway(symbol SymbolID, bid, offer Level) error {
 		if level.Size != uint64(Quantity(level.Size)) {
 			return ErrBadSize
 		}
+	}
+	if b.hooks&inCube != 0 {
+		m.interruptByAway(b, ticks)
 	}
 	for side := range b.sides {
 		b.sides[side].away, b.sides[side].awaySize = ticks[side], Quantity(levels[side].Size)
@@ -61,6 +68,9 @@ func (m *Matcher) route(b *book, t *taker) {
 		filled = min(size, m.router.Route(b.id, t.side, size, price))
 	}
 	t.open -= filled
+	if m.guarded {
+		m.meterFill(t.order, t.ref, filled, price)
+	}
 	if contra.awaySize -= size; contra.awaySize == 0 || filled < size {
 		contra.away, contra.awaySize = noPrice, 0
 	}

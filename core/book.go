@@ -7,6 +7,8 @@ type State uint8
 const (
 	Open State = iota
 	Halted
+	PreOpen
+	Closed
 )
 
 // lane names one of the ladders of a side.
@@ -27,10 +29,13 @@ const (
 	_
 	fallersLane
 	_
+
+	// parkedLane is one queue, by time, of the orders that wait for an auction.
+	parkedLane
 )
 
 type bookSide struct {
-	lanes    [8]ladder
+	lanes    [parkedLane + 1]ladder
 	away     tick // the away market's best price on this side, or noPrice
 	awaySize Quantity
 	// collar is the furthest that a market order may go, or anyPrice.
@@ -58,17 +63,27 @@ type book struct {
 	// floating counts orders whose prices follow the market. Without any,
 	// there is nothing to settle.
 	floating uint32
+	hooks    hooks
 	id       SymbolID
 	rules    Rules
 	state    State
 	sides    [2]bookSide
 	lastSale Price
 	settings Symbol
+
+	// closePrice overrides the setting from the second day on. closingPrice is
+	// that of today's closing auction. Either may be 0.
+	closePrice, closingPrice Price
+	cube                     cube
+	legs                     []Leg      // of a strategy
+	strategies               []SymbolID // that it is a leg of
+	touched                  bool
+	nextTouched              *book
 }
 
 func newBook(id SymbolID, s Symbol) book {
 	b := book{
-		id: id, rules: s.Rules, grid: newGrid(s.Tick), settings: s,
+		id: id, rules: s.Rules, grid: newGrid(s.Tick), settings: s, state: s.State,
 		maxPrice: s.Rules.MaxPrice(), maxQuantity: s.Rules.MaxQuantity(),
 	}
 	for i := range b.sides {
@@ -125,7 +140,7 @@ func (m *Matcher) dropAside(b *book, o *order) {
 	for which := range uint32(len(aside{}.links)) {
 		m.dequeue(b.own(o.side), o.part(which))
 	}
-	if m.asides[o.aside].show == 0 {
+	if m.asides[o.aside].show == 0 && o.marks&parked == 0 {
 		b.floating--
 	}
 	m.releaseAside(o)
@@ -139,8 +154,19 @@ func (m *Matcher) shown(o *order) Quantity {
 	return min(m.asides[o.aside].shown, o.open)
 }
 
+// limitOf returns a resting order's limit.
+func (m *Matcher) limitOf(b *book, o *order) Price {
+	if o.marks&parked != 0 {
+		return m.parkedLimit(o)
+	}
+	return b.price(o.side, o.limit)
+}
+
 // prices returns a resting order's working price, and its display price or 0.
 func (m *Matcher) prices(b *book, o *order) (working, display Price) {
+	if o.marks&parked != 0 {
+		return m.limitOf(b, o), 0
+	}
 	if o.aside == 0 || m.asides[o.aside].show != 0 {
 		limit := b.price(o.side, o.limit)
 		return limit, limit
@@ -162,7 +188,11 @@ func (m *Matcher) emitPrices(kind Kind, b *book, ref Ref, o *order) {
 func (m *Matcher) retire(kind Kind, reason Reason, b *book, ref Ref, o *order) *Event {
 	open := o.open
 	o.open = 0
-	e := m.emit(kind, reason, o, ref, open, b.price(o.side, o.limit))
+	limit := b.price(o.side, o.limit) // limitOf, which is too large to inline
+	if o.marks&parked != 0 {
+		limit = m.parkedLimit(o)
+	}
+	e := m.emit(kind, reason, o, ref, open, limit)
 	m.remove(b, ref, o)
 	return e
 }

@@ -25,9 +25,46 @@ const (
 	// Refill: the displayed part of a reserve order was topped up, and took a
 	// new time.
 	Refill
+
+	// StateChange: Symbol is now in State.
+	StateChange
+	// Auction: Volume trades at Price, in the AuctionTrades that follow. State is
+	// the one being left: Open for a closing auction.
+	Auction
+	// AuctionTrade: Order bought Quantity at Price from Contra. Both rest.
+	AuctionTrade
+	// Requeue: Order arrived again after an auction, and took a new time at the
+	// same Price and Display. At other prices it gets a Reprice.
+	Requeue
+	// Accept: Order, half of a Cross, has its Ref. The first of the two is
+	// Cross.Order. Neither is ever displayed.
+	Accept
+	// CrossTrade: the QCC Order traded Quantity at Price with its Contra.
+	CrossTrade
+	// CubeStart: the agency Order, guaranteed by Contra, seeks Quantity at Price
+	// or better.
+	CubeStart
+	// CubeEnd: the CUBE of Order ended, early if there is a Reason. Its
+	// CubeTrades follow.
+	CubeEnd
+	// CubeTrade: the agency Order took Quantity at Price from Contra: its own
+	// contra, a response or an order in the book.
+	CubeTrade
+	// LegTrade: the complex Order took Quantity at Price from Contra, which rests
+	// in the leg Symbol. Side is Order's in that leg, and Order is as it was
+	// before the ComplexFill that follows the legs.
+	LegTrade
+	// LegFill is LegTrade between two complex orders. The leg's book is untouched.
+	LegFill
+	// ComplexFill: Order traded Quantity of the strategy at the net Price, in the
+	// legs just reported. Contra.Ref is 0 if they were LegTrades.
+	ComplexFill
+	// Breach: Firm broke the limit that Reason names, and Action follows. For a
+	// market maker's limit, Symbol is the series that traded.
+	Breach
 )
 
-// Reason is the cause of a Reduce, Cancel or Reject.
+// Reason is the cause of a Reduce, Cancel, Reject, Breach or early CubeEnd.
 type Reason uint8
 
 // The reasons.
@@ -53,10 +90,24 @@ const (
 	UnknownOrder
 	UnknownSymbol
 	Capacity
+	Expired          // the day, auction or CUBE that it was for is over
+	OutsideNBBO      // a cross
+	CustomerPriority // a cross at a resting Customer's price
+	NoAuction        // a response with no CUBE to answer
+	NewCube          // ends a CUBE early
+	TradeThrough     // ends a CUBE early
+	TradeLimit       // a market maker's count of trades
+	VolumeLimit      // a market maker's count of contracts
+	PercentLimit     // a market maker's percentage of quoted size
+	MaxQuantity
+	MaxNotional
+	CreditLimit
+	Restricted
+	KillSwitch
 )
 
 // Ref is a handle from 1 to Config.Orders+1 that stays the same from an
-// order's Rest until it is gone, and is then reused. It lets a caller keep its
+// order's Rest or Accept until it is gone, and is then reused. It lets a caller keep its
 // own data about orders in a slice. It is 0 for an order that is still
 // arriving, and a restored book hands out different ones.
 type Ref uint32
@@ -90,6 +141,12 @@ type Event struct {
 	Order   Party
 	// Contra is the maker of a Trade, or the other order of a WouldSelfTrade.
 	Contra Party
+
+	// These are 0 unless Kind names them.
+	Volume uint64
+	Firm   FirmID
+	State  State
+	Action Action
 }
 
 // eventBatch is the most events that one call of the sink is given.
@@ -119,6 +176,9 @@ func (m *Matcher) emit(kind Kind, reason Reason, o *order, ref Ref, size Quantit
 	e := m.next()
 	e.Kind, e.Reason, e.Side, e.Symbol, e.Quantity, e.Price = kind, reason, o.side, o.symbol, size, price
 	m.describe(&e.Order, o, ref)
+	if m.guarded {
+		m.meter(kind, o, ref, size)
+	}
 	return e
 }
 

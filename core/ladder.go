@@ -80,7 +80,7 @@ func (m *Matcher) behind(p part) part {
 
 // enqueue puts p last in the queue at tick t.
 func (m *Matcher) enqueue(s *bookSide, in lane, t tick, p part) {
-	l, position := &s.lanes[in&7], uint64(t+origin)
+	l, position := &s.lanes[in], uint64(t+origin)
 	leaf := m.leafFor(l, in, position)
 	pg, slot, k := &m.pages[leaf], position&63, m.linkOf(p)
 	k.place = leaf<<6 | uint32(slot)
@@ -118,7 +118,7 @@ func (m *Matcher) dequeue(s *bookSide, p part) {
 		return
 	}
 	pg.used &^= 1 << slot
-	l := &s.lanes[pg.lane&7]
+	l := &s.lanes[pg.lane]
 	if pg.used == 0 {
 		m.prune(l, leaf)
 	} else if leaf == l.bestPage {

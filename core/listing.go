@@ -63,6 +63,15 @@ type Symbol struct {
 	RepriceLimit uint32
 	Protection   Protection
 	Entitlements Entitlements
+	// State is the one that it is listed in.
+	State State
+	// Underlying is equal among the options series of one underlying.
+	Underlying uint32
+	// Multiplier is the shares in an options contract: 10 for a mini, and 0 for
+	// the usual 100.
+	Multiplier uint32
+	// CubeNanos is how long a CUBE takes responses, or 0 for 100 ms.
+	CubeNanos int64
 }
 
 // Protection sets the width of the Trading Collar and of Limit Order Price
@@ -98,6 +107,8 @@ const (
 	MaxSpecialists   = 31
 	MaxPrimaryWeight = 1000
 	MaxFirms         = 1<<16 - 1
+	MaxMultiplier    = 1000
+	MaxCubeNanos     = 60_000_000_000
 )
 
 // Defaults returns the usual settings of a symbol under r.
@@ -126,6 +137,12 @@ func (s *Symbol) Check() error {
 	switch {
 	case s.Rules > ArcaOptions || s.Tick > TickUnit:
 		return errors.New("unknown rulebook or tick")
+	case s.State > Closed:
+		return errors.New("unknown state")
+	case s.Multiplier > MaxMultiplier || s.Multiplier != 0 && !s.Rules.IsOptions():
+		return fmt.Errorf("only an options series has a multiplier, of at most %d", MaxMultiplier)
+	case s.CubeNanos < 0 || s.CubeNanos > MaxCubeNanos:
+		return errors.New("a CUBE lasts at most a minute")
 	case s.RoundLot < 1 || s.RoundLot > s.Rules.MaxQuantity():
 		return fmt.Errorf("the round lot must be from 1 to %d", s.Rules.MaxQuantity())
 	case s.Close < 0 || s.Close > s.Rules.MaxPrice():
@@ -154,12 +171,12 @@ func (m *Matcher) AddFirm(f Firm) (FirmID, error) {
 	if f.SelfTrade > Decrement {
 		return 0, errors.New("unknown self-trade modifier")
 	}
-	m.firms = append(m.firms, f)
+	m.firms, m.accounts = append(m.firms, f), append(m.accounts, account{})
+	m.changed = slices.Grow(m.changed, len(m.firms)-len(m.changed))
 	return FirmID(len(m.firms) - 1), nil
 }
 
-// AddSymbol lists a symbol, open for trading. Unlike a command, it may
-// allocate.
+// AddSymbol lists a symbol. Unlike a command, it may allocate.
 func (m *Matcher) AddSymbol(s Symbol) (SymbolID, error) {
 	if err := s.Check(); err != nil {
 		return 0, err
@@ -170,5 +187,11 @@ func (m *Matcher) AddSymbol(s Symbol) (SymbolID, error) {
 	s.Entitlements.Specialists = slices.Clone(s.Entitlements.Specialists)
 	id := SymbolID(len(m.books))
 	m.books = append(m.books, newBook(id, s))
+	if m.guarded {
+		m.books[id].hooks = guarded
+	}
+	if s.Rules.IsOptions() {
+		m.series[s.Underlying] = append(m.series[s.Underlying], id)
+	}
 	return id, nil
 }

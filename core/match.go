@@ -6,6 +6,8 @@ type taker struct {
 	ref    Ref  // 0 unless it already rests
 	traded bool // it has traded here
 	acted  bool // it has caused an event
+	// whole is the complex order that it is a leg of, if any. ref is then whole's.
+	whole *order
 }
 
 // reach returns the furthest price at which o may trade or route.
@@ -93,6 +95,9 @@ func (m *Matcher) trade(b *book, t *taker, p part, size Quantity, level tick, in
 	e := m.emit(Trade, NoReason, t.order, t.ref, size, b.price(maker.side, level))
 	e.Undisplayed = in != shownLane
 	m.describe(&e.Contra, maker, ref)
+	if b.hooks != 0 {
+		m.tradeHooked(e, t, ref, maker)
+	}
 	if maker.open == 0 {
 		m.remove(b, ref, maker)
 	}

@@ -10,7 +10,7 @@ import (
 // Config sizes a Matcher. A limit left at 0 takes its default. An order that
 // would rest beyond a limit goes with the reason Capacity; it may still trade.
 type Config struct {
-	// Symbols is the most books. The default is 64.
+	// Symbols is the most books, strategies included. The default is 64.
 	Symbols int
 	// Orders is the most resting orders and quote sides, up to MaxOrders. The
 	// default is 65,536.
@@ -21,6 +21,12 @@ type Config struct {
 	// Pages is the most pages in all price ladders. A page covers 64 ticks, or
 	// 64 pages. The default is 8,192, plus 8 for a symbol, plus 1 for 32 orders.
 	Pages int
+	// QuoteLimits is the most pairs of firm and underlying that have had market
+	// maker risk limits. The default is 256.
+	QuoteLimits int
+	// Restrictions is the most pairs of firm and restricted symbol. The default
+	// is 4,096.
+	Restrictions int
 
 	// Sink receives every event in order. It may be called in the middle of a
 	// command, so it must not call the Matcher, nor keep the slice.
@@ -41,8 +47,9 @@ type Config struct {
 const MaxOrders = 1 << 24
 
 const (
-	maxSymbols = 1 << 24
-	maxPages   = 1<<26 - 1 - pagesForOrder
+	maxSymbols     = 1 << 24
+	maxRiskEntries = 1 << 20
+	maxPages       = 1<<26 - 1 - pagesForOrder
 )
 
 // Matcher holds books and matches their orders. One goroutine at a time may
@@ -72,11 +79,37 @@ type Matcher struct {
 	refills, falls, rises, victims entryQueue
 	fractions                      []uint64 // scratch for apportioning a level
 
+	// guarded is set for good by the first risk command. Until then no firm's
+	// exposure is counted.
+	guarded bool
+	// breached is set while a breach waits to be enforced.
+	breached bool
+
 	sink       func([]Event)
 	router     Router
 	explainer  Explainer
 	eventCount uint32
 	events     [eventBatch]Event
+
+	// basis holds, by Ref, what does not fit an order's record: a parked order's
+	// exact limit, the price that a market order is valued at, or a quote's
+	// original size. Plain flow never touches it.
+	basis []int64
+
+	nowNanos int64
+	cubes    []SymbolID // the running CUBEs, by the time they are due
+	entrants []entrant  // scratch for an auction or a CUBE
+	waiting  entryQueue // off the ladders, between an auction and their new arrival
+	standIn  order      // the taker where no single order is one
+	// The books that this command must still settle, linked by nextTouched.
+	firstTouched, lastTouched *book
+
+	series       map[uint32][]SymbolID // by underlying; read only on a breach
+	accounts     []account             // by FirmID
+	changed      []FirmID
+	restrictions []uint64 // sorted
+	monitors     []monitor
+	tallies      []tally
 }
 
 // New returns a Matcher with no symbols or firms.
@@ -85,7 +118,10 @@ func New(c Config) (*Matcher, error) {
 	c.Orders = cmp.Or(c.Orders, 1<<16)
 	c.Special = min(cmp.Or(c.Special, 1<<14+c.Orders/8), c.Orders)
 	c.Pages = cmp.Or(c.Pages, min(8192+8*c.Symbols+c.Orders/32, maxPages))
+	c.QuoteLimits, c.Restrictions = cmp.Or(c.QuoteLimits, 256), cmp.Or(c.Restrictions, 4096)
 	switch {
+	case c.QuoteLimits < 1 || c.QuoteLimits > maxRiskEntries || c.Restrictions < 1 || c.Restrictions > maxRiskEntries:
+		return nil, fmt.Errorf("the limits on quote limits and restrictions must be from 1 to %d", maxRiskEntries)
 	case c.Sink == nil:
 		return nil, errors.New("a matcher needs a sink for its events")
 	case c.Symbols < 1 || c.Symbols > maxSymbols:
@@ -114,6 +150,16 @@ func New(c Config) (*Matcher, error) {
 		sink:        c.Sink,
 		router:      c.Router,
 		explainer:   c.Explainer,
+
+		basis:        make([]int64, c.Orders+2),
+		cubes:        make([]SymbolID, 0, c.Symbols),
+		entrants:     make([]entrant, 0, c.Orders+c.Special),
+		waiting:      make(entryQueue, 0, c.Orders),
+		series:       map[uint32][]SymbolID{},
+		accounts:     make([]account, 1),
+		restrictions: make([]uint64, 0, c.Restrictions),
+		monitors:     make([]monitor, 0, c.QuoteLimits),
+		tallies:      make([]tally, c.QuoteLimits*windowTallies),
 	}, nil
 }
 

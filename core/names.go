@@ -10,17 +10,25 @@ import (
 var (
 	sideNames        = []string{"buy", "sell"}
 	typeNames        = []string{"limit", "pnp", "pnpb", "rpnp", "alo", "ralo", "hidden", "quote", "mmlo", "mmalo", "mmrp"}
-	timeInForceNames = []string{"day", "ioc", "gtc"}
+	timeInForceNames = []string{"day", "ioc", "gtc", "at-open", "on-close", "gtx"}
 	selfTradeNames   = []string{"default", "none", "newest", "oldest", "both", "decrement"}
 	scopeNames       = []string{"mpid", "client", "affiliate"}
 	tickNames        = []string{"cent", "equity", "penny", "standard", "unit"}
 	rulesNames       = []string{"price-time", "american-equities", "american-options", "arca-options"}
-	stateNames       = []string{"open", "halted"}
-	kindNames        = []string{"", "trade", "rest", "reprice", "route", "reduce", "cancel", "reject", "pull", "refill"}
-	reasonNames      = []string{
+	stateNames       = []string{"open", "halted", "pre-open", "closed"}
+	actionNames      = []string{"notify", "block", "cancel-and-block"}
+	guaranteeNames   = []string{"stop", "auto-match", "auto-match-limit"}
+	kindNames        = []string{
+		"", "trade", "rest", "reprice", "route", "reduce", "cancel", "reject", "pull", "refill",
+		"state", "auction", "auction-trade", "requeue", "accept", "cross-trade", "cube-start", "cube-end", "cube-trade",
+		"leg-trade", "leg-fill", "complex-fill", "breach",
+	}
+	reasonNames = []string{
 		"", "user", "ioc", "self-trade", "would-lock", "would-take", "reprice-limit", "no-price", "no-contra",
 		"price-protection", "opposite-side", "quote-rejected", "halt", "not-open", "not-allowed", "bad-price",
 		"bad-quantity", "duplicate-id", "unknown-order", "unknown-symbol", "capacity",
+		"expired", "outside-nbbo", "customer-priority", "no-auction", "new-cube", "trade-through",
+		"trade-limit", "volume-limit", "percent-limit", "max-quantity", "max-notional", "credit-limit", "restricted", "kill-switch",
 	}
 )
 
@@ -49,6 +57,8 @@ func (s Scope) String() string       { return nameOf(scopeNames, s) }
 func (t Tick) String() string        { return nameOf(tickNames, t) }
 func (r Rules) String() string       { return nameOf(rulesNames, r) }
 func (s State) String() string       { return nameOf(stateNames, s) }
+func (a Action) String() string      { return nameOf(actionNames, a) }
+func (g Guarantee) String() string   { return nameOf(guaranteeNames, g) }
 func (k Kind) String() string        { return nameOf(kindNames, k) }
 func (r Reason) String() string      { return nameOf(reasonNames, r) }
 
@@ -69,3 +79,9 @@ func (t *Tick) UnmarshalText(text []byte) error { return parseName(tickNames, te
 
 // UnmarshalText reads the word that String prints, in any letter case.
 func (r *Rules) UnmarshalText(text []byte) error { return parseName(rulesNames, text, r) }
+
+// UnmarshalText reads the word that String prints, in any letter case.
+func (s *State) UnmarshalText(text []byte) error { return parseName(stateNames, text, s) }
+
+// UnmarshalText reads the word that String prints, in any letter case.
+func (a *Action) UnmarshalText(text []byte) error { return parseName(actionNames, text, a) }

@@ -29,7 +29,9 @@ func checkWords[T interface {
 func TestWordsRoundTrip(t *testing.T) {
 	checkWords(t, Sell)
 	checkWords(t, MMRP)
-	checkWords(t, GTC)
+	checkWords(t, GTX)
+	checkWords(t, Closed)
+	checkWords(t, CancelAndBlock)
 	checkWords(t, Decrement)
 	checkWords(t, TickUnit)
 	checkWords(t, ArcaOptions)

@@ -78,6 +78,12 @@ const (
 	Day TimeInForce = iota
 	IOC
 	GTC
+	AtOpen  // for the next opening or reopening auction only
+	OnClose // for the closing auction only
+	GTX     // a response to the running CUBE
+
+	// paired is either half of a QCC or a CUBE.
+	paired
 )
 
 // SelfTrade is a self-trade prevention modifier.

@@ -1,5 +1,7 @@
 package core
 
+import "cmp"
+
 // The Trading Collar and Limit Order Price Protection: American Rule
 // 7.31E(a)(1)(B) and (a)(2)(B), as amended on October 13, 2017.
 
@@ -41,10 +43,7 @@ func (m *Matcher) pricedThrough(b *book, o *order) bool {
 
 // reference returns the last sale, else the close, else 0.
 func (b *book) reference() Price {
-	if b.lastSale != 0 {
-		return b.lastSale
-	}
-	return b.settings.Close
+	return cmp.Or(b.lastSale, b.closePrice, b.settings.Close)
 }
 
 func (b *book) setCollars() {

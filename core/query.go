@@ -42,6 +42,8 @@ type Status struct {
 	State    State
 	Away     [2]Level // indexed by Side
 	LastSale Price    // 0 before the first
+	// Opening is set while a series waits for a legal away quote to open on.
+	Opening bool
 }
 
 // Status returns the zero Status for a symbol that is not listed.
@@ -50,7 +52,7 @@ func (m *Matcher) Status(symbol SymbolID) Status {
 	if b == nil {
 		return Status{}
 	}
-	status := Status{State: b.state, LastSale: b.lastSale}
+	status := Status{State: b.state, LastSale: b.lastSale, Opening: b.hooks&awaitsOpen != 0}
 	for side := range Sell + 1 {
 		if s := b.own(side); s.away != noPrice {
 			status.Away[side] = Level{b.price(side, s.away), uint64(s.awaySize)}
@@ -104,11 +106,27 @@ func (m *Matcher) Book(symbol SymbolID, side Side) iter.Seq[Part] {
 	}
 }
 
+// Parked yields, by time, one side's orders that Book leaves out: those for an
+// auction only, a CUBE's pair and its responses. No command may run meanwhile.
+func (m *Matcher) Parked(symbol SymbolID, side Side) iter.Seq[Resting] {
+	return func(yield func(Resting) bool) {
+		b := m.bookOf(symbol)
+		if b == nil {
+			return
+		}
+		for _, p := range m.parts(&b.own(side).lanes[parkedLane]) {
+			if resting, _ := m.Describe(Ref(p)); !yield(resting) {
+				return
+			}
+		}
+	}
+}
+
 func (m *Matcher) yieldQueue(b *book, first part, in lane, yield func(Part) bool) bool {
 	for _, customers := range [2]bool{true, false} {
 		for p := first; p != 0; p = m.behind(p) {
 			ref, o := m.orderOf(p)
-			if customers != (b.rules == AmericanOptions && o.marks&customer != 0) {
+			if customers != ((b.rules == AmericanOptions || b.legs != nil) && o.marks&customer != 0) {
 				continue
 			}
 			resting, _ := m.Describe(ref)

@@ -18,6 +18,9 @@ func (m *Matcher) quote(b *book, in *Order) {
 	ref, o := m.takeOrder()
 	t := taker{order: o}
 	reason := m.admit(b, in, o)
+	if b.hooks != 0 && reason == NoReason {
+		reason = m.screenQuote(b, in, previous)
+	}
 	if reason == NoReason {
 		o.id = key.ID
 		var at stance

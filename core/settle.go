@@ -10,16 +10,24 @@ package core
 // have moved the market.
 
 func (m *Matcher) settle(b *book) {
-	if len(m.refills) > 0 || b.floating > 0 {
-		m.settleFully(b)
+	if len(m.refills) > 0 || b.floating|uint32(b.hooks) != 0 {
+		m.settleAll(b)
 	}
 }
 
-// settleFully ends because a displayed price only rises, and each other move
+// settleBook ends because a displayed price only rises, and each other move
 // uses up size or follows one of those.
-func (m *Matcher) settleFully(b *book) {
-	for m.refill(b); b.state == Open && m.moveOne(b); {
-		m.refill(b)
+func (m *Matcher) settleBook(b *book) {
+	for m.tidy(b); b.state == Open && m.moveOne(b); {
+		m.tidy(b)
+	}
+}
+
+// tidy does what must follow trades before anything else may trade.
+func (m *Matcher) tidy(b *book) {
+	m.refill(b)
+	if m.breached {
+		m.enforce()
 	}
 }
 

@@ -38,6 +38,7 @@ type marks uint8
 const (
 	customer marks = 1 << iota
 	small          // its original size goes whole to the Primary Specialist
+	parked         // it waits for an auction, outside continuous trading
 	// The rest last for one command at most.
 	entitled
 	awaitsRefill
@@ -47,7 +48,7 @@ const (
 
 func (o *order) key() Key { return Key{o.id, o.owner} }
 
-// aside is what only reserve and floating orders need.
+// aside is what only reserve, floating and parked orders need.
 type aside struct {
 	links [3]link // indexed by secondPart, riserPart and fallerPart
 	order Ref

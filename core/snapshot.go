@@ -22,10 +22,11 @@ const (
 func (m *Matcher) AppendBook(dst []byte, symbol SymbolID) []byte {
 	b := &m.books[symbol]
 	dst = appendNumbers(append(dst, bookVersion), int64(b.state), int64(b.entries), int64(b.lastSale))
+	dst = b.appendDay(dst)
 	for side := range Sell + 1 {
 		s := b.own(side)
 		dst = appendNumbers(dst, int64(s.away), int64(s.awaySize))
-		for in := heldLane; in <= darkLane; in++ {
+		for _, in := range homeLanes {
 			for _, p := range m.parts(&s.lanes[in]) {
 				dst = m.appendPart(dst, p)
 			}
@@ -36,7 +37,7 @@ func (m *Matcher) AppendBook(dst []byte, symbol SymbolID) []byte {
 }
 
 func (m *Matcher) appendPart(dst []byte, p part) []byte {
-	_, o := m.orderOf(p)
+	ref, o := m.orderOf(p)
 	if p >= inAside {
 		return appendNumbers(dst, savedReserve, int64(o.id), int64(o.owner))
 	}
@@ -44,9 +45,13 @@ func (m *Matcher) appendPart(dst []byte, p part) []byte {
 	if o.aside != 0 {
 		a = m.asides[o.aside]
 	}
+	var basis int64
+	if m.hasBasis(o) {
+		basis = m.basis[ref]
+	}
 	return appendNumbers(dst, savedOrder, int64(o.id), int64(o.owner), int64(o.entry), int64(o.limit), int64(o.open),
 		int64(o.kind), int64(o.terms), int64(o.marks), int64(o.firm), int64(o.directed), int64(o.tag),
-		int64(a.show), int64(a.shown), int64(a.stance))
+		int64(a.show), int64(a.shown), int64(a.stance), basis)
 }
 
 func appendNumbers(dst []byte, numbers ...int64) []byte {
@@ -76,7 +81,7 @@ var errSavedBook = errors.New("the saved book is damaged")
 
 // RestoreBook loads what AppendBook saved into a symbol that has no orders and
 // the same rulebook and tick. The firms must be listed as they were. It causes
-// no events. After an error the Matcher must not be used.
+// no events, and follows RestoreShared. After an error the Matcher must not be used.
 func (m *Matcher) RestoreBook(symbol SymbolID, saved []byte) error {
 	b := m.bookOf(symbol)
 	switch {
@@ -86,19 +91,19 @@ func (m *Matcher) RestoreBook(symbol SymbolID, saved []byte) error {
 		return errSavedBook
 	case saved[0] != bookVersion:
 		return fmt.Errorf("the saved book has version %d, and this release reads version %d", saved[0], bookVersion)
-	case b.own(Buy).working() != noPrice || b.own(Sell).working() != noPrice:
+	case !b.empty():
 		return errors.New("the book to restore into is not empty")
 	}
 	r := &numbers{rest: saved[1:]}
 	b.state, b.entries, b.lastSale = State(r.next()), uint64(r.next()), Price(r.next())
-	if int(b.state) >= len(stateNames) || b.lastSale < 0 || b.lastSale > b.maxPrice {
+	if int(b.state) >= len(stateNames) || b.lastSale < 0 || b.lastSale > b.maxPrice || !b.restoreDay(r) {
 		return errSavedBook
 	}
 	b.setCollars()
 	for side := range Sell + 1 {
 		s := b.own(side)
 		s.away, s.awaySize = tick(r.next()), Quantity(r.next())
-		if s.away != noPrice && (!b.inRange(side, s.away) || s.awaySize == 0) {
+		if s.away != noPrice && (!b.inRange(side, s.away) || s.awaySize == 0 || b.legs != nil) {
 			return errSavedBook
 		}
 		for kind := r.next(); kind != savedEnd; kind = r.next() {
@@ -110,7 +115,7 @@ func (m *Matcher) RestoreBook(symbol SymbolID, saved []byte) error {
 			return errSavedBook
 		}
 	}
-	if r.short || len(r.rest) > 0 {
+	if r.short || len(r.rest) > 0 || !m.resumeCube(b) {
 		return errSavedBook
 	}
 	if m.sparePages < 0 {
@@ -121,6 +126,9 @@ func (m *Matcher) RestoreBook(symbol SymbolID, saved []byte) error {
 
 // inRange allows for a collar, which may lie up to twice the highest price out.
 func (b *book) inRange(side Side, t tick) bool {
+	if b.legs != nil {
+		return max(t, -t) <= tick(b.maxPrice/Cent)
+	}
 	return side.view(t) > 0 && side.view(t) <= min(b.grid.floor(2*b.maxPrice), anyPrice-1)
 }
 
@@ -147,8 +155,9 @@ var errSavedTooLarge = errors.New("the saved books need higher limits on orders,
 // soundTerms reports whether an arrival could have left o with these terms.
 func (m *Matcher) soundTerms(b *book, o *order) bool {
 	return o.entry-1 < b.entries && o.open-1 < b.maxQuantity && o.kind <= held && int(o.firm) < len(m.firms) &&
-		o.marks&^(customer|small) == 0 &&
-		o.terms.timeInForce() <= GTC && o.terms.modifier() <= Decrement && o.terms.scope() <= ByAffiliate
+		o.marks&^(customer|small|parked) == 0 && (b.legs == nil || o.kind == Limit && o.marks&parked == 0) &&
+		o.terms.timeInForce() <= paired && (o.terms.timeInForce() > GTC) == (o.marks&parked != 0) &&
+		o.terms.modifier() <= Decrement && o.terms.scope() <= ByAffiliate
 }
 
 // soundPrices reports whether o's type could rest at this stance.
@@ -184,6 +193,13 @@ func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
 		firm: FirmID(r.next()), directed: FirmID(r.next()), tag: uint32(r.next()),
 	}
 	show, shown, at := Quantity(r.next()), Quantity(r.next()), stance(r.next())
+	basis := r.next()
+	if basis < 0 || basis > int64(2*b.maxPrice) || b.legs != nil && show != 0 {
+		return errSavedBook
+	}
+	if saved.marks&parked != 0 {
+		return m.restoreParked(b, &saved, Price(basis))
+	}
 	if show != 0 { // a reserve order keeps no stance
 		at = displayedAt(saved.limit)
 	}
@@ -197,6 +213,9 @@ func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
 	}
 	ref, o := m.takeOrder()
 	*o = saved
+	if basis != 0 || m.hasBasis(o) {
+		m.basis[ref] = basis
+	}
 	m.resting++
 	m.ids.insert(o, ref)
 	if floats {
