@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// confidence is for all the gated intervals together, so that a gate with
+	// confidence is for all the results together, so that a gate with
 	// many workloads cries wolf no more often than a gate with one.
 	confidence = 0.95
 	// independentReports is how many reports on each side make each count as
@@ -86,21 +86,17 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 	if len(names) == 0 {
 		return nil, fmt.Errorf("the files have no result in common: the old has %q, the new %q", before.names(), after.names())
 	}
-	pairs, gated := map[string][]pair{}, 0
+	pairs, gated := map[string][]pair{}, false
 	for _, name := range names {
 		pairs[name] = g.pairs(name, before, after)
-		for _, p := range pairs[name] {
-			if p.gated {
-				gated++
-			}
-		}
+		gated = gated || slices.ContainsFunc(pairs[name], func(p pair) bool { return p.gated })
 	}
-	if gated == 0 {
+	if !gated {
 		return nil, errors.New("the files have no figure in common to gate on")
 	}
 	for _, name := range names {
 		for _, p := range pairs[name] {
-			c.add(g.judge(p, (1-confidence)/2/float64(gated)))
+			c.add(g.judge(p, (1-confidence)/2/float64(len(names))))
 		}
 		if change, grew := allocationGrowth(name, before, after); grew {
 			c.add(change)
@@ -143,8 +139,8 @@ func costs(runs []perf.Result, sign float64, figure func(perf.Result) float64) (
 }
 
 // judge needs a change to pass the threshold and to stand out from the noise:
-// either its interval leaves out 0, or every run on one side is past the
-// threshold from every run on the other.
+// either its interval leaves out 0, or every run on the slower side is past the
+// threshold from all but the slowest third of the other.
 func (g Gate) judge(p pair, tail float64) Change {
 	before, after := trimmedMean(p.before), trimmedMean(p.after)
 	worse, noise := after.mean-before.mean, math.Inf(1)
@@ -162,11 +158,11 @@ func (g Gate) judge(p pair, tail float64) Change {
 	switch {
 	case !p.gated:
 		c.Verdict = verdictNotGated
-	case worse > threshold && (worse > noise || p.after[0]-slices.Max(p.before) > threshold):
+	case worse > threshold && (worse > noise || p.after[0]-before.costliest > threshold):
 		c.Verdict = verdictRegression
 	case worse > threshold:
 		c.Verdict = verdictUnclear
-	case -worse > threshold && (-worse > noise || p.before[0]-slices.Max(p.after) > threshold):
+	case -worse > threshold && (-worse > noise || p.before[0]-after.costliest > threshold):
 		c.Verdict = verdictBetter
 	}
 	return c
@@ -175,7 +171,7 @@ func (g Gate) judge(p pair, tail float64) Change {
 // allocationGrowth compares the leanest new run with the heaviest old one, with
 // slack for what a process allocates in the background.
 func allocationGrowth(name string, before, after Results) (_ Change, grew bool) {
-	const slackPerMessage, slackFactor = 0.01, 1.25
+	const slackPerMessage, slackPerSecond, slackFactor = 0.01, 50, 1.25
 	oldRuns, _ := before.runs(name)
 	newRuns, _ := after.runs(name)
 	c := Change{Name: name, Figure: allocsFigure, New: math.MaxFloat64, OldRuns: len(oldRuns), NewRuns: len(newRuns), Verdict: verdictAllocates}
@@ -185,7 +181,8 @@ func allocationGrowth(name string, before, after Results) (_ Change, grew bool) 
 	for _, run := range newRuns {
 		c.New = min(c.New, run.AllocsPerMessage)
 	}
-	return c, c.New >= c.Old*slackFactor+slackPerMessage
+	slack := min(slackPerMessage+slackPerSecond/newRuns[0].MessagesPerSecond, 0.5)
+	return c, c.New >= c.Old*slackFactor+slack
 }
 
 func (c *Comparison) add(change Change) {

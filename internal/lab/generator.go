@@ -43,7 +43,7 @@ type generator struct {
 	swept        int
 }
 
-// slot is an order that may be resting.
+// slot is an order or a quote that may be resting.
 type slot struct {
 	clOrdID uint64
 	route   int32
@@ -136,6 +136,9 @@ func (g *generator) send(to route, r *request, now int64) (err error) {
 			{SeriesIndex: to.symbolID, Side: pillar.SideBuy, Price: r.bid, Qty: r.qty},
 			{SeriesIndex: to.symbolID, Side: pillar.SideSell, Price: r.ask, Qty: r.qty},
 		})
+		if *s = (slot{p.clOrdID, r.route}); r.qty == 0 {
+			s.clOrdID = 0
+		}
 	case r.action == reduce:
 		p.clOrdID, err = c.Modify(to.symbolID, s.clOrdID, r.qty)
 		s.clOrdID = p.clOrdID
@@ -213,20 +216,19 @@ func (g *generator) account(c *connection, reply *client.Reply) error {
 	return nil
 }
 
-// withdraw cancels every order that may be resting, and waits for all replies,
-// so that the next run starts level.
-func (g *generator) withdraw(timeout time.Duration) error {
+// withdraw cancels every order and quote that may be resting, and waits for all
+// replies, so that the next run starts level. It returns the fills read meanwhile.
+func (g *generator) withdraw(timeout time.Duration) (fills int64, err error) {
 	var cancels script
 	for i, s := range g.slots {
 		if s.clOrdID != 0 {
-			cancels = append(cancels, request{action: turn, route: s.route, slot: int32(i)})
+			cancels = append(cancels, request{action: quote, route: s.route, slot: int32(i)})
 		}
 	}
-	if err := g.play(&cancels, newTally(0), int64(timeout)); err != nil {
-		return err
+	t := newTally(0)
+	err = g.play(&cancels, t, int64(timeout))
+	if left := g.inFlight + len(cancels); err == nil && left > 0 {
+		err = fmt.Errorf("the venue left %d requests unanswered for %v, so orders may still be resting", left, timeout)
 	}
-	if left := g.inFlight + len(cancels); left > 0 {
-		return fmt.Errorf("the venue left %d requests unanswered for %v, so orders may still be resting", left, timeout)
-	}
-	return nil
+	return t.fills, err
 }

@@ -79,18 +79,29 @@ func (r *Report) curve() *plot {
 	if len(r.Steps) == 0 {
 		return nil
 	}
-	p := &plot{Title: "Latency against rate", XLabel: "offered messages/s", Lines: []line{
-		{Label: "p50", Marked: true}, {Label: "p99", Marked: true}, {Label: "p99.9", Marked: true},
-	}}
+	p := &plot{Title: "Latency against rate", XLabel: "offered messages/s", Lines: []line{{Label: "p50"}, {Label: "p99"}, {Label: "p99.9"}}}
 	for _, step := range r.ByRate() {
 		for i, nanos := range []int64{step.Latency.P50Nanos, step.Latency.P99Nanos, step.Latency.P999Nanos} {
 			l := &p.Lines[i]
 			tip := fmt.Sprintf("%s %s at %s/s", l.Label, perf.FormatNanos(nanos), formatRate(step.OfferedPerSecond))
-			l.Points = append(l.Points, point{step.OfferedPerSecond, float64(nanos), tip})
+			l.Dots = append(l.Dots, point{step.OfferedPerSecond, float64(nanos), tip})
 		}
+	}
+	for i := range p.Lines {
+		p.Lines[i].Points = medianAtEachRate(p.Lines[i].Dots)
 	}
 	p.layOut(formatRate)
 	return p
+}
+
+func medianAtEachRate(dots []point) (medians []point) {
+	dots = slices.SortedFunc(slices.Values(dots), func(a, b point) int { return cmp.Or(cmp.Compare(a.X, b.X), cmp.Compare(a.Y, b.Y)) })
+	for first, end := 0, 1; first < len(dots); end++ {
+		if end == len(dots) || dots[end].X != dots[first].X {
+			medians, first = append(medians, dots[(first+end-1)/2]), end
+		}
+	}
+	return medians
 }
 
 // machineFacts returns the names and values of what figures depend on most.

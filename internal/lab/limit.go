@@ -49,7 +49,7 @@ func (s *Step) limit(percentile float64) Limit {
 	reply, sockets := at(perf.ReadToWrite)-matcher, s.roundTrip.ValueAtPercentile(percentile)-at(perf.ReadToWrite)
 	switch max(matcher, reply, sockets) {
 	case matcher:
-		return Limit{limitMatcher, "waiting for a shard and matching took " + share(matcher)}
+		return Limit{limitMatcher, fmt.Sprintf("waiting for a shard and matching took %s; matching alone, %s", share(matcher), perf.FormatNanos(at(perf.Match)))}
 	case reply:
 		return Limit{limitReply, "from the match to the write, with any wait for the disk, took " + share(reply)}
 	}

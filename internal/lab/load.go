@@ -129,7 +129,7 @@ func (r *Report) noteTrouble(s *Step, which string) {
 	if limit.Stage == limitGenerator || limit.Stage == limitThrottle {
 		r.note("%s: the %s was the bottleneck: %s.", which, limit.Stage, limit.Evidence)
 	} else if !s.keptUp() {
-		r.note("%s: the venue fell behind, at the %s: %s.", which, limit.Stage, limit.Evidence)
+		r.note("%s: replies fell behind, limited by the %s: %s.", which, limit.Stage, limit.Evidence)
 	}
 	if s.Unanswered > 0 {
 		r.note("%s: %d requests had no reply in time; their true latency is longer than counted.", which, s.Unanswered)

@@ -3,6 +3,7 @@ package lab
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -34,7 +35,7 @@ type line struct {
 	Label  string
 	Colour int
 	Points []point
-	Marked bool // each point is a measurement, and gets a dot
+	Dots   []point // single measurements
 }
 
 // point holds data until layOut makes it a position.
@@ -72,7 +73,7 @@ func (a axis) ticks(label func(float64) string) (ticks []tick) {
 func (p *plot) fit(coordinate func(point) float64, from, to float64) axis {
 	low, high := math.MaxFloat64, 1.0
 	for _, l := range p.Lines {
-		for _, point := range l.Points {
+		for _, point := range slices.Concat(l.Points, l.Dots) {
 			low, high = min(low, coordinate(point)), max(high, coordinate(point))
 		}
 	}
@@ -90,8 +91,10 @@ func (p *plot) layOut(xLabel func(float64) string) {
 	for i := range p.Lines {
 		l := &p.Lines[i]
 		l.Colour = i % colours
-		for j := range l.Points {
-			l.Points[j].X, l.Points[j].Y = x.at(l.Points[j].X), y.at(l.Points[j].Y)
+		for _, points := range [][]point{l.Points, l.Dots} {
+			for j := range points {
+				points[j].X, points[j].Y = x.at(points[j].X), y.at(points[j].Y)
+			}
 		}
 	}
 }

@@ -218,7 +218,9 @@ func (r *rig) run(s schedule, length, patience time.Duration) (Step, error) {
 	step.sharesCPU = r.sharesCPU
 	meter.read(&step)
 	if err == nil {
-		err = g.withdraw(withdrawTimeout)
+		var lateFills int64
+		lateFills, err = g.withdraw(withdrawTimeout)
+		step.Fills += lateFills
 	}
 	// The next run must not inherit a throttle's count.
 	var throttleNanos int64

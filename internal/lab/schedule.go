@@ -14,6 +14,7 @@ const (
 	// one order to a slot, the books stay bounded whatever the venue answers.
 	turn action = iota
 	// quote is a two-sided bulk quote where the session may send one, else a turn.
+	// With no qty it withdraws the quote.
 	quote
 	// take sends an IOC.
 	take

@@ -8,6 +8,7 @@ import (
 // estimate is the typical cost of some runs, on a log scale.
 type estimate struct {
 	mean, variance, freedom float64 // the variance is the mean's
+	costliest               float64 // of the runs that remain without the costliest third
 }
 
 // trimmedMean takes sorted costs. Interference only ever slows a run, so from
@@ -18,7 +19,10 @@ func trimmedMean(costs []float64) estimate {
 	if kept >= 4 {
 		kept -= kept / 3
 	}
-	e := estimate{mean: mean(costs[:kept]), freedom: float64(kept - 1)}
+	e := estimate{mean: mean(costs[:kept]), freedom: float64(kept - 1), costliest: costs[len(costs)-len(costs)/3-1]}
+	if kept == 3 {
+		e.mean = costs[1] // too few to trim, but one slow run must not move it
+	}
 	pulledIn := slices.Clone(costs)
 	for i := kept; i < len(costs); i++ {
 		pulledIn[i] = costs[kept-1]
@@ -52,7 +56,7 @@ func margin(a, b estimate, tail float64) float64 {
 // t = sqrt(freedom)/tan(angle) the density is sin(angle)^(freedom-1), which a
 // plain sum integrates well.
 func studentQuantile(tail, freedom float64) float64 {
-	const strips = 4096
+	const strips = 512
 	const width = math.Pi / 2 / strips
 	var areas [strips]float64
 	var half float64
