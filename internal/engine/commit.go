@@ -63,7 +63,7 @@ func (e *Engine) Commit() error {
 	if len(e.cut) == 0 {
 		return nil
 	}
-	if err := e.each(len(e.cut), func(i int) error { return e.cut[i].log.Sync(e.cut[i].end) }); err != nil {
+	if err := e.syncCutWithQuorum(); err != nil {
 		return err
 	}
 	for _, point := range slices.Backward(e.cut) {
@@ -76,6 +76,10 @@ func (e *Engine) Commit() error {
 		}
 	}
 	return nil
+}
+
+func (e *Engine) syncCut() error {
+	return e.each(len(e.cut), func(i int) error { return e.cut[i].log.Sync(e.cut[i].end) })
 }
 
 // Lag returns how many bytes are written and not yet durable.

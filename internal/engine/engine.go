@@ -43,6 +43,10 @@ type Config struct {
 	// Serial makes Commit and Open work on the caller's goroutine alone.
 	Serial bool
 	Sizes  Sizes
+	// Replica, if set, makes the venue a cluster's primary. With Quorum, nothing
+	// counts as durable until the cluster has it.
+	Replica Replica
+	Quorum  bool
 }
 
 // Sizes are in bytes. Tests shrink them; each has a default.
@@ -54,6 +58,8 @@ type Sizes struct {
 	// History is how much journal before the latest snapshot is worth keeping.
 	History int
 }
+
+const defaultHistoryBytes = 256 << 20
 
 // Engine is an open venue.
 type Engine struct {
@@ -70,6 +76,7 @@ type Engine struct {
 	manifest manifest
 	shards   []*shardData
 	sessions []*sessionData // by id
+	primary  *primary       // nil outside a cluster
 
 	committing   sync.Mutex
 	cut          []cutPoint
@@ -118,7 +125,7 @@ func Open(c Config) (*Engine, error) {
 	}
 	c.Sizes.Ring = cmp.Or(c.Sizes.Ring, 512<<10)
 	c.Sizes.Record = cmp.Or(c.Sizes.Record, stream.MaxRecordBytes)
-	c.Sizes.History = cmp.Or(c.Sizes.History, 256<<20)
+	c.Sizes.History = cmp.Or(c.Sizes.History, defaultHistoryBytes)
 	e := &Engine{config: c, disk: c.Disk}
 	if c.Disk == nil {
 		e.disk = journal.NewVolatile()
@@ -126,6 +133,9 @@ func Open(c Config) (*Engine, error) {
 	v, err := e.load()
 	if err == nil {
 		err = e.assemble(v)
+	}
+	if err == nil {
+		err = e.lead()
 	}
 	if err == nil {
 		err = e.start()
@@ -280,6 +290,9 @@ func (e *Engine) Relieve() bool {
 // logs. Every thread must have stopped.
 func (e *Engine) Close() error {
 	err := e.Commit()
+	if err == nil {
+		err = e.stepDown()
+	}
 	if err == nil && e.Durable() && e.atRest() {
 		err = e.saveAtRest()
 	}

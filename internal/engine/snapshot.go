@@ -49,6 +49,9 @@ func (e *Engine) Snapshot(wait func() error) error {
 			}
 		}
 	}
+	if err := e.announceSnapshot(ends, wait); err != nil {
+		return err
+	}
 	if err := e.Commit(); err != nil {
 		return err
 	}
@@ -63,6 +66,7 @@ func (e *Engine) Snapshot(wait func() error) error {
 				return err
 			}
 		}
+		e.announceHash(i, state, ends[i])
 		ordinals[i] = e.ordinalsOf(state)
 	}
 	return e.trimInboxes(ordinals)

@@ -47,6 +47,8 @@ type Config struct {
 	// DataDir is empty for a venue that keeps nothing.
 	DataDir    string
 	Durability Durability
+	// Replica, if set, makes the server a cluster's primary.
+	Replica engine.Replica
 	// FeedAddr overrides line A of the equities feed.
 	FeedAddr string
 
@@ -91,25 +93,33 @@ type Server struct {
 	started   time.Time
 }
 
-// Start recovers the data directory, if there is one, and begins to serve.
-func Start(c Config) (*Server, error) {
+// Check fills in the defaults, and refuses settings that cannot work.
+func (c *Config) Check() error {
 	c.Listen, c.Durability = cmp.Or(c.Listen, c.Venue.Gateway.Listen), cmp.Or(c.Durability, Journal)
 	c.Loops, c.Shards = cmp.Or(c.Loops, 1), cmp.Or(c.Shards, 1)
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	switch {
 	case c.Loops < 1 || c.Loops > engine.MaxLoops || c.Shards < 1 || c.Shards > shard.MaxShards:
-		return nil, fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", engine.MaxLoops, shard.MaxShards)
+		return fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", engine.MaxLoops, shard.MaxShards)
 	case c.Inline && c.Loops > 1:
-		return nil, errors.New("--inline needs --loops 1")
+		return errors.New("--inline needs --loops 1")
 	case c.Durability != Journal && c.DataDir == "":
-		return nil, fmt.Errorf("--durability %s needs --data", c.Durability)
+		return fmt.Errorf("--durability %s needs --data", c.Durability)
 	}
-	if err := c.Venue.CheckListen(c.Listen); err != nil {
+	return c.Venue.CheckListen(c.Listen)
+}
+
+// Start recovers the data directory, if there is one, and begins to serve.
+func Start(c Config) (*Server, error) {
+	if c.Durability == Replicated && c.Replica == nil {
+		return nil, errors.New("--durability replicated needs --cluster")
+	}
+	if err := c.Check(); err != nil {
 		return nil, err
 	}
 	s := &Server{config: c, clock: thread.NewClock(), started: time.Now()}
 	s.failed, s.fail = context.WithCancelCause(context.Background())
-	for _, step := range []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads} {
+	for _, step := range []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads, s.startReplication} {
 		if err := step(); err != nil {
 			return nil, errors.Join(err, s.unwind())
 		}
@@ -137,6 +147,7 @@ func (s *Server) open() error {
 	config := engine.Config{
 		Venue: c.Venue, Loops: c.Loops, Shards: c.Shards, Hold: c.Durability != Journal, Clock: s.clock, Log: c.Log,
 		WakeLoop: func(i int) { s.loops[i].events.Wake() }, Sizes: c.Sizes,
+		Replica: c.Replica, Quorum: c.Durability == Replicated,
 	}
 	if c.Pin {
 		config.NewMemory = s.newMemory

@@ -63,6 +63,9 @@ type Worker struct {
 	applied  atomic.Uint64
 	finished atomic.Uint64
 	resting  atomic.Int64
+
+	summer     Summer // in use after SumReplies
+	checkpoint atomic.Uint64
 }
 
 // NewWorker takes over c.State's output.
@@ -200,6 +203,7 @@ func (w *Worker) finishBatch() {
 	w.resting.Store(int64(w.State.matcher.Len()))
 	if w.Journal != nil && !w.dropping {
 		w.finished.Store(uint64(w.Journal.End()))
+		w.noteCheckpoint()
 	}
 }
 
