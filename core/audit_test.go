@@ -29,7 +29,8 @@ func (a *auditor) need(ok bool, what string) {
 
 func audit(t *testing.T, m *Matcher) {
 	a := &auditor{Matcher: m, t: t, queued: map[part]spot{}}
-	a.need(len(m.refills)+len(m.falls)+len(m.rises)+len(m.victims) == 0, "orders still wait their turn")
+	a.need(len(m.refills)+len(m.falls)+len(m.rises)+len(m.victims)+len(m.waiting) == 0, "orders still wait their turn")
+	a.need(m.firstTouched == nil && !m.breached, "a book or a breach still waits")
 	floating := 0
 	for i := range m.books {
 		floating += int(m.books[i].floating)
@@ -45,7 +46,7 @@ func audit(t *testing.T, m *Matcher) {
 			orders++
 			if o.aside != 0 {
 				asides++
-				if m.asides[o.aside].show == 0 {
+				if m.asides[o.aside].show == 0 && o.marks&parked == 0 {
 					floating--
 				}
 			}
@@ -117,7 +118,7 @@ func (a *auditor) page(at, parent uint32, side Side, in lane) (best tick, leaf u
 // order checks that each part which o should have is where it belongs.
 func (a *auditor) order(ref Ref, o *order) {
 	a.need(a.find(o.key()) == ref, "the id table has lost an order")
-	a.need(o.open > 0 && o.marks&^(customer|small) == 0, "an order's size or marks")
+	a.need(o.open > 0 && o.marks&^(customer|small|parked) == 0, "an order's size or marks")
 	claim := func(p part, in lane, at tick) {
 		found, ok := a.queued[p]
 		a.need(ok && found == spot{o.side, in, at}, "a part is not in its queue")
@@ -128,6 +129,8 @@ func (a *auditor) order(ref Ref, o *order) {
 	switch at := extra.stance; {
 	case o.aside == 0:
 		claim(part(ref), shownLane, o.limit)
+	case o.marks&parked != 0:
+		claim(part(ref), parkedLane, 0)
 	case extra.show != 0:
 		a.need(extra.shown > 0 && extra.shown <= min(extra.show, o.open), "a reserve order's shown size")
 		claim(part(ref), shownLane, o.limit)
