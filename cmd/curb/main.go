@@ -29,6 +29,10 @@ type commands struct {
 	Load     loadCommand     `cmd:"" group:"Measuring" help:"Put open-loop load on a venue, and report its latency."`
 	Capacity capacityCommand `cmd:"" group:"Measuring" help:"Find the highest rate that holds a latency objective."`
 	Compare  compareCommand  `cmd:"" group:"Measuring" help:"Compare two results, as a regression gate."`
+
+	Version    versionCommand    `cmd:"" help:"Print the version."`
+	Completion completionCommand `cmd:"" help:"Print a shell's completion script."`
+	Complete   completeCommand   `cmd:"" hidden:""`
 }
 
 // console is what a command reads and writes.
