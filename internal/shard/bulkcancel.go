@@ -28,6 +28,7 @@ func (s *State) equitiesBulkCancel(b []byte) {
 		c.firm, c.marketWide, c.day, c.goodTillCancel = 0, false, true, m.BulkCancelType == pillar.BulkCancelSessionAll
 	case pillar.BulkCancelMPIDOpeningDay, pillar.BulkCancelMPIDDayDirected, pillar.BulkCancelMPIDDay:
 		c.day = true
+	case pillar.BulkCancelMPIDAuction, pillar.BulkCancelMPIDDirected: // no such order is ever accepted
 	case pillar.BulkCancelMPIDGTC:
 		c.goodTillCancel = true
 	case pillar.BulkCancelMPIDDayAndBlock, pillar.BulkCancelBlockMPID, pillar.BulkCancelUnblockMPID:
@@ -43,7 +44,7 @@ func (s *State) equitiesBulkCancel(b []byte) {
 	case firm == 0:
 		reason = pillar.ReasonInvalidMPID
 	case m.SymbolID != 0 && !listed:
-		reason = pillar.ReasonInvalidSymbolSeries
+		reason = s.whyUnlisted(market, m.SymbolID)
 	case m.Side > pillar.SideSell || c.block != nil && m.Side != pillar.SideNone:
 		reason = pillar.ReasonInvalidSide
 	case m.MMID != 0:
@@ -82,7 +83,9 @@ func (s *State) optionsBulkCancel(kind pillar.MsgType, b []byte) {
 	if err == nil {
 		reason = s.scopeOptionsCancel(&m, &c)
 	}
-	if reason == 0 && m.BulkAction >= pillar.BulkActionBlock {
+	if blocks := reason == 0 && m.BulkAction >= pillar.BulkActionBlock; blocks && kind != pillar.TypeOptBulkCancelRequest {
+		reason = pillar.ReasonInvalidBulkAction
+	} else if blocks {
 		c.block = &block
 		reason = s.scopeOptionsBlock(&m, &c)
 	} else if reason == 0 {
@@ -112,6 +115,12 @@ func (s *State) scopeOptionsCancel(m *pillar.OptBulkCancelRequest, c *bulkCancel
 		return pillar.ReasonInvalidMPID
 	case m.Side > pillar.SideSell:
 		return pillar.ReasonInvalidSide
+	case !quoter && m.GroupID != 0:
+		return pillar.ReasonInvalidBulkCancel
+	case !quoter && c.marketMaker != pillar.MarketMaker{}:
+		return pillar.ReasonInvalidMMID
+	case !quoter && m.MMSentTime != 0:
+		return pillar.ReasonInvalidMMSentTime
 	case m.CancelScope > pillar.CancelScopeBoth || c.quotes && !quoter:
 		return pillar.ReasonInvalidCancelScope
 	case m.BulkAction > pillar.BulkActionUnblock || m.BulkAction >= pillar.BulkActionBlock && !quoter,
@@ -125,7 +134,7 @@ func (s *State) scopeOptionsCancel(m *pillar.OptBulkCancelRequest, c *bulkCancel
 	} else if index, ok := s.directory.underlying(m.SymbolID); ok {
 		c.underlying = int32(index) + 1
 	} else {
-		return pillar.ReasonInvalidSymbolSeries
+		return s.whyUnlisted(s.sender.settings.Market, m.SymbolID)
 	}
 	return 0
 }

@@ -39,17 +39,36 @@ func (s *State) picks(f *filter, ref core.Ref) bool {
 		(f.symbolID == 0 || f.symbolID == listing.id) &&
 		(f.underlying == 0 || f.underlying == listing.underlying+1) &&
 		(f.subID == pillar.SubID{} || f.subID == t.subID) &&
-		(f.marketMaker == pillar.MarketMaker{} || f.marketMaker == t.marketMaker.Canonical())
+		(f.marketMaker == pillar.MarketMaker{} || f.marketMaker == s.mmidOf(t, resting.Firm))
 }
 
-// cancelSession cancels what f picks of one session's interest, in order of
-// posting. It takes time in proportion to all that the session has open.
+// mmidOf gives interest that named no MMID the one in the reference data.
+func (s *State) mmidOf(t *ticket, firm core.FirmID) pillar.MarketMaker {
+	mmid := t.marketMaker.Canonical()
+	if mmid == (pillar.MarketMaker{}) {
+		copy(mmid[:], s.firms[firm].mpid[:])
+	}
+	return mmid
+}
+
+// cancelSession cancels what f picks of one session's interest. It visits all of
+// the session's orders, but only the quotes of the series that f names.
 func (s *State) cancelSession(session *session, f *filter) {
 	s.victims = s.victims[:0]
 	if f.day || f.goodTillCancel {
 		s.pickFrom(&session.orders, f)
 	}
-	if f.quotes {
+	switch {
+	case !f.quotes || session.quotes.count == 0:
+	case f.symbolID != 0:
+		if symbol, here := s.symbol(session.settings.Market, f.symbolID); here {
+			s.pickQuotes(session, symbol, f)
+		}
+	case f.underlying != 0:
+		for _, symbol := range s.series[f.underlying-1][session.settings.Market] {
+			s.pickQuotes(session, symbol, f)
+		}
+	default:
 		s.pickFrom(&session.quotes, f)
 	}
 	for _, ref := range s.victims {
@@ -65,6 +84,20 @@ func (s *State) pickFrom(list *ticketList, f *filter) {
 	for ref := list.first; ref != 0; ref = s.tickets[ref].next {
 		if s.picks(f, ref) {
 			s.victims = append(s.victims, ref)
+		}
+	}
+}
+
+func (s *State) pickQuotes(session *session, symbol core.SymbolID, f *filter) {
+	for _, firm := range session.settings.Firms {
+		if !s.firms[firm].marketMaker || f.firm != 0 && f.firm != firm {
+			continue
+		}
+		for side := range core.Sell + 1 {
+			key := core.Key{ID: core.QuoteID(symbol, side), Owner: orderKey(session.id, firm, 0).Owner | quoteOwner}
+			if ref := s.matcher.Lookup(key); ref != 0 && s.picks(f, ref) {
+				s.victims = append(s.victims, ref)
+			}
 		}
 	}
 }

@@ -109,10 +109,8 @@ func checkOptionsOrder(m *pillar.OptNewOrderOrCancelReplace, marketMaker bool) p
 		return pillar.ReasonUnsupportedOrderType
 	case bits.SecurityType() != pillar.SecuritySingleLeg:
 		return pillar.ReasonInvalidSecurityType
-	// A market maker's TPID cannot claim Customer priority, nor another firm a
-	// market maker's standing.
-	case capacity < pillar.ForCustomer || capacity > pillar.ForProfessional,
-		marketMaker && capacity == pillar.ForCustomer, !marketMaker && capacity == pillar.ForMarketMaker:
+	// A market maker's TPID trades as nothing else, and no other firm has its standing.
+	case capacity < pillar.ForCustomer || capacity > pillar.ForProfessional, marketMaker != (capacity == pillar.ForMarketMaker):
 		return pillar.ReasonInvalidCustomerOrFirm
 	case bits.OpenClose() != pillar.PositionOpen && bits.OpenClose() != pillar.PositionClose:
 		return pillar.ReasonInvalidOpenClose

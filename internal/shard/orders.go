@@ -26,6 +26,9 @@ type arrival struct {
 	order core.Order
 	// unanswered is set until its first event shows whether it was accepted.
 	unanswered bool
+	// What its ack said of where it works.
+	working int64
+	away    bool
 	// The message, which its ack echoes.
 	eq  pillar.EqNewOrderOrCancelReplace
 	opt pillar.OptNewOrderOrCancelReplace
@@ -49,7 +52,7 @@ func (s *State) resolve(decoded error) (core.FirmID, core.SymbolID, bool) {
 	case firm == 0:
 		s.reject(pillar.ReasonInvalidMPID)
 	case !listed:
-		s.reject(pillar.ReasonInvalidSymbolSeries)
+		s.reject(s.whyUnlisted(s.sender.settings.Market, s.request.symbolID))
 	default:
 		return firm, symbol, true
 	}
@@ -135,11 +138,16 @@ func (s *State) lookup(firm core.FirmID, symbol core.SymbolID) core.Ref {
 }
 
 // carryFills turns a replacement's total into its open quantity. If the fills
-// so far already reach the total, it cancels the order and returns false.
+// so far already reach the total, it cancels the order. It returns false if the
+// request has had its answer.
 func (s *State) carryFills(o *core.Order) bool {
 	old := s.lookup(o.Firm, o.Symbol)
-	if old == 0 || o.Quantity == 0 || o.Quantity > s.maxQuantity() {
+	if old == 0 || o.Quantity == 0 {
 		return true // for the matcher to reject
+	}
+	if s.sender.options && !s.sameMarketMaker(old) {
+		s.reject(pillar.ReasonInvalidMMID)
+		return false
 	}
 	filled := s.tickets[old].filled
 	if uint32(o.Quantity) <= filled {
@@ -149,13 +157,6 @@ func (s *State) carryFills(o *core.Order) bool {
 	s.tickets[0].filled = filled
 	o.Quantity -= core.Quantity(filled)
 	return true
-}
-
-func (s *State) maxQuantity() core.Quantity {
-	if s.sender.options {
-		return core.ArcaOptions.MaxQuantity()
-	}
-	return core.PriceTime.MaxQuantity()
 }
 
 func (s *State) cancel(firm core.FirmID, symbol core.SymbolID) {
@@ -169,14 +170,14 @@ func (s *State) modify(firm core.FirmID, symbol core.SymbolID, total uint32) {
 	reason := s.checkNewID()
 	if old := s.lookup(firm, symbol); old != 0 {
 		t := &s.tickets[old]
-		if total <= t.filled {
+		// Only one kind of sale can become another.
+		if r.side != pillar.SideNone && (r.side > pillar.SideSellShortExempt || r.side == pillar.SideBuy || t.side == pillar.SideBuy) {
+			reason = pillar.ReasonInvalidSide
+		} else if total <= t.filled {
 			s.cancel(firm, symbol)
 			return
 		}
 		open -= core.Quantity(t.filled)
-		if r.side != pillar.SideNone && (r.side > pillar.SideSellShortExempt || coreSide(r.side) != coreSide(t.side)) {
-			reason = pillar.ReasonInvalidSide
-		}
 	}
 	if reason == 0 && s.sender.options {
 		reason = s.blocked(firm, symbol, 0, blocksOrders)

@@ -8,7 +8,8 @@ import (
 )
 
 // stageBytes holds the replies that wait behind a bulk quote's ack. If they
-// outgrow it, the quotes so far are acked at once and the others later.
+// outgrow it, the quotes so far are acked at once, the one that is trading
+// included, and the others later.
 const stageBytes = 64 << 10
 
 // quoting is the bulk quote being run. Its ack says how each quote ended, yet
@@ -18,9 +19,11 @@ type quoting struct {
 	message pillar.OptNewBulkQuote
 	ack     pillar.OptBulkQuoteAckWithOrderID
 	wantIDs bool
-	// current is the ack of the quote in the matcher now.
-	current pillar.OptQuoteAckWithOrderID
-	staged  []byte
+	// current is the ack of the quote in the matcher now, and told is what an
+	// early ack said of it.
+	current, told pillar.OptQuoteAckWithOrderID
+	acked         bool
+	staged        []byte
 }
 
 func (s *State) bulkQuote(kind pillar.MsgType, b []byte) {
@@ -47,6 +50,7 @@ func (s *State) bulkQuote(kind pillar.MsgType, b []byte) {
 	ack.TransactTime, ack.MPID, ack.MarketMaker, ack.SubID = s.nowNanos, m.MPID, m.MarketMaker, m.SubID
 	ack.ClOrdID, ack.GroupID, ack.BitfieldFlowIndicator, ack.Count = m.ClOrdID, m.GroupID, s.flow(), 0
 	ack.SelfTradeType = s.identify(o, m.SelfTradeType, binary.LittleEndian.Uint32(sub[:]))
+	s.sender.noteMMID(m.MarketMaker.Canonical())
 	blank := ticket{clOrdID: m.ClOrdID, marketMaker: m.MarketMaker, subID: sub, capacity: pillar.ForMarketMaker}
 	blank.setGroup(m.GroupID)
 	if q.wantIDs {
@@ -54,17 +58,23 @@ func (s *State) bulkQuote(kind pillar.MsgType, b []byte) {
 	}
 
 	ceiling := s.firms[firm].open + int64(s.room(firm, int(m.Count)))
-	q.active = true
+	q.active, q.acked = true, false
 	for i := range m.Quotes[:m.Count] {
-		s.tickets[0] = blank
+		s.tickets[0], q.told.AckType = blank, 0
 		s.quoteSide(&m.Quotes[i], symbols[i], s.firms[firm].open < ceiling)
-		if q.wantIDs || q.current.AckType == pillar.AckQuoteRejected {
-			ack.Quotes[ack.Count] = q.current
-			ack.Count++
-		}
+		q.listCurrent()
 	}
 	s.releaseStaged()
 	q.active = false
+}
+
+// listCurrent adds the current quote to the ack, if there is news of it that
+// this kind of ack carries.
+func (q *quoting) listCurrent() {
+	if (q.wantIDs || q.current.AckType == pillar.AckQuoteRejected) && (q.told.AckType == 0 || q.told != q.current) {
+		q.ack.Quotes[q.ack.Count] = q.current
+		q.ack.Count++
+	}
 }
 
 const unlisted = ^core.SymbolID(0)
@@ -72,11 +82,8 @@ const unlisted = ^core.SymbolID(0)
 // checkBulkQuote vets the message as a whole, and resolves its series.
 func (s *State) checkBulkQuote(decoded error, firm core.FirmID, symbols *[pillar.MaxQuotes]core.SymbolID) pillar.ReasonCode {
 	m, v := &s.quoting.message, s.Venue()
-	switch {
-	case decoded != nil || m.Count == 0:
+	if decoded != nil || m.Count == 0 {
 		return pillar.ReasonInvalidNumberOfQuotes
-	case firm == 0:
-		return pillar.ReasonInvalidMPID
 	}
 	underlying, mixed := int32(-1), false
 	for i := range m.Quotes[:m.Count] {
@@ -97,6 +104,8 @@ func (s *State) checkBulkQuote(decoded error, firm core.FirmID, symbols *[pillar
 		}
 	}
 	switch {
+	case firm == 0:
+		return pillar.ReasonInvalidMPID
 	case !s.firms[firm].marketMaker:
 		return pillar.ReasonInvalidPermissionForSenderCompID
 	case mixed:
@@ -129,7 +138,7 @@ func (s *State) quoteSide(in *pillar.OptQuote, symbol core.SymbolID, firmHasRoom
 		SeriesIndex: in.SeriesIndex, Side: side, AckType: pillar.AckQuoteRejected, Price: in.Price, Quantity: in.OrderQty,
 	}
 	if symbol == unlisted {
-		ack.ReasonCode = pillar.ReasonInvalidSymbolSeries
+		ack.ReasonCode = s.whyUnlisted(s.sender.settings.Market, in.SeriesIndex)
 		return
 	}
 	if side != pillar.SideBuy && side != pillar.SideSell {
@@ -139,6 +148,10 @@ func (s *State) quoteSide(in *pillar.OptQuote, symbol core.SymbolID, firmHasRoom
 	var known bool
 	o.Type, known = quoteType(in.BitFieldQuoteInst.MMQuoteType())
 	o.Symbol, o.Side, o.Price, o.Quantity = symbol, coreSide(side), CorePrice(in.Price), core.Quantity(in.OrderQty)
+	if s.sender.severalMMIDs && !s.sameMarketMaker(s.matcher.Lookup(o.Key())) {
+		ack.ReasonCode = pillar.ReasonInvalidMMID
+		return
+	}
 	switch {
 	case o.Quantity == 0: // a cancel is always taken
 		ack.AckType = pillar.AckCanceled
@@ -170,6 +183,8 @@ func (s *State) quoteSide(in *pillar.OptQuote, symbol core.SymbolID, firmHasRoom
 func (s *State) stage() []byte {
 	q := &s.quoting
 	if cap(q.staged)-len(q.staged) < MaxReplyBytes {
+		q.listCurrent()
+		q.told = q.current
 		s.releaseStaged()
 	}
 	return q.staged[len(q.staged):][:ReplyHeaderBytes]
@@ -178,13 +193,15 @@ func (s *State) stage() []byte {
 // releaseStaged sends the ack so far, then the replies behind it.
 func (s *State) releaseStaged() {
 	q, to := &s.quoting, s.sender.id
-	s.sendOn(to, GT, 0, appendQuoteAck(s.out.Reserve(to)[:ReplyHeaderBytes], &q.ack, q.wantIDs))
+	if !q.acked || q.ack.Count > 0 {
+		s.sendOn(to, GT, 0, appendQuoteAck(s.out.Reserve(to)[:ReplyHeaderBytes], &q.ack, q.wantIDs))
+	}
 	for rest := q.staged; len(rest) > 0; {
 		size := ReplyHeaderBytes + int(binary.LittleEndian.Uint16(rest[ReplyHeaderBytes+2:]))
 		s.sendOn(to, GT, 0, append(s.out.Reserve(to)[:0], rest[:size]...))
 		rest = rest[size:]
 	}
-	q.staged, q.ack.Count = q.staged[:0], 0
+	q.staged, q.ack.Count, q.acked = q.staged[:0], 0, true
 }
 
 // appendQuoteAck encodes either of the two acks.

@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"cmp"
+
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -25,6 +27,17 @@ type session struct {
 	configured     bool
 	orders, quotes ticketList
 	announced      announced
+	// A firm has one quote for a session, series and side, which another MMID
+	// must not replace. Until a session has used two, there is no need to look.
+	mmid         pillar.MarketMaker
+	severalMMIDs bool
+}
+
+func (s *session) noteMMID(mmid pillar.MarketMaker) {
+	if mmid != s.mmid && mmid != (pillar.MarketMaker{}) {
+		s.severalMMIDs = s.severalMMIDs || s.mmid != pillar.MarketMaker{}
+		s.mmid = mmid
+	}
 }
 
 // preferences are what a SessionConfigurationRequest sets.
@@ -69,7 +82,8 @@ func (s *State) configure(b []byte) {
 	status := pillar.AckStatusRejected
 	if session := s.sender; m.Decode(b) == nil && session.mayTake(&m) {
 		session.preferences = preferences{
-			m.CancelOnDisconnect, m.ThrottlePreference, m.SelfTradePrevention, m.OrderPriorityUpdateAckSubscription,
+			m.CancelOnDisconnect, m.ThrottlePreference, cmp.Or(m.SelfTradePrevention, session.selfTrade),
+			m.OrderPriorityUpdateAckSubscription,
 		}
 		session.configured, status = true, pillar.AckStatusValid
 	}
@@ -125,6 +139,12 @@ func (s *State) identify(o *core.Order, chosen pillar.SelfTradeType, sub uint32)
 	}
 	if chosen == pillar.SelfTradeDefault {
 		chosen = pillar.SelfTradeType(s.Venue().Firms[o.Firm-1].SelfTrade)
+	}
+	// A market maker on American options cannot opt out, and is told so.
+	if chosen <= pillar.SelfTradeNone && session.settings.Market == venue.AMXO && s.firms[o.Firm].marketMaker {
+		if chosen = pillar.SelfTradeType(s.Venue().Firms[o.Firm-1].SelfTrade); chosen <= pillar.SelfTradeNone {
+			chosen = pillar.SelfTradeType(core.CancelOldest)
+		}
 	}
 	o.SelfTrade, o.Scope, o.Tag = core.SelfTrade(chosen), session.settings.Scope, sub
 	if o.Scope != core.ByMPID {

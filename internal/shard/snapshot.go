@@ -187,6 +187,7 @@ func (s *State) passTickets(a *archive, session *session, list *ticketList) {
 			return
 		}
 		s.file(key.Owner, ref)
+		session.noteMMID(s.tickets[ref].marketMaker.Canonical())
 	}
 }
 

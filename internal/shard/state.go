@@ -232,7 +232,29 @@ func (s *State) message(b []byte) {
 	case pillar.TypeAwayQuote, pillar.TypeLastSale, pillar.TypeTradingAction:
 		s.sessionInput(b)
 	default:
-		s.request.kind = pillar.RejectOrder
-		s.reject(pillar.ReasonUnsupportedOrderType)
+		s.refuseUnsupported(b)
 	}
+}
+
+// refuseUnsupported names the request as far as its type is known.
+func (s *State) refuseUnsupported(b []byte) {
+	var limit pillar.RiskLimitUpdateRequest
+	var action pillar.RiskActionRequest
+	var series pillar.OptNewComplexSeriesRequest
+	var cross pillar.OptNewOrderCross
+	switch r := &s.request; {
+	case limit.Decode(b) == nil:
+		r.name(pillar.RejectRiskLimitUpdate, limit.SymbolID, limit.MPID, limit.ClOrdID, 0)
+	case action.Decode(b) == nil:
+		r.name(pillar.RejectRiskAction, action.SymbolID, action.MPID, action.ClOrdID, 0)
+	case s.sender.options && series.Decode(b) == nil:
+		r.name(pillar.RejectComplexSeries, 0, series.MPID, series.ClOrdID, 0)
+	case s.sender.options && cross.Decode(b) == nil: // each side gets a reject
+		r.name(pillar.RejectCross, cross.Exposed.SymbolID, cross.Exposed.MPID, cross.Exposed.ClOrdID, 0)
+		s.reject(pillar.ReasonUnsupportedOrderType)
+		r.name(pillar.RejectCross, cross.Covered.SymbolID, cross.Covered.MPID, cross.Covered.ClOrdID, 0)
+	default:
+		r.kind = pillar.RejectOrder
+	}
+	s.reject(pillar.ReasonUnsupportedOrderType)
 }

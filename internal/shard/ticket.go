@@ -116,6 +116,13 @@ func (s *State) unfile(p *core.Party) {
 	s.countOpen(FirmOf(p.Owner), -1)
 }
 
+// sameMarketMaker reports whether the arrival may replace ref, which may be 0.
+// An empty MMID goes with any.
+func (s *State) sameMarketMaker(ref core.Ref) bool {
+	ours, theirs := s.tickets[0].marketMaker.Canonical(), s.tickets[ref].marketMaker.Canonical()
+	return ours == theirs || ours == pillar.MarketMaker{} || theirs == pillar.MarketMaker{}
+}
+
 func (s *State) newOrderID() uint64 {
 	s.orderIDs++
 	return s.orderIDs<<8 | uint64(s.options.Index)
