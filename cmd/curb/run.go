@@ -7,6 +7,7 @@ type runCommand struct {
 	Check   bool     `xor:"mode" help:"Compare with the files' > lines, and print each mismatch."`
 	Update  bool     `xor:"mode" help:"Rewrite the files' > lines in place."`
 	Explain bool     `help:"Add comments that say why, with the rule and the arithmetic."`
+	Wire    bool     `help:"Send the commands through a real gateway on loopback, and check every reply against the events."`
 }
 
 func (runCommand) Help() string {
@@ -21,7 +22,7 @@ The exit status is 0, 1 for a mismatch, or 2 for a file that cannot be read. See
 }
 
 func (r *runCommand) Run(c *console) error {
-	o := scenario.Options{Mode: scenario.Print, Explain: r.Explain, Stdin: c.in, Stdout: c.out, Stderr: c.err}
+	o := scenario.Options{Mode: scenario.Print, Explain: r.Explain, Wire: r.Wire, Stdin: c.in, Stdout: c.out, Stderr: c.err}
 	if r.Check {
 		o.Mode = scenario.Check
 	} else if r.Update {

@@ -2,11 +2,12 @@
 // it causes. A file is parsed whole into typed commands, a backend plays them,
 // and the transcript is printed, compared with the file or written back to it.
 //
-// A new command needs a type that implements command, and an entry in verbs. A
-// new way to reach a matcher implements backend.
+// A new command needs a type that implements command, and an entry in verbs or
+// dayVerbs. A new way to reach a matcher implements backend.
 package scenario
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -41,6 +42,8 @@ type Options struct {
 	Mode Mode
 	// Explain adds comment lines that give the rule and the reasoning.
 	Explain bool
+	// Wire sends the commands through a gateway on loopback, and checks its replies.
+	Wire bool
 	// Stdin is read for the file "-". Updating that prints it.
 	Stdin io.Reader
 	// Stdout gets transcripts and mismatches; Stderr gets errors.
@@ -72,7 +75,15 @@ func runFile(path string, o *Options) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	if err := s.play(openDirect, o.Explain); err != nil {
+	if o.Wire {
+		err = s.playWire(o.Explain)
+	} else {
+		err = s.play(openDirect, o.Explain)
+	}
+	if errors.Is(err, errDisagree) {
+		fmt.Fprintln(o.Stderr, err)
+		return statusMismatch, nil
+	} else if err != nil {
 		return 0, err
 	}
 	status := statusFine

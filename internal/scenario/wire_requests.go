@@ -1,0 +1,248 @@
+package scenario
+
+import (
+	"math"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/client"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// placed is an order or a quote side as its session should know it.
+type placed struct {
+	terms        core.Order // with the script's key
+	session      *wireSession
+	clOrdID      uint64
+	open, filled core.Quantity
+}
+
+// request is what one command became on the wire.
+type request struct {
+	from    *wireSession
+	symbol  core.SymbolID
+	key     core.Key // the script's, for a reject
+	clOrdID uint64
+	// arrival is set for an order, a replacement or a quote.
+	arrival  *placed
+	replaces uint64
+}
+
+// refused returns an order that the matcher refuses as not allowed, after the
+// checks on its id, size and price. It stands in for one that the rules do not
+// allow and Pillar has no way to say.
+func refused(o core.Order) core.Order {
+	key := o.Key()
+	o.ID, o.Owner, o.Type, o.TimeInForce = key.ID, key.Owner, core.ALO, core.GTC
+	return o
+}
+
+// rejectUnsent answers a command that names a resting quote as if it were an
+// order. No Pillar message can.
+func (w *wire) rejectUnsent(key core.Key, reason core.Reason) error {
+	w.transcript.record([]core.Event{{Kind: core.Reject, Reason: reason, Order: core.Party{ID: key.ID, Owner: key.Owner}}})
+	return nil
+}
+
+func (w *wire) order(o core.Order) error {
+	from, id := w.named[w.identityOf(&o)], w.nextID()
+	switch holder := w.byScript[o.Key()]; {
+	case holder != nil && holder.terms.Type.IsQuote():
+		return w.rejectUnsent(o.Key(), core.DuplicateID)
+	case holder != nil: // on the wire an id is taken only within its session
+		from, id = holder.session, holder.clOrdID
+	case o.Firm == 0 && o.SelfTrade != core.SelfTradeDefault, o.Type == core.RPNP && o.TimeInForce == core.IOC:
+		o = refused(o)
+	}
+	return w.enter(&placed{terms: o, session: from, clOrdID: id, open: o.Quantity}, 0)
+}
+
+// enter sends a new order, or one that replaces a ClOrdID.
+func (w *wire) enter(o *placed, replaces uint64) error {
+	r := &request{from: o.session, symbol: o.terms.Symbol, key: o.terms.Key(), clOrdID: o.clOrdID, arrival: o, replaces: replaces}
+	if o.session.market.IsOptions() {
+		return w.exchange(r, w.optionsOrder(o, replaces))
+	}
+	return w.exchange(r, equitiesOrder(o, replaces))
+}
+
+func (w *wire) quote(o core.Order) error {
+	from, holder := w.named[w.identityOf(&o)], w.byScript[o.Key()]
+	switch {
+	case holder != nil && !holder.terms.Type.IsQuote():
+		return w.order(refused(o))
+	case from.market.IsOptions() && w.isMarketMaker(o.Firm):
+	case o.Quantity == 0:
+		return nil // a firm that cannot quote has no quote to cancel
+	default:
+		return w.order(refused(o))
+	}
+	if o.Price == core.Market { // a modifier that options lack is refused alike
+		o.Price, o.SelfTrade = core.Dollar, core.Decrement
+	}
+	m := &pillar.OptNewBulkQuoteWithOrderID{
+		MPID: mpid(from.firm), ClOrdID: w.nextID(), SelfTradeType: pillar.SelfTradeType(o.SelfTrade), Count: 1,
+	}
+	m.Quotes[0] = pillar.OptQuote{SeriesIndex: symbolID(o.Symbol), Price: wireLimit(o.Price), OrderQty: uint32(o.Quantity)}
+	m.Quotes[0].BitFieldQuoteInst.SetSide(wireSides[o.Side])
+	m.Quotes[0].BitFieldQuoteInst.SetMMQuoteType(wireQuoteTypes[o.Type])
+	arrival := &placed{terms: o, session: from, clOrdID: m.ClOrdID, open: o.Quantity}
+	return w.exchange(&request{from: from, symbol: o.Symbol, key: o.Key(), clOrdID: m.ClOrdID, arrival: arrival}, m)
+}
+
+// target returns the order that a key names. If none rests, it returns one
+// whose ClOrdID was never used.
+func (w *wire) target(symbol core.SymbolID, key core.Key) *placed {
+	if o := w.byScript[key]; o != nil {
+		return o
+	}
+	terms := core.Order{ID: key.ID, Owner: key.Owner, Symbol: symbol}
+	return &placed{terms: terms, session: w.named[w.identityOf(&terms)], clOrdID: w.nextID()}
+}
+
+func (w *wire) cancel(c cancel) error {
+	o := w.target(c.symbol, c.key)
+	if terms := o.terms; terms.Type.IsQuote() {
+		terms.Quantity = 0
+		return w.quote(terms)
+	}
+	r := &request{from: o.session, symbol: c.symbol, key: c.key, clOrdID: w.nextID()}
+	m := &pillar.EqOrderCancelRequest{SymbolID: symbolID(c.symbol), MPID: mpid(r.from.firm), ClOrdID: r.clOrdID, OrigClOrdID: o.clOrdID}
+	if r.from.market.IsOptions() {
+		return w.exchange(r, (*pillar.OptOrderCancelRequest)(m))
+	}
+	return w.exchange(r, m)
+}
+
+func (w *wire) replace(c replace) error {
+	old := w.target(c.symbol, c.key)
+	if old.terms.Type.IsQuote() {
+		return w.rejectUnsent(c.key, core.NotAllowed)
+	}
+	next := *old
+	next.terms.Price, next.open, next.clOrdID = c.limit, c.open, w.nextID()
+	if c.limit != old.terms.Price || c.open == 0 || c.open > old.open {
+		return w.enter(&next, old.clOrdID)
+	}
+	r := &request{from: old.session, symbol: c.symbol, key: c.key, clOrdID: next.clOrdID}
+	symbol, firm := symbolID(c.symbol), mpid(r.from.firm)
+	if r.from.market.IsOptions() {
+		return w.exchange(r, &pillar.OptOrderModifyRequest{
+			SymbolID: symbol, MPID: firm, ClOrdID: r.clOrdID, OrigClOrdID: old.clOrdID, OrderQty: next.total(),
+		})
+	}
+	return w.exchange(r, &pillar.EqOrderModifyRequest{
+		SymbolID: symbol, MPID: firm, ClOrdID: r.clOrdID, OrigClOrdID: old.clOrdID, OrderQty: next.total(),
+	})
+}
+
+// input sends a message of the feed role, whose ClOrdID is the latest.
+func (w *wire) input(symbol core.SymbolID, m pillar.Message) error {
+	feed := w.named[identity{market: w.marketOf(symbol)}]
+	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: symbolID(symbol), clOrdID: w.lastID})
+	return w.exchange(&request{from: feed, symbol: symbol}, m)
+}
+
+// total is the wire's OrderQty. A size that is out of range stays so.
+func (o *placed) total() uint32 {
+	if o.open == 0 {
+		return 0
+	}
+	return uint32(min(uint64(o.open)+uint64(o.filled), math.MaxUint32))
+}
+
+// wireLimit keeps a price that is out of range so, within Pillar's 64 bits.
+func wireLimit(p core.Price) int64 {
+	if p != core.Market {
+		p = min(max(p, 0), core.PriceTime.MaxPrice()+1)
+	}
+	return shard.WirePrice(p)
+}
+
+var (
+	wireSides      = [...]pillar.Side{core.Buy: pillar.SideBuy, core.Sell: pillar.SideSell}
+	wireTimes      = [...]pillar.TimeInForce{core.Day: pillar.TIFDay, core.IOC: pillar.TIFIOC, core.GTC: pillar.TIFGTC}
+	wireQuoteTypes = [...]pillar.MMQuoteType{
+		core.Quote: pillar.QuoteStandard, core.MMLO: pillar.QuoteMMLO, core.MMALO: pillar.QuoteRepricingALO, core.MMRP: pillar.QuoteRepricing,
+	}
+	wireTypes = [...]struct {
+		routing  pillar.RoutingInst
+		reprice  pillar.CancelInsteadOfReprice
+		exec     pillar.ExecInst
+		extended pillar.ExtendedExecInst
+	}{
+		core.Limit:  {routing: pillar.RoutingRoutable},
+		core.PNP:    {routing: pillar.RoutingNonRoutable, reprice: pillar.RepriceCancel},
+		core.PNPB:   {routing: pillar.RoutingNonRoutable, reprice: pillar.RepricePNPBlind},
+		core.RPNP:   {routing: pillar.RoutingNonRoutable},
+		core.ALO:    {routing: pillar.RoutingNonRoutable, reprice: pillar.RepriceCancel, extended: pillar.ExtendedALONonTaking},
+		core.RALO:   {routing: pillar.RoutingNonRoutable, extended: pillar.ExtendedALONonTaking},
+		core.Hidden: {routing: pillar.RoutingNonRoutable, exec: pillar.ExecNonDisplayed},
+	}
+)
+
+// orderBits is what the instruction bits of both gateways have in common.
+type orderBits interface {
+	SetSide(pillar.Side)
+	SetOrdType(pillar.OrdType)
+	SetTimeInForce(pillar.TimeInForce)
+	SetTradingSessionID(pillar.TradingSessionID)
+	SetSelfTradeType(pillar.SelfTradeType)
+	SetRoutingInst(pillar.RoutingInst)
+	SetCancelInsteadOfReprice(pillar.CancelInsteadOfReprice)
+	SetExecInst(pillar.ExecInst)
+	SetExtendedExecInst(pillar.ExtendedExecInst)
+}
+
+func instruct(bits orderBits, o *core.Order) {
+	bits.SetSide(wireSides[o.Side])
+	if bits.SetOrdType(pillar.OrdTypeLimit); o.Price == core.Market {
+		bits.SetOrdType(pillar.OrdTypeMarket)
+	}
+	bits.SetTimeInForce(wireTimes[o.TimeInForce])
+	bits.SetTradingSessionID(pillar.TradingCore)
+	bits.SetSelfTradeType(pillar.SelfTradeType(o.SelfTrade))
+	kind := wireTypes[o.Type]
+	bits.SetRoutingInst(kind.routing)
+	bits.SetCancelInsteadOfReprice(kind.reprice)
+	bits.SetExecInst(kind.exec)
+	bits.SetExtendedExecInst(kind.extended)
+}
+
+func equitiesOrder(o *placed, replaces uint64) pillar.Message {
+	m := &pillar.EqNewOrderOrCancelReplace{
+		SymbolID: symbolID(o.terms.Symbol), MPID: mpid(o.session.firm), MPSubID: o.session.subID[0],
+		ClOrdID: o.clOrdID, OrigClOrdID: replaces, Price: wireLimit(o.terms.Price), OrderQty: o.total(),
+	}
+	m.HasAddOn, m.AddOn.MaxFloor = o.terms.Show != 0, uint32(o.terms.Show)
+	instruct(&m.BitfieldOrderInstructions, &o.terms)
+	m.BitfieldOrderInstructions.SetOrderCapacity(pillar.CapacityPrincipal)
+	return m
+}
+
+func (w *wire) optionsOrder(o *placed, replaces uint64) pillar.Message {
+	m := &pillar.OptNewOrderOrCancelReplace{
+		SymbolID: symbolID(o.terms.Symbol), MPID: mpid(o.session.firm), MPSubID: o.session.subID,
+		ClOrdID: o.clOrdID, OrigClOrdID: replaces, Price: wireLimit(o.terms.Price), OrderQty: o.total(),
+	}
+	m.AddOn.MaxFloor = uint32(o.terms.Show)
+	// The gateway refuses any other direction, which the rules give no effect.
+	if o.session.market == venue.AMXO && w.isMarketMaker(o.terms.Directed) {
+		m.AddOn.DeliverToCompID = pillar.NewZChar5(mpid(o.terms.Directed).String())
+	}
+	m.HasAddOn = m.AddOn != pillar.OptOptionalOrderAddOn{}
+	bits := &m.BitfieldOrderInstructions
+	instruct(bits, &o.terms)
+	bits.SetSecurityType(pillar.SecuritySingleLeg)
+	bits.SetOpenClose(pillar.PositionOpen)
+	switch firm := &w.venue.Firms[o.session.firm-1]; {
+	case firm.MarketMaker:
+		bits.SetCustomerOrFirm(pillar.ForMarketMaker)
+	case firm.Customer:
+		bits.SetCustomerOrFirm(pillar.ForCustomer)
+	default:
+		bits.SetCustomerOrFirm(pillar.ForFirm)
+	}
+	return m
+}

@@ -1,0 +1,165 @@
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/curb/curb/internal/sharedtest"
+	"github.com/curb/curb/wire/client"
+)
+
+// sameOverTheWire requires the output that the text has without --wire.
+func sameOverTheWire(t *testing.T, name, text string, o Options) {
+	t.Helper()
+	status, want, errs := run(o, text)
+	if status != statusFine {
+		t.Fatalf("%s: status %d\n%s%s", name, status, want, errs)
+	}
+	o.Wire = true
+	if status, got, errs := run(o, text); status != statusFine || got != want {
+		missing, extra := trimCommon(strings.Split(want, "\n"), strings.Split(got, "\n"))
+		t.Errorf("%s: status %d\n%s%s%s", name, status, errs, appendDiff(nil, "-", missing), appendDiff(nil, "+", extra))
+	}
+}
+
+func TestWireExamples(t *testing.T) {
+	for _, folder := range []string{"../../scenarios/filings", "../../scenarios/rules"} {
+		for path, text := range scenariosIn(t, folder) {
+			sameOverTheWire(t, path, text, Options{Mode: Check})
+			sameOverTheWire(t, path, text, Options{Mode: Update, Explain: true})
+		}
+	}
+}
+
+func TestWireRandom(t *testing.T) {
+	for path, text := range scenariosIn(t, sharedtest.Path(t, "scenarios/random")) {
+		sameOverTheWire(t, path, text, Options{Mode: Check})
+	}
+}
+
+// oddScenario mixes ordinary commands with all that Pillar cannot say.
+func oddScenario(seed uint64) string {
+	random := rand.New(rand.NewPCG(seed, 1))
+	pick := func(words string) string {
+		choices := strings.Split(words, "|")
+		return choices[random.IntN(len(choices))]
+	}
+	rarely := func(usual, odd string) string {
+		if random.IntN(8) == 0 {
+			return pick(odd)
+		}
+		return pick(usual)
+	}
+	rules := []string{"price-time", "american-equities", "american-options", "arca-options"}[seed%4]
+	lines := []string{
+		"firm M role=market-maker member=X affiliate=G", "firm N role=market-maker stp=both member=X",
+		"firm C role=customer affiliate=G", "symbol A tick=cent primary=M specialists=N close=1 rules=" + rules,
+	}
+	for range 400 {
+		id, side := rarely("a|b|c|d|e|f|g|h", "M.bid|N.ask|C.bid"), pick("buy|sell")
+		terms := rarely("100|200|300|7", "0|-1|999999|5000000|99999999999") + "@" +
+			rarely("0.98|0.99|1|1.01|1.02", "market|market|0|-1|1.0001|10000|999999999999999999999")
+		switch random.IntN(12) {
+		case 0:
+			lines = append(lines, "cancel "+id, "book")
+		case 1, 2, 3:
+			lines = append(lines, "replace "+id+" "+terms)
+		case 4:
+			lines = append(lines, "away "+pick("-|50@0.98|50@1")+" "+pick("-|50@1.02|50@1"), "last "+pick("0.85|1|1.15"), "bbo")
+		case 5, 6:
+			lines = append(lines, fmt.Sprint("quote ", rarely("M|N", "C"), " ", side, " ", terms,
+				pick("| type=mmlo| type=mmalo| type=mmrp"), rarely("", " stp=newest| stp=decrement")))
+		default:
+			lines = append(lines, fmt.Sprint(side, " ", id, " ", terms, pick("| firm=M| firm=N| firm=C"),
+				pick("|||| type=pnp| type=pnpb| type=rpnp| type=alo| type=ralo| type=hidden"), rarely("", " tif=ioc| tif=gtc"),
+				rarely("", " show=100| show=3"), pick("|||| stp=newest| stp=oldest| stp=both| stp=decrement"),
+				pick("|||| stp-by=affiliate| stp-by=sub:1| stp-by=sub:2| stp-by=client:1"), rarely("", " directed=N| directed=C")))
+		}
+	}
+	return strings.Join(slices.Insert(lines, len(lines)-30, "halt"), "\n")
+}
+
+func TestWireCarriesOddCommands(t *testing.T) {
+	for seed := range uint64(12) {
+		sameOverTheWire(t, fmt.Sprint("seed ", seed), oddScenario(seed), Options{})
+	}
+}
+
+// Such a sweep outgrows the matcher's batch of events, and the stage behind a
+// bulk quote's ack.
+func TestWireLongSweeps(t *testing.T) {
+	for _, last := range []string{"quote M buy 700@2.25 type=mmrp", "quote M buy 700@2.25", "buy b 700@2.25 type=rpnp"} {
+		text := "firm M role=market-maker\nsymbol A rules=arca-options\naway - 5@2.20\n"
+		for i := range 600 {
+			text += fmt.Sprintf("sell s%d 1@2\n", i)
+		}
+		sameOverTheWire(t, last, text+last, Options{})
+	}
+}
+
+func TestWireNoticesATamperedReply(t *testing.T) {
+	const text = "symbol A rules=arca-options\naway - 5@2.20\nbuy b 9@2.25 type=rpnp firm=B\nsell s 4@2 firm=S\ncancel b\ncancel b\n"
+	for _, c := range []struct {
+		kind   client.Kind
+		line   int
+		change func(reply) []reply
+	}{
+		{client.KindAccepted, 3, func(r reply) []reply { r.price++; return []reply{r} }},
+		{client.KindFill, 4, func(r reply) []reply { r.size++; return []reply{r} }},
+		{client.KindFill, 4, func(r reply) []reply { r.price++; return []reply{r} }},
+		{client.KindFill, 4, func(reply) []reply { return nil }},
+		{client.KindFill, 4, func(r reply) []reply { return []reply{r, r} }},
+		{client.KindCanceled, 5, func(r reply) []reply { r.leaves++; return []reply{r} }},
+		{client.KindRejected, 6, func(r reply) []reply { r.reason++; return []reply{r} }},
+	} {
+		s, err := parse("a.scn", text)
+		if err != nil {
+			t.Fatal(err)
+		}
+		err = s.play(func(s *script, t *transcript, explain bool) (backend, error) {
+			b, err := openWire(s, t, explain)
+			if err == nil {
+				b.(*wire).tamper = func(got []reply) []reply {
+					if i := slices.IndexFunc(got, func(r reply) bool { return r.kind == c.kind }); i >= 0 {
+						return slices.Replace(got, i, i+1, c.change(got[i])...)
+					}
+					return got
+				}
+			}
+			return b, err
+		}, false)
+		if !errors.Is(err, errDisagree) || !strings.HasPrefix(err.Error(), fmt.Sprintf("a.scn:%d: ", c.line)) {
+			t.Errorf("a changed %v gave %v", c.kind, err)
+		}
+	}
+}
+
+func TestWireSubIdentifiers(t *testing.T) {
+	text := "symbol A\n"
+	for i := range maxEquitySubs {
+		text += fmt.Sprintf("%s o%d 1@1 firm=F stp=newest stp-by=sub:%d\n", []string{"buy", "sell"}[i%2], i, i)
+	}
+	s, err := parse("a.scn", text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	a, err := newAliases(s, "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	seen := map[byte]bool{0: true, ' ': true}
+	for _, session := range a.sessions[2:] {
+		seen[session.subID[0]] = true
+	}
+	if len(seen) != maxEquitySubs+2 {
+		t.Errorf("%d sub-identifiers got %d aliases", maxEquitySubs, len(seen)-2)
+	}
+	status, _, errs := run(Options{Wire: true}, text+"buy b 1@1 firm=F stp-by=sub:more")
+	if status != statusBadFile || !strings.Contains(errs, "firm F has more sub-identifiers than the 254") {
+		t.Errorf("status %d: %s", status, errs)
+	}
+}

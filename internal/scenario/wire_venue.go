@@ -1,0 +1,151 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/client"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// maxEquitySubs is how many sub-identifiers fit in one byte, less the two blanks.
+const maxEquitySubs = 254
+
+// aliases is the venue that stands for a script. Firms and symbols keep their
+// numbers, under names that fit Pillar's fields.
+type aliases struct {
+	script *script
+	venue  *venue.Venue
+	// nobody is the firm of the orders that name none.
+	nobody   core.FirmID
+	sessions []*wireSession
+	named    map[identity]*wireSession
+	subs     map[identity]uint32 // how many sub-identifiers a firm has in a market
+}
+
+// identity is what a session stands for. A market's feed has no firm.
+type identity struct {
+	market venue.Market
+	firm   core.FirmID
+	scope  core.Scope
+	tag    uint32
+}
+
+type wireSession struct {
+	identity
+	user, label string
+	subID       pillar.SubID
+	client      *client.Client // nil until it is needed
+	want, got   []reply
+}
+
+func symbolID(id core.SymbolID) uint32 { return uint32(id) + 1 }
+
+// mpid has at most four characters.
+func mpid(id core.FirmID) pillar.MPID { return pillar.NewMPID(fmt.Sprintf("%04X", uint16(id))) }
+
+func newAliases(s *script, password string) (*aliases, error) {
+	if len(s.firms) >= core.MaxFirms {
+		return nil, fmt.Errorf("--wire takes at most %d firms", core.MaxFirms-1)
+	}
+	a := &aliases{
+		script: s, venue: newVenue(s), nobody: core.FirmID(len(s.firms) + 1),
+		named: map[identity]*wireSession{}, subs: map[identity]uint32{},
+	}
+	var wanted []identity
+	for _, listed := range s.symbols {
+		market := venue.MarketOf(listed.Rules)
+		wanted = append(wanted, identity{market: market}, identity{market: market, firm: a.nobody})
+	}
+	for i := range s.steps {
+		if c, ok := s.steps[i].command.(*submit); ok {
+			wanted = append(wanted, a.identityOf(&c.order))
+		}
+	}
+	for _, who := range wanted {
+		if a.named[who] == nil {
+			if err := a.addSession(who, password); err != nil {
+				return nil, err
+			}
+		}
+	}
+	a.venue.Limits.Connections = len(a.sessions) + 1
+	return a, nil
+}
+
+// newVenue has no tape and no throttle, and its away market fills all it gets.
+func newVenue(s *script) *venue.Venue {
+	limits := s.limits()
+	v := &venue.Venue{
+		Gateway: venue.Gateway{Listen: "127.0.0.1:0", LoginTimeout: wireTimeout, HeartbeatTimeout: time.Hour, LockoutAfter: 100},
+		Limits:  venue.Limits{Orders: limits.Orders, Special: limits.Special, Pages: limits.Pages, Symbols: limits.Symbols},
+		Away:    venue.Away{FillPercent: 100},
+	}
+	for _, f := range s.firms {
+		v.Firms = append(v.Firms, venue.Firm{Name: mpid(f.id).String(), Customer: f.customer, Firm: f.Firm})
+	}
+	v.Firms = append(v.Firms, venue.Firm{Name: mpid(core.FirmID(len(s.firms) + 1)).String()})
+	for i, listed := range s.symbols {
+		name := "S" + strconv.Itoa(i+1)
+		v.Underlyings = append(v.Underlyings, venue.Underlying{Name: name, ID: uint32(len(s.symbols) + i + 1)})
+		v.Symbols = append(v.Symbols, venue.Symbol{Name: name, ID: symbolID(listed.id), Underlying: i, Settings: listed.Symbol})
+	}
+	return v
+}
+
+func (a *aliases) marketOf(symbol core.SymbolID) venue.Market {
+	return a.venue.Symbols[symbol].Market()
+}
+
+func (a *aliases) identityOf(o *core.Order) identity {
+	return identity{a.marketOf(o.Symbol), cmp.Or(o.Firm, a.nobody), o.Scope, o.Tag}
+}
+
+func (a *aliases) isMarketMaker(id core.FirmID) bool {
+	return id != 0 && a.venue.Firms[id-1].MarketMaker
+}
+
+func (a *aliases) addSession(who identity, password string) error {
+	if len(a.sessions) == venue.MaxSessions {
+		return fmt.Errorf("--wire opens at most %d sessions: one for each market, firm and stp-by", venue.MaxSessions)
+	}
+	s := &wireSession{identity: who, user: "u" + strconv.Itoa(len(a.sessions)+1)}
+	settings := venue.Session{
+		User: s.user, Password: password, Market: who.market, Feed: who.firm == 0, Scope: who.scope,
+		PriorityAcks: uint8(pillar.PriorityAcksReplenish),
+	}
+	if who.market.IsOptions() {
+		settings.PriorityAcks, settings.Quotes = uint8(pillar.PriorityAcksReplenishAndReprice), a.isMarketMaker(who.firm)
+	}
+	switch who.firm {
+	case 0:
+		s.label = "the feed"
+	case a.nobody:
+		s.label, settings.Firms = "orders with no firm", []core.FirmID{who.firm}
+	default:
+		s.label, settings.Firms = "firm "+a.script.firms[who.firm-1].name, []core.FirmID{who.firm}
+	}
+	if who.scope == core.ByClient {
+		settings.ClientID = who.tag
+	} else if who.tag != 0 {
+		whole := identity{market: who.market, firm: who.firm}
+		a.subs[whole]++
+		n := a.subs[whole]
+		if n > maxEquitySubs && !who.market.IsOptions() {
+			return fmt.Errorf("%s has more sub-identifiers than the %d that the equities gateway can carry", s.label, maxEquitySubs)
+		}
+		// No byte that counts may be a space, which is padding.
+		for i, digit := range [2]uint32{n % (maxEquitySubs + 1), n / (maxEquitySubs + 1)} {
+			if digit >= ' ' {
+				digit++
+			}
+			s.subID[i] = byte(digit)
+		}
+	}
+	a.sessions, a.named[who], a.venue.Sessions = append(a.sessions, s), s, append(a.venue.Sessions, settings)
+	return nil
+}
