@@ -75,11 +75,18 @@ func readMessages(c *codec, dir string) []*message {
 				protocol: row["protocol"], code: row["type"], channel: row["channel"],
 				fixedLen: number(row["fixed_len"]), groupLen: number(row["group_len"]),
 			}
+			m.name = cmp.Or(c.names[m.code], m.name)
 			messages = append(messages, m)
 		}
 		f := field{
-			name: strings.ReplaceAll(row["field"], "StreamId", "StreamID"), kind: row["kind"], enum: row["enum"],
+			name: strings.ReplaceAll(row["field"], "StreamId", "StreamID"), kind: row["kind"], enum: cmp.Or(c.enumNames[row["enum"]], row["enum"]),
 			offset: number(row["offset"]), size: number(row["size"]),
+		}
+		if f.name == "Type" && f.enum != "" { // not the message's type, whose method has that name
+			f.name = f.enum
+		}
+		if c.tolerant && f.kind == "reserved" {
+			f.name, f.kind = "reserved"+row["offset"], "kept"
 		}
 		if row["in_group"] == "1" {
 			m.groupFields = append(m.groupFields, f)
@@ -94,6 +101,8 @@ func goType(c *codec, messages []*message, m *message, f *field) string {
 	switch {
 	case f.isText():
 		return c.textTypes(m, f)
+	case f.kind == "kept":
+		return fmt.Sprintf("[%d]byte", f.size)
 	case f.isNested():
 		return messages[slices.IndexFunc(messages, func(o *message) bool { return "msg_"+o.code == f.kind })].name
 	case f.kind == "stream_id":

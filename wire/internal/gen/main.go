@@ -16,15 +16,22 @@ import (
 
 func main() {
 	log.SetFlags(0)
-	for name, source := range generate(&pillar, "testdata") {
+	c := codecs[os.Getenv("GOPACKAGE")]
+	if c == nil {
+		log.Fatal("gen: run it by go generate, in a codec's folder")
+	}
+	for name, source := range generate(c, "testdata") {
 		must(os.WriteFile(name, source, 0o644))
 	}
 }
+
+var codecs = map[string]*codec{"pillar": &pillar, "feed": &feed}
 
 // codec is what the tables do not say about one Go package.
 type codec struct {
 	pkg        string
 	prefixes   map[string]string // protocol to type prefix; other protocols are skipped
+	names      map[string]string // type code to Go name, where the table's is taken
 	skip       map[string]bool   // messages not to generate
 	byHand     []string          // those of them that the package defines itself
 	hasReasons bool
@@ -35,6 +42,11 @@ type codec struct {
 	fileOf     func(*message) string
 	enums      []enum
 	bitTypes   map[string]string // bitfield member to Go type, where it is no enum of that name
+	enumNames  map[string]string // the table's name to the Go type, where they differ
+	wideEnum   string            // the one enum of two bytes
+	// tolerant accepts messages that a later version has lengthened, and carries
+	// reserved bytes from Decode to Append.
+	tolerant bool
 }
 
 // group describes a message's repeating group.

@@ -20,7 +20,7 @@ func writeMessages(out output, c *codec, messages []*message) {
 		writeStruct(f, m, doc, g, addOns)
 		writeLen(f, m, g, addOns)
 		writeAppend(f, m, g, addOns)
-		writeDecode(f, m, g, addOns)
+		writeDecode(f, m, g, addOns, c.tolerant)
 		writePutGet(f, m.name, "Len"+m.name, ", length int", m.fields)
 		if g.elem != "" && !elems[g.elem] {
 			elems[g.elem] = true
@@ -96,9 +96,9 @@ func writeAppend(f *file, m *message, g group, addOns []addOn) {
 	f.line("return dst\n}")
 }
 
-func writeDecode(f *file, m *message, g group, addOns []addOn) {
+func writeDecode(f *file, m *message, g group, addOns []addOn, tolerant bool) {
 	check := "checkExact"
-	if g.elem != "" || addOns != nil {
+	if g.elem != "" || addOns != nil || tolerant {
 		check = "checkAtLeast"
 	}
 	f.doc("Decode fills m from b, which must be exactly one such message.")
@@ -165,7 +165,7 @@ func store(owner string, x *field) string {
 		value = "m.Count"
 	case x.kind == "reserved":
 		return fmt.Sprintf("clear(b[%d:%d])", x.offset, x.offset+x.size)
-	case x.isText():
+	case x.isText(), x.kind == "kept":
 		return fmt.Sprintf("*(*%s)(b[%d:]) = %s", x.goType, x.offset, value)
 	case x.isNested():
 		return fmt.Sprintf("%s.put((*[Len%s]byte)(b[%d:]), Len%[2]s)", value, x.goType, x.offset)
@@ -181,7 +181,7 @@ func store(owner string, x *field) string {
 
 func load(x *field) string {
 	switch {
-	case x.isText():
+	case x.isText(), x.kind == "kept":
 		return fmt.Sprintf("%s(b[%d:])", x.goType, x.offset)
 	case x.size == 16:
 		return fmt.Sprintf("%s{Lo: binary.LittleEndian.Uint64(b[%d:]), Hi: binary.LittleEndian.Uint64(b[%d:])}", x.goType, x.offset, x.offset+8)

@@ -16,6 +16,7 @@ var pillar = codec{
 	skip:       map[string]bool{"SeqMsg": true, "TradeBustCorrect": true},
 	byHand:     []string{"SeqMsg"},
 	hasReasons: true,
+	wideEnum:   "CrossType",
 	docs:       pillarDocs,
 	groups: map[string]group{
 		"MPVLevelReferenceData":      {"Levels", "MPVLevel", "MaxMPVLevels"},

@@ -38,13 +38,16 @@ func writeTexts(f *file, messages []*message) {
 }
 
 // meanings maps "Enum=value" to its first description in the tables.
-func meanings(dir string) map[string]string {
+func meanings(c *codec, dir string) map[string]string {
 	all := map[string]string{}
 	for _, row := range readTable(dir, "enums.tsv") {
 		meaning, _, _ := strings.Cut(row["meaning"], " (OMI")
 		meaning, _, _ = strings.Cut(meaning, " (th2")
 		meaning, _, _ = strings.Cut(meaning, " (mask")
-		all[row["enum"]+"="+row["value"]] = meaning
+		all[cmp.Or(c.enumNames[row["enum"]], row["enum"])+"="+row["value"]] = meaning
+	}
+	if c.bitTypes == nil {
+		return all
 	}
 	for _, row := range readTable(dir, "bitfields.tsv") {
 		for pair := range strings.SplitSeq(row["values"], "; ") {
@@ -57,10 +60,10 @@ func meanings(dir string) map[string]string {
 }
 
 func writeEnums(f *file, c *codec, dir string) {
-	meaning := meanings(dir)
+	meaning := meanings(c, dir)
 	for _, e := range c.enums {
 		base := "uint8"
-		if e.name == "CrossType" {
+		if e.name == c.wideEnum {
 			base = "uint16"
 		}
 		f.doc("%s %s", e.name, e.doc)
