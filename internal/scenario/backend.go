@@ -15,17 +15,31 @@ type backend interface {
 	close() error
 }
 
+// dayBackend is a backend that also plays what lies beyond continuous trading:
+// the dayVerbs, strategies, symbols that start in another state, and the times in
+// force of auctions. Its play is given those commands too.
+type dayBackend interface {
+	backend
+	playsWholeDay()
+}
+
 // opener starts a backend with empty books.
 type opener func(s *script, t *transcript, explain bool) (backend, error)
 
 // play runs every command and keeps what each one gave in its step.
 func (s *script) play(open opener, explain bool) (err error) {
-	t := &transcript{names: s.orderNames}
+	t := &transcript{names: s.orderNames, firms: s.firms, symbols: s.symbols}
 	b, err := open(s, t, explain)
+	if at, ok := errors.AsType[*lineError](err); ok {
+		return fmt.Errorf("%s:%d: %w", s.name, at.line, err)
+	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", s.name, err)
 	}
 	defer func() { err = errors.Join(err, b.close()) }()
+	if _, ok := b.(dayBackend); !ok && s.dayLine != 0 {
+		return fmt.Errorf("%s:%d: auctions, crosses, complex orders and risk controls cannot be played this way", s.name, s.dayLine)
+	}
 	for i := range s.steps {
 		if step := &s.steps[i]; step.command != nil {
 			if err := b.play(step.command); err != nil {
@@ -41,16 +55,20 @@ func (s *script) play(open opener, explain bool) (err error) {
 // order reaches is never touched, so the generous bound costs no time.
 func (s *script) limits() core.Config {
 	const (
-		ladderHeight = 6 // the most pages that one part can add
-		specialParts = 4
-		sparePages   = 64 // the matcher keeps room for one more order
-		mostPages    = 1<<26 - sparePages
+		ladderHeight    = 6 // the most pages that one part can add
+		specialParts    = 4
+		sparePages      = 64 // the matcher keeps room for one more order
+		mostRiskEntries = 1 << 16
+		mostPages       = 1<<26 - sparePages
 	)
 	return core.Config{
 		Symbols: len(s.symbols) + 1,
 		Orders:  min(s.plainOrders+s.specialOrders+1, core.MaxOrders),
 		Special: s.specialOrders + 1,
 		Pages:   min(ladderHeight*(s.plainOrders+specialParts*s.specialOrders)+sparePages, mostPages),
+
+		QuoteLimits:  min(s.riskCommands+1, mostRiskEntries),
+		Restrictions: min(s.riskCommands+1, mostRiskEntries),
 	}
 }
 
@@ -76,7 +94,13 @@ func openDirect(s *script, t *transcript, explain bool) (backend, error) {
 		}
 	}
 	for _, listed := range s.symbols {
-		if _, err := m.AddSymbol(listed.Symbol); err != nil {
+		if err := listed.list(m); err != nil {
+			return nil, err
+		}
+	}
+	if s.riskCommands > 0 && len(s.firms) > 0 {
+		// Any risk command starts the count of exposure. This one changes nothing else.
+		if err := m.SetLimits(1, core.Limits{}); err != nil {
 			return nil, err
 		}
 	}
@@ -89,4 +113,5 @@ func (d direct) play(c command) error {
 	return err
 }
 
-func (direct) close() error { return nil }
+func (direct) close() error   { return nil }
+func (direct) playsWholeDay() {}

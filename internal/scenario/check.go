@@ -16,7 +16,9 @@ func idPositions(kind string) []int {
 	switch kind {
 	case "trade":
 		return []int{2, 3}
-	case "bbo":
+	case "leg":
+		return []int{1, 4, 5}
+	case "bbo", "auction", "imbalance", "state":
 		return nil
 	}
 	return []int{1}
@@ -31,7 +33,8 @@ func canonical(line string) string {
 			continue
 		}
 		words[i] = strings.ToLower(word)
-		if at := strings.IndexAny(words[i], "@=") + 1; at > 0 {
+		// An imbalance's named numbers are sizes, not prices.
+		if at := strings.IndexAny(words[i], "@=") + 1; at > 0 && (words[0] != "imbalance" || words[i][at-1] == '@') {
 			if price, err := core.ParsePrice(words[i][at:]); err == nil {
 				words[i] = words[i][:at] + price.String()
 			}

@@ -63,14 +63,15 @@ func (p *parser) order(side core.Side) command {
 	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.id, Side: side}
 	o.Quantity, o.Price = p.sizeAtPrice()
 	p.options(
-		option{"firm", func(v string) {
-			f := p.sender(v)
-			o.Firm, o.Customer = f.id, f.customer
-		}},
+		p.senderOption("firm", &o),
 		option{"type", func(v string) {
 			o.Type = oneOf(p, v, core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden)
 		}},
-		option{"tif", func(v string) { o.TimeInForce = oneOf(p, v, core.Day, core.IOC, core.GTC) }},
+		option{"tif", func(v string) {
+			if o.TimeInForce = oneOf(p, v, core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX); o.TimeInForce > core.GTC {
+				p.needDay()
+			}
+		}},
 		option{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
 		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
 		option{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
@@ -111,7 +112,7 @@ func (p *parser) quote() command {
 }
 
 func (p *parser) submit(o core.Order) command {
-	if (o.Type == core.Limit || o.Type == core.Quote) && o.Show == 0 && o.Price != core.Market {
+	if (o.Type == core.Limit || o.Type == core.Quote) && o.Show == 0 && o.Price != core.Market && o.TimeInForce <= core.GTC {
 		p.plainOrders++
 	} else {
 		p.specialOrders++

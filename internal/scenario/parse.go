@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -25,6 +26,27 @@ var verbs = map[string]func(*parser) command{
 	"halt":    func(p *parser) command { return halt{p.selected().id} },
 	"bbo":     func(p *parser) command { return bboQuery{p.selected().id} },
 	"book":    func(p *parser) command { return bookQuery{p.selected().id} },
+}
+
+// dayVerbs are the commands beyond continuous trading, which need a dayBackend.
+var dayVerbs = map[string]func(*parser) command{
+	"open":         func(p *parser) command { return openSymbol{p.selected().id} },
+	"close":        func(p *parser) command { return closeSymbol{p.selected().id} },
+	"next-day":     func(p *parser) command { return nextDay{len(p.symbols)} },
+	"state":        func(p *parser) command { return stateQuery{p.selected().id} },
+	"imbalance":    func(p *parser) command { return imbalanceQuery{p.selected().id} },
+	"wait":         (*parser).wait,
+	"qcc":          (*parser).qcc,
+	"cube":         (*parser).cube,
+	"strategy":     (*parser).declareStrategy,
+	"quote-limits": (*parser).quoteLimits,
+	"enable":       func(p *parser) command { return enableQuotes{underlying: p.underlying(), firm: p.riskFirm()} },
+	"limits":       (*parser).limitsOfFirm,
+	"restrict":     func(p *parser) command { return restrict{symbol: p.selected().id, firm: p.riskFirm(), on: true} },
+	"unrestrict":   func(p *parser) command { return restrict{symbol: p.selected().id, firm: p.riskFirm()} },
+	"kill":         func(p *parser) command { return kill{p.riskFirm()} },
+	"reinstate":    func(p *parser) command { return reinstate{p.riskFirm()} },
+	"exposure":     func(p *parser) command { return exposureQuery{p.riskFirm()} },
 }
 
 // parser reads one file. It keeps its first error and carries on with zero
@@ -65,9 +87,14 @@ func parse(name, text string) (*script, error) {
 
 func (p *parser) command(content string) command {
 	p.words = strings.Fields(content)
-	verb := verbs[strings.ToLower(p.next("a command"))]
+	name := strings.ToLower(p.next("a command"))
+	verb := verbs[name]
 	if verb == nil {
-		p.expect("a command: " + either(slices.Sorted(maps.Keys(verbs))))
+		verb = dayVerbs[name]
+		p.needDay()
+	}
+	if verb == nil {
+		p.expect("a command: " + either(slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(verbs)), maps.Keys(dayVerbs))))))
 		return nil
 	}
 	c := verb(p)
@@ -77,6 +104,9 @@ func (p *parser) command(content string) command {
 	}
 	return c
 }
+
+// needDay notes that the line goes beyond continuous trading.
+func (p *parser) needDay() { p.dayLine = cmp.Or(p.dayLine, p.line) }
 
 // fail blames the last word read.
 func (p *parser) fail(problem string) {

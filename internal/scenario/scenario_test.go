@@ -57,9 +57,10 @@ func checkFolder(t *testing.T, folder string) {
 	}
 }
 
-func TestFilings(t *testing.T) { checkFolder(t, "../../scenarios/filings") }
-func TestRules(t *testing.T)   { checkFolder(t, "../../scenarios/rules") }
-func TestRandom(t *testing.T)  { checkFolder(t, sharedtest.Path(t, "scenarios/random")) }
+func TestFilings(t *testing.T)    { checkFolder(t, "../../scenarios/filings") }
+func TestRules(t *testing.T)      { checkFolder(t, "../../scenarios/rules") }
+func TestTradingDay(t *testing.T) { checkFolder(t, "../../scenarios/trading-day") }
+func TestRandom(t *testing.T)     { checkFolder(t, sharedtest.Path(t, "scenarios/random")) }
 
 func TestNotesComeBeforeTheirEvents(t *testing.T) {
 	_, out, _ := run(Options{Explain: true}, "", "../../scenarios/filings/american-options-specialist-pool.scn")
@@ -71,26 +72,31 @@ func TestNotesComeBeforeTheirEvents(t *testing.T) {
 
 func TestParseErrors(t *testing.T) {
 	for line, want := range map[string]string{
-		"bye o1 1@1":                    `"bye": expected a command: away, bbo,`,
-		"buy o1":                        `"o1": expected QTY@PRICE after it`,
-		"buy 10@1.00":                   `"10@1.00": expected an order id`,
-		"buy o1 1,000@1":                `"1,000@1": expected QTY@PRICE`,
-		"buy o1 1@1.00001":              `"1@1.00001": expected a price`,
-		"buy o1 1@1 type=mmlo":          `"type=mmlo": expected limit, pnp,`,
-		"buy o1 1@1 colour=red":         `"colour=red": expected an option: firm=,`,
-		"buy o1 1@1 tif = ioc":          `"tif": expected tif=VALUE`,
-		"buy o1 1@1 tif=ioc tif=day":    `"tif=day": expected each option only once`,
-		"buy o1 1@1 stp-by=sub:":        `"stp-by=sub:": expected mpid,`,
-		"quote F hold 1@1":              `"hold": expected buy or sell`,
-		"cancel o1 o2":                  `"o2": expected the end of the line`,
-		"away 1@1.005 -":                `"1@1.005": expected a price on the symbol's grid`,
-		"away -":                        `"-": expected QTY@OFFER or - after it`,
-		"last 0":                        `"0": expected a price above 0`,
-		"use Y":                         `"Y": expected a declared symbol`,
-		"symbol X":                      `"X": expected a new symbol`,
-		"symbol Y tick=cent rules=nyse": `"rules=nyse": expected price-time,`,
-		"symbol Y primary-weight=0":     `"primary-weight=0": expected a whole number from 1`,
-		"firm F role=customer":          `"F": expected a new firm; line 1`,
+		"bye o1 1@1":                         `"bye": expected a command: away, bbo,`,
+		"buy o1":                             `"o1": expected QTY@PRICE after it`,
+		"buy 10@1.00":                        `"10@1.00": expected an order id`,
+		"buy o1 1,000@1":                     `"1,000@1": expected QTY@PRICE`,
+		"buy o1 1@1.00001":                   `"1@1.00001": expected a price`,
+		"buy o1 1@1 type=mmlo":               `"type=mmlo": expected limit, pnp,`,
+		"buy o1 1@1 colour=red":              `"colour=red": expected an option: firm=,`,
+		"buy o1 1@1 tif = ioc":               `"tif": expected tif=VALUE`,
+		"buy o1 1@1 tif=ioc tif=day":         `"tif=day": expected each option only once`,
+		"buy o1 1@1 stp-by=sub:":             `"stp-by=sub:": expected mpid,`,
+		"quote F hold 1@1":                   `"hold": expected buy or sell`,
+		"cancel o1 o2":                       `"o2": expected the end of the line`,
+		"away 1@1.005 -":                     `"1@1.005": expected a price on the symbol's grid`,
+		"away -":                             `"-": expected QTY@OFFER or - after it`,
+		"last 0":                             `"0": expected a price above 0`,
+		"wait soon":                          `"soon": expected a whole number`,
+		"cube c buy 1@1 stop=1 auto-match=1": `"auto-match=1": expected only one of`,
+		"strategy S buy 1 Y":                 `"Y": expected a declared series`,
+		"strategy S buy 1 X sell 1 X":        `"S": a leg must be an options series`,
+		"limits F credit=-1":                 `"credit=-1": expected dollars`,
+		"use Y":                              `"Y": expected a declared symbol`,
+		"symbol X":                           `"X": expected a new symbol`,
+		"symbol Y tick=cent rules=nyse":      `"rules=nyse": expected price-time,`,
+		"symbol Y primary-weight=0":          `"primary-weight=0": expected a whole number from 1`,
+		"firm F role=customer":               `"F": expected a new firm; line 1`,
 	} {
 		status, out, errs := run(Options{}, "firm F\nsymbol X\n"+line)
 		if status != statusBadFile || out != "" || !strings.HasPrefix(errs, "<stdin>:3: "+want) {

@@ -20,6 +20,9 @@ type script struct {
 	// plainOrders and specialOrders count the commands that may add an order to
 	// the book: one displayed whole at its limit, or any other.
 	plainOrders, specialOrders int
+	riskCommands               int
+	// dayLine is the first line that only a dayBackend can play, or 0.
+	dayLine int
 }
 
 // step is a command with the lines up to the next one.
@@ -52,6 +55,9 @@ type symbol struct {
 	id   core.SymbolID
 	name string
 	keys map[string]core.Key // by order id
+	// A strategy has legs, and of the settings only their Rules.
+	legs []core.Leg
+	line int // that declares a strategy
 }
 
 // Lines that are not commands start with one of these.

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/curb/curb/core"
 )
@@ -9,8 +10,10 @@ import (
 // transcript words a matcher's events and notes as scenario lines. One
 // goroutine at a time may call it.
 type transcript struct {
-	names map[core.Key]string
-	lines []string
+	names   map[core.Key]string
+	firms   []*firm
+	symbols []*symbol
+	lines   []string
 }
 
 func (t *transcript) addEvent(text string) { t.lines = append(t.lines, eventMark+" "+text) }
@@ -21,12 +24,13 @@ func (t *transcript) Name(_ core.SymbolID, key core.Key) string { return t.names
 // Explain implements core.Explainer.
 func (t *transcript) Explain(rule, text string) { t.lines = append(t.lines, noteMark+rule+"] "+text) }
 
-// record is a matcher's sink. Pulls and refills are silent.
+// record is a matcher's sink. Pulls, refills, requeues, accepts and changes of
+// state are silent.
 func (t *transcript) record(events []core.Event) {
 	for i := range events {
 		e := &events[i]
 		switch id := t.names[e.Order.Key()]; e.Kind {
-		case core.Trade:
+		case core.Trade, core.AuctionTrade, core.CrossTrade, core.CubeTrade:
 			t.addEvent(fmt.Sprintf("trade %d@%v %s %s", e.Quantity, e.Price, id, t.names[e.Contra.Key()]))
 		case core.Rest, core.Reprice:
 			t.addEvent(fmt.Sprintf("%v %s %d@%v%s", e.Kind, id, e.Quantity, e.Price, displayOf(e)))
@@ -36,16 +40,40 @@ func (t *transcript) record(events []core.Event) {
 			t.addEvent(fmt.Sprintf("%v %s %d %v", e.Kind, id, e.Quantity, e.Reason))
 		case core.Reject:
 			t.addEvent(fmt.Sprintf("reject %s %v", id, e.Reason))
+		default:
+			t.recordDay(e, id)
 		}
 	}
 }
 
+// recordDay words the events from beyond continuous trading.
+func (t *transcript) recordDay(e *core.Event, id string) {
+	switch e.Kind {
+	case core.Auction:
+		t.addEvent(fmt.Sprintf("auction %d@%v", e.Volume, e.Price))
+	case core.CubeStart:
+		t.addEvent(fmt.Sprintf("cube %s %v %d@%v", id, e.Side, e.Quantity, e.Price))
+	case core.CubeEnd:
+		t.addEvent(strings.TrimSpace(fmt.Sprintf("cube-end %s %v", id, e.Reason)))
+	case core.LegTrade, core.LegFill:
+		t.addEvent(fmt.Sprintf("leg %s %v %d@%v %s %s", t.symbols[e.Symbol].name, e.Side, e.Quantity, e.Price, id, t.names[e.Contra.Key()]))
+	case core.ComplexFill:
+		maker := "legs"
+		if e.Contra.Ref != 0 {
+			maker = t.names[e.Contra.Key()]
+		}
+		t.addEvent(fmt.Sprintf("trade %d@%v %s %s", e.Quantity, e.Price, id, maker))
+	case core.Breach:
+		t.addEvent(fmt.Sprintf("breach %s %v %v", t.firms[e.Firm-1].name, e.Reason, e.Action))
+	}
+}
+
 func displayOf(e *core.Event) string {
-	switch e.Display {
-	case e.Price:
-		return ""
-	case 0:
+	switch {
+	case e.Order.Shown == 0:
 		return " display=none"
+	case e.Display == e.Price:
+		return ""
 	}
 	return " display=" + e.Display.String()
 }

@@ -84,5 +84,5 @@ func (p *parser) sizeAtPrice() (core.Quantity, core.Price) {
 }
 
 func (p *parser) modifier(text string) core.SelfTrade {
-	return oneOf(p, text, core.CancelNewest, core.CancelOldest, core.CancelBoth, core.Decrement)
+	return oneOf(p, text, core.CancelNewest, core.CancelOldest, core.CancelBoth, core.Decrement, core.SelfTradeNone)
 }

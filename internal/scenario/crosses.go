@@ -1,0 +1,72 @@
+package scenario
+
+import (
+	"strings"
+
+	"github.com/curb/curb/core"
+)
+
+type (
+	qcc  struct{ cross core.Cross }
+	cube struct{ cross core.Cross }
+)
+
+func (c *qcc) apply(m *core.Matcher, _ *transcript) error {
+	m.QCC(&c.cross)
+	return nil
+}
+
+func (c *cube) apply(m *core.Matcher, _ *transcript) error {
+	m.StartCube(&c.cross)
+	return nil
+}
+
+// cross reads an id, and starts the order of that name and its contra.
+func (p *parser) cross(c *core.Cross) {
+	s := p.selected()
+	id := p.readName("an order id")
+	key, contra := p.key(s, id), p.key(s, id+".contra")
+	c.Order = core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.id}
+	c.Contra = core.Order{ID: contra.ID, Owner: contra.Owner}
+	p.specialOrders += 2
+}
+
+// senderOption names the firm that sends o.
+func (p *parser) senderOption(name string, o *core.Order) option {
+	return option{name, func(v string) {
+		f := p.sender(v)
+		o.Firm, o.Customer = f.id, f.customer
+	}}
+}
+
+func (p *parser) qcc() command {
+	var c core.Cross
+	p.cross(&c)
+	c.Order.Quantity, c.Order.Price = p.sizeAtPrice()
+	p.options(p.senderOption("firm", &c.Order), p.senderOption("contra", &c.Contra),
+		option{"side", func(v string) { c.Order.Side = oneOf(p, v, core.Buy, core.Sell) }})
+	return &qcc{c}
+}
+
+func (p *parser) cube() command {
+	var c core.Cross
+	p.cross(&c)
+	c.Order.Side = oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
+	c.Order.Quantity, c.Order.Price = p.sizeAtPrice()
+	c.Contra.Price = c.Order.Price
+	guarantees := 0
+	guarantee := func(g core.Guarantee, v string) {
+		if guarantees++; guarantees > 1 {
+			p.expect("only one of stop= and auto-match=")
+		}
+		if c.Guarantee = g; g == core.AutoMatchLimit && strings.EqualFold(v, core.Market.String()) {
+			c.Guarantee = core.AutoMatch
+		} else {
+			c.Contra.Price = p.price(v)
+		}
+	}
+	p.options(p.senderOption("firm", &c.Order), p.senderOption("contra", &c.Contra),
+		option{"stop", func(v string) { guarantee(core.Stop, v) }},
+		option{"auto-match", func(v string) { guarantee(core.AutoMatchLimit, v) }})
+	return &cube{c}
+}
