@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/feed"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/thread"
@@ -91,6 +92,9 @@ type Server struct {
 	fail      context.CancelCauseFunc
 	operating sync.Mutex
 	started   time.Time
+
+	feed         *feed.Publisher // nil if the feeds are off
+	feedRequests string
 }
 
 // Check fills in the defaults, and refuses settings that cannot work.

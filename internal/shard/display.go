@@ -3,6 +3,7 @@ package shard
 import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -72,6 +73,8 @@ func (s *State) change(kind ChangeKind, symbol core.SymbolID, side core.Side, re
 		Kind: kind, Side: side, Symbol: s.listings[symbol].index, Ref: ref, TimeNanos: s.nowNanos, Needs: c.Needs,
 		OrderID: t.orderID, Customer: t.capacity == pillar.ForCustomer,
 	}
+	// Arca's feeds count Professionals as Customers. American's do not.
+	c.Customer = c.Customer || t.capacity == pillar.ForProfessional && s.listings[symbol].market == venue.ARCO
 	return c
 }
 

@@ -47,6 +47,7 @@ var sections = []struct {
 	{"session", (*builder).sessions},
 	{"limits", (*builder).limits},
 	{"away", (*builder).away},
+	{"feed", (*builder).feed},
 }
 
 // builder is a venue being decoded.

@@ -17,6 +17,7 @@ type Venue struct {
 	Gateway     Gateway
 	Limits      Limits
 	Away        Away
+	Feed        Feed
 	Firms       []Firm // Firms[i] is core.FirmID(i+1)
 	Underlyings []Underlying
 	Symbols     []Symbol

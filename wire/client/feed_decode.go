@@ -206,7 +206,7 @@ func (u *feedUpdate) decodeRest(b []byte) (err error) {
 
 // decodeOther reads only the index and the number of a message that changes no book.
 func (u *feedUpdate) decodeOther(b []byte) error {
-	at := 0
+	var at int
 	switch feed.TypeOf(b) {
 	case feed.TypeCrossTrade, feed.TypeTradeCancel, feed.TypeCrossCorrection, feed.TypeRetailPriceImprovement,
 		feed.TypeOptionsCrossTrade, feed.TypeOptionsTradeCancel:

@@ -1,0 +1,147 @@
+package feed
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
+	wire "github.com/curb/curb/wire/feed"
+)
+
+// status announces a symbol the first time, and gives its state.
+func (p *Publisher) status(s *source, b *book, c *shard.Change) {
+	m, isNew := b.market, b.ordinal == 0
+	if isNew {
+		symbol := &p.venue.Symbols[c.Symbol]
+		m.listed = append(m.listed, c.Symbol)
+		*b = book{
+			id: symbol.ID, index: c.Symbol, ordinal: uint32(len(m.listed)), market: m, system: s.index, scale: firstScale(symbol),
+			leads: m.options && !m.mapped[symbol.Underlying], roundLot: uint32(symbol.Settings.RoundLot),
+		}
+		m.mapped[symbol.Underlying] = true
+	}
+	resumed := b.state == core.Halted && c.State == core.Open
+	b.state = c.State
+	for _, ch := range [...]*channel{m.deep, m.top} {
+		if ch == nil {
+			continue
+		}
+		if isNew {
+			p.sendMapping(ch, b)
+		}
+		b.appendStatus(ch.add(), b.nextSeq(ch), c.TimeNanos, resumed)
+	}
+}
+
+func (p *Publisher) sendMapping(ch *channel, b *book) {
+	if b.leads {
+		p.appendUnderlying(ch.add(), b)
+	}
+	p.appendMapping(ch.add(), b)
+}
+
+// republish sends a whole book on the live lines, as NYSE does after a failover.
+func (p *Publisher) republish(ch *channel, b *book, nanos int64) {
+	p.sendMapping(ch, b)
+	m := wire.SymbolClear{SymbolIndex: b.id, NextSourceSeqNum: b.seq[ch.lane()] + 1}
+	m.SourceTime, m.SourceTimeNS = splitTime(nanos)
+	m.Append(ch.add())
+	b.appendStatus(ch.add(), b.nextSeq(ch), nanos, false)
+	if ch.top {
+		b.sendQuote(nanos)
+		return
+	}
+	orders := p.sources[b.system].orders
+	for ref := b.first; ref != 0; ref = orders[ref].next {
+		b.appendRefresh(ch.add(), &orders[ref], b.nextSeq(ch), nanos)
+	}
+}
+
+// appendStatus is the one place that puts the matcher's states in Pillar's terms.
+func (b *book) appendStatus(dst []byte, seq uint32, nanos int64, resumed bool) []byte {
+	status, halt, optionsHalt := wire.SymbolCore, wire.HaltNone, wire.OptNotHalted
+	if b.state == core.Halted {
+		status, halt, optionsHalt = wire.SymbolHalt, wire.HaltRegulatory, wire.OptHalted
+	} else if resumed {
+		status = wire.SymbolResume
+	}
+	second, ns := splitTime(nanos)
+	if b.market.options {
+		return (&wire.OptionsStatus{
+			SourceTime: second, SourceTimeNS: ns, SeriesIndex: b.id, SeriesSeqNum: seq,
+			SeriesStatus: wire.SeriesStatus(status), MarketState: wire.StateCore, HaltCondition: optionsHalt,
+		}).Append(dst)
+	}
+	return (&wire.SecurityStatus{
+		SourceTime: second, SourceTimeNS: ns, SymbolIndex: b.id, SymbolSeqNum: seq, SecurityStatus: status, HaltCondition: halt,
+		SSRTriggeringExchangeID: ' ', SSRState: wire.SSROff, MarketState: wire.StateCore,
+	}).Append(dst)
+}
+
+func (p *Publisher) appendMapping(dst []byte, b *book) []byte {
+	s := &p.venue.Symbols[b.index]
+	if b.market.options {
+		return p.appendSeries(dst, b, s)
+	}
+	m := symbolMapping(b, s, s.ID, s.Name)
+	step, pivot, from := s.Settings.Tick.Steps()
+	if s.Settings.Close == 0 || s.Settings.Close >= pivot {
+		step = from
+	}
+	m.MPV, m.UnitofTrade = uint16(step), uint16(b.roundLot)
+	m.PrevClosePrice, _ = scaled(s.Settings.Close, b.scale)
+	return m.Append(dst)
+}
+
+func (p *Publisher) appendUnderlying(dst []byte, b *book) []byte {
+	s := &p.venue.Symbols[b.index]
+	u := &p.venue.Underlyings[s.Underlying]
+	m := symbolMapping(b, s, u.ID, u.Name)
+	return m.Append(dst)
+}
+
+func symbolMapping(b *book, s *venue.Symbol, id uint32, name string) wire.SymbolIndexMapping {
+	m := wire.SymbolIndexMapping{
+		SymbolIndex: id, Symbol: wire.NewText11(name), MarketID: wire.MarketID(shard.MarketID(s.Market())), SystemID: b.system,
+		ExchangeCode: wire.ListedAmerican, PriceScaleCode: b.scale, SecurityType: wire.SecurityCommon,
+		LotSize: uint16(b.roundLot), RoundLot: wire.Yes,
+	}
+	switch s.Settings.Tick {
+	case core.TickPenny:
+		m.PriceResolution = wire.ResolutionPennyNickel
+	case core.TickStandard:
+		m.PriceResolution = wire.ResolutionNickelDime
+	}
+	return m
+}
+
+func (p *Publisher) appendSeries(dst []byte, b *book, s *venue.Symbol) []byte {
+	u, terms := &p.venue.Underlyings[s.Underlying], &s.Series
+	m := wire.OutrightSeriesIndexMapping{
+		SeriesIndex: s.ID, MarketID: wire.MarketID(shard.MarketID(s.Market())), SystemID: b.system,
+		OptionSymbolRoot: wire.NewText6(terms.Root), UnderlyingSymbol: wire.NewText11(u.Name), UnderlyingIndex: u.ID,
+		PriceScaleCode: b.scale, MaturityDate: wire.NewText6(terms.Expiry[2:]), StrikePrice: strikeText(terms.Strike),
+		ClosingOnlyIndicator: '0',
+	}
+	if terms.Multiplier <= math.MaxUint16 {
+		m.ContractMultiplier = uint16(terms.Multiplier)
+	}
+	if terms.Call {
+		m.PutOrCall = wire.Call
+	}
+	return m.Append(dst)
+}
+
+// strikeText writes dollars without trailing zeros. A strike is under $100,000.
+func strikeText(strike core.Price) (text wire.Text10) {
+	digits := strconv.AppendInt(text[:0], int64(strike/core.Dollar), 10)
+	if strike %= core.Dollar; strike != 0 {
+		digits = append(digits, '.')
+	}
+	for place := core.Dollar / 10; strike != 0; strike, place = strike%place, place/10 {
+		digits = append(digits, '0'+byte(strike/place))
+	}
+	return text
+}

@@ -1,0 +1,345 @@
+package feed
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/thread"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/ring"
+	"github.com/curb/curb/wire/client"
+	wire "github.com/curb/curb/wire/feed"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// rig is shards, a Publisher and subscribers on one goroutine, with no sockets.
+type rig struct {
+	*testing.T
+	clock     *thread.Clock
+	directory *shard.Directory
+	shards    []*rigShard
+	publisher *Publisher
+	listeners []*listener
+	tap       func(Datagram)
+	gated     bool // changes wait for durable
+	durable   journal.Position
+	command   [shard.MaxCommandBytes]byte
+
+	// What the gateway's replies have said, unless quiet is set.
+	quiet bool
+	deals map[uint64]deal
+	fills []pillar.EqExecutionReport
+	ids   map[core.Key]uint64 // the latest OrderID of each order and quote side
+}
+
+type deal struct {
+	price int64
+	qty   uint32
+}
+
+type rigShard struct {
+	*shard.State
+	rig      *rig
+	changes  *ring.Ring[shard.Change]
+	changing bool
+	reply    [shard.MaxReplyBytes]byte
+}
+
+func newRig(t *testing.T, venueText string, shards int) *rig {
+	v, err := venue.Parse("test", []byte(venueText))
+	must(t, err)
+	r := &rig{
+		T: t, clock: thread.NewSimulatedClock(time.Unix(1_800_000_000, 0)), directory: shard.NewDirectory(v, shards),
+		deals: map[uint64]deal{}, ids: map[core.Key]uint64{},
+	}
+	for i := range shards {
+		s := &rigShard{rig: r}
+		s.State, err = shard.New(v, shard.Options{Index: i, Shards: shards})
+		must(t, err)
+		s.SetOutput(s)
+		r.shards = append(r.shards, s)
+	}
+	return r
+}
+
+// start starts a new Publisher on the books as they stand.
+func (r *rig) start() {
+	c := Config{Directory: func() *shard.Directory { return r.directory }, Sender: r, Clock: r.clock}
+	c.Settings.History = 4096
+	for ch := range venue.Channels {
+		for line := range 2 {
+			c.Settings.Channels[ch].Lines[line] = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, byte(line)}), uint16(ch))
+		}
+	}
+	for _, s := range r.shards {
+		s.changes, _ = ring.New[shard.Change](2 * stepChanges)
+		c.Sources = append(c.Sources, Source{Changes: s.changes})
+		if r.gated {
+			c.Sources[len(c.Sources)-1].Durable = func() journal.Position { return r.durable }
+		}
+	}
+	r.publisher = New(c)
+	for _, s := range r.shards {
+		s.SetDisplay(s)
+		s.publish()
+	}
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func (s *rigShard) Next() *shard.Change {
+	if s.changing {
+		s.changes.Commit()
+	}
+	for s.changing = false; s.changes.Reserve() == nil; s.rig.publisher.Step() {
+		s.publish()
+	}
+	c := s.changes.Reserve()
+	s.changing, c.Needs = true, journal.Position(s.Commands())
+	return c
+}
+
+func (s *rigShard) publish() {
+	if s.changing {
+		s.changes.Commit()
+	}
+	if s.changing = false; s.changes != nil {
+		s.changes.Publish()
+	}
+}
+
+func (s *rigShard) Reserve(venue.SessionID) []byte { return s.reply[:] }
+
+func (s *rigShard) Commit(reply shard.Reply) {
+	r := s.rig
+	if r.quiet {
+		return
+	}
+	m := pillar.NewMessage(pillar.TypeOf(reply.Payload()))
+	must(r.T, m.Decode(reply.Payload()))
+	note := func(mpid pillar.MPID, clOrdID, orderID uint64) {
+		r.ids[core.Key{ID: core.OrderID(clOrdID), Owner: core.Owner(r.directory.Firm(0, mpid))}] = orderID
+	}
+	switch m := m.(type) {
+	case *pillar.EqOrderAck:
+		note(m.MPID, m.ClOrdID, m.OrderID)
+	case *pillar.OptOrderAck:
+		note(m.MPID, m.ClOrdID, m.OrderID)
+	case *pillar.EqOrderPriorityUpdateAck:
+		note(m.MPID, m.ClOrdID, m.OrderID)
+	case *pillar.OptOrderPriorityUpdateAck:
+		note(m.MPID, m.ClOrdID, m.OrderID)
+	case *pillar.EqModifyCancelAckUROUT:
+		if m.AckType == pillar.AckModified {
+			note(m.MPID, m.RefClOrdID, m.OrderID)
+		}
+	case *pillar.OptModifyCancelAckUROUT:
+		if m.AckType == pillar.AckModified {
+			note(m.MPID, m.RefClOrdID, m.OrderID)
+		}
+	case *pillar.OptBulkQuoteAckWithOrderID:
+		if q := m.Quotes[0]; q.AckType == pillar.AckNewInterest {
+			note(m.MPID, uint64(core.QuoteID(0, core.Side(q.Side-pillar.SideBuy))), q.OrderID)
+		}
+	case *pillar.EqExecutionReport:
+		r.fills = append(r.fills, *m)
+		if m.LiquidityIndicator.String() == "A" {
+			r.deals[m.DealID] = deal{m.LastPx, m.LastQty}
+		}
+	case *pillar.OptExecutionReport:
+		if m.LiquidityIndicator.String() == "A" {
+			r.deals[m.DealID] = deal{m.LastPx, m.LastQty}
+		}
+	}
+}
+
+func (r *rig) apply(kind shard.Kind, session venue.SessionID, target uint8, payload []byte) {
+	r.clock.Advance(300 * time.Microsecond)
+	h := shard.Header{Kind: kind, Session: session, Target: target, TimeNanos: r.clock.Wall(r.clock.Now())}
+	for i, s := range r.shards {
+		if c := h.Put(r.command[:], payload); c.IsFor(i) {
+			s.Apply(c)
+			s.publish()
+		}
+	}
+}
+
+func (r *rig) send(session venue.SessionID, m pillar.Message) {
+	payload := m.Append(nil)
+	r.apply(shard.Message, session, r.directory.Target(r.directory.Venue.Sessions[session-1].Market, payload), payload)
+}
+
+func (r *rig) input(market venue.Market, m pillar.Message) {
+	payload := m.Append([]byte{byte(market)})
+	r.apply(shard.Input, 0, r.directory.Target(market, payload[1:]), payload)
+}
+
+// listener is a subscriber behind a network that loses and reorders.
+type listener struct {
+	*client.FeedReader
+	channel venue.Channel
+	loses   func(Datagram) bool
+	inbox   [][]byte
+	deals   map[uint64]deal
+	stales  int
+}
+
+func (r *rig) listen(ch venue.Channel, loses func(Datagram) bool) *listener {
+	l := &listener{channel: ch, loses: loses, deals: map[uint64]deal{}}
+	l.FeedReader = client.NewFeedReader(channelKinds[ch].product, func(m wire.Message) {
+		if status := r.publisher.Request(m.Append(nil)).Status; status != wire.RequestAccepted {
+			r.Fatalf("%+v is refused: %v", m, status)
+		}
+	}, func(e *client.FeedEvent) {
+		if _, seen := l.deals[e.DealID]; seen {
+			r.Fatalf("deal %x is reported twice", e.DealID)
+		} else if e.Kind == client.FeedTrade {
+			l.deals[e.DealID] = deal{e.Price, e.Qty}
+		} else if e.Kind == client.FeedStale {
+			l.stales++
+		}
+	})
+	r.listeners = append(r.listeners, l)
+	return l
+}
+
+func lineB(d Datagram) bool { return d.To.Addr().As4()[3] == 1 }
+
+// losing drops a percentage of all packets, and all of line B if it is down.
+func losing(percent int, bIsDown bool) func(Datagram) bool {
+	random := rand.New(rand.NewPCG(uint64(percent), 1))
+	return func(d Datagram) bool { return bIsDown && lineB(d) || random.IntN(100) < percent }
+}
+
+func (r *rig) Send(batch []Datagram) int {
+	for _, d := range batch {
+		if len(d.Bytes) > wire.MaxPacketLen {
+			r.Fatalf("a packet of %d bytes", len(d.Bytes))
+		}
+		if r.tap != nil {
+			r.tap(d)
+		}
+		for _, l := range r.listeners {
+			if l.channel == venue.Channel(d.To.Port()) && (l.loses == nil || !l.loses(d)) {
+				l.inbox = append(l.inbox, bytes.Clone(d.Bytes))
+			}
+		}
+	}
+	return 0
+}
+
+func (r *rig) step() {
+	for r.publisher.Step(); r.publisher.behind; {
+		r.publisher.Step()
+	}
+	for _, l := range r.listeners {
+		if l.loses != nil {
+			slices.Reverse(l.inbox)
+		}
+		for _, packet := range l.inbox {
+			l.Packet(packet)
+		}
+		l.inbox = l.inbox[:0]
+		l.Tick(time.Unix(0, r.clock.Wall(r.clock.Now())))
+	}
+}
+
+// settle lets enough time pass for any recovery, then checks every listener.
+func (r *rig) settle() {
+	r.Helper()
+	for range 1000 {
+		r.clock.Advance(5 * time.Millisecond)
+		r.step()
+	}
+	for _, l := range r.listeners {
+		r.check(l)
+	}
+}
+
+// check compares a listener's books with the matchers'.
+func (r *rig) check(l *listener) {
+	r.Helper()
+	if !l.Synced() || l.Counts().Malformed > 0 {
+		r.Fatalf("%v is not synced: %+v", l.channel, l.Counts())
+	}
+	for index, symbol := range r.directory.Venue.Symbols {
+		if symbol.Market() != channelKinds[l.channel].market {
+			continue
+		}
+		s, b := r.shards[r.directory.ShardOf(&symbol)], l.Book(symbol.ID)
+		id, _ := s.Book(index)
+		if b == nil || b.Stale || b.Halted != (s.Matcher().Status(id).State == core.Halted) {
+			r.Fatalf("%v has %+v for %s", l.channel, b, symbol.Name)
+		}
+		for side := range core.Sell + 1 {
+			r.checkSide(b, s.Matcher(), id, side, channelKinds[l.channel])
+		}
+	}
+}
+
+func (r *rig) checkSide(b *client.Book, m *core.Matcher, id core.SymbolID, side core.Side, kind channelKind) {
+	r.Helper()
+	wireSide := pillar.SideBuy + pillar.Side(side)
+	var want []client.BookOrder
+	customers, sliding := map[int64]uint64{}, map[uint64]bool{}
+	for part := range m.Book(id, side) {
+		if part.Displayed || part.Display != 0 && part.Display != part.Working {
+			o := client.BookOrder{
+				OrderID: r.ids[core.Key{ID: part.Key().ID, Owner: core.Owner(part.Firm)}], Side: wireSide,
+				Price: shard.WirePrice(part.Display), Qty: uint32(part.Shown), Customer: part.Customer,
+			}
+			if want, sliding[o.OrderID] = append(want, o), !part.Displayed; o.Customer {
+				customers[o.Price] += uint64(o.Qty)
+			}
+		}
+	}
+	var depth []client.Level
+	for _, l := range m.Depth(make([]core.Level, 0, len(want)+1), id, side) {
+		depth = append(depth, client.Level{Price: shard.WirePrice(l.Price), Qty: l.Size, CustomerQty: customers[shard.WirePrice(l.Price)]})
+	}
+	if kind.top {
+		depth, want = depth[:min(1, len(depth))], nil
+	}
+	if got := slices.Collect(b.Levels(wireSide)); !slices.Equal(got, depth) {
+		r.Fatalf("%v %s: levels\n%v, want\n%v", kind.product, b.Name, got, depth)
+	}
+	// A sliding order queues at a price that the feed does not show, and on
+	// American options Customers go first.
+	got := slices.Collect(b.Orders(wireSide))
+	rank := func(a, b client.BookOrder) int {
+		switch {
+		case a.Price != b.Price:
+			return int(a.Price - b.Price)
+		case sliding[a.OrderID] && sliding[b.OrderID]:
+			return int(a.OrderID - b.OrderID)
+		case sliding[a.OrderID] != sliding[b.OrderID]:
+			return before(sliding[a.OrderID])
+		case kind.market == venue.AMXO && a.Customer != b.Customer:
+			return before(a.Customer)
+		}
+		return 0
+	}
+	slices.SortStableFunc(got, rank)
+	if slices.SortStableFunc(want, rank); !slices.Equal(got, want) {
+		r.Fatalf("%v %s: orders\n%v, want\n%v", kind.product, b.Name, got, want)
+	}
+}
+
+func before(first bool) int {
+	if first {
+		return -1
+	}
+	return 1
+}
