@@ -98,15 +98,13 @@ func centsDown(p Price) Price { return p - (p%Cent+Cent)%Cent }
 // frameCube works out the prices of a new CUBE from the market.
 func (m *Matcher) frameCube(b *book, in *Cross) (cube, Reason) {
 	side := in.Order.Side
-	own, limit := b.own(side), side.signed(in.Order.Price)
+	limit := side.signed(in.Order.Price)
 	c := cube{start: limit, floor: min(side.signed(Cent), side.signed(centsDown(b.maxPrice)))}
 	if offer := b.contra(side).national(); offer != noPrice {
 		c.start = min(limit, centsDown(b.rankOf(side, -offer)))
 	}
-	bid := max(own.away, own.working())
-	if bid != noPrice {
-		c.floor = -centsDown(-b.rankOf(side, bid))
-	}
+	bid, lowest := m.cubeBids(b, side)
+	c.floor = max(c.floor, bid)
 	c.guaranteed, c.matchFrom = c.start, side.signed(in.Contra.Price)
 	switch in.Guarantee {
 	case Stop:
@@ -119,13 +117,33 @@ func (m *Matcher) frameCube(b *book, in *Cross) (cube, Reason) {
 		return c, BadPrice
 	case c.matchFrom > c.start || c.guaranteed < c.floor:
 		return c, OutsideNBBO
+	case c.guaranteed < lowest:
+		return c, CustomerPriority
 	}
-	if bid != noPrice && b.rankOf(side, bid) == c.floor && m.customerAt(own, bid) {
-		if c.floor += Cent; c.guaranteed < c.floor {
-			return c, CustomerPriority
-		}
-	}
+	c.floor = max(c.floor, lowest)
 	return c, NoReason
+}
+
+// cubeBids returns the best bid, here or away, in pennies; and the lowest price
+// that is also clear of a Customer's bid here.
+func (m *Matcher) cubeBids(b *book, side Side) (bid, lowest Price) {
+	own := b.own(side)
+	best := max(own.away, own.working())
+	if best == noPrice {
+		return -Market, -Market
+	}
+	exact := b.rankOf(side, best)
+	if bid = -centsDown(-exact); bid == exact && m.customerAt(own, best) {
+		return bid, bid + Cent
+	}
+	return bid, bid
+}
+
+// raisedFloor is c's floor under the bids that have come since it started, so
+// that a later response does not trade through them.
+func (m *Matcher) raisedFloor(b *book, c *cube) Price {
+	_, lowest := m.cubeBids(b, m.orders[c.agency].side)
+	return max(c.floor, min(lowest, c.guaranteed))
 }
 
 // cubeBest returns the best price that the agency order would now get.
@@ -139,7 +157,7 @@ func (m *Matcher) cubeBest(b *book, side Side) Price {
 			best = min(best, side.signed(Price(m.basis[p])))
 		}
 	}
-	return max(best, b.cube.floor)
+	return max(best, m.raisedFloor(b, &b.cube))
 }
 
 // interruptByOrder ends a running CUBE, and reports so, before the arrival of
@@ -190,7 +208,7 @@ func (m *Matcher) endCube(b *book, reason Reason) {
 	}
 	m.stopTimer(b)
 	c := b.cube
-	b.cube = cube{}
+	b.cube, c.floor = cube{}, m.raisedFloor(b, &c)
 	m.emitCube(CubeEnd, reason, &c)
 	agency := &m.orders[c.agency]
 	original, list := agency.open, m.enlistResponses(b, &c)
