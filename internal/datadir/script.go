@@ -57,7 +57,7 @@ func (s *script) end() {
 		s.heldBytes += len(line) + len("> \n")
 	}
 	if s.heldBytes > s.limit {
-		s.out.WriteString("# This is too long to be played. Its events are the venue's own.\n")
+		fmt.Fprintln(s.out, "# This is too long to be played. Its events are the venue's own.")
 		s.release(nil)
 	}
 }
@@ -100,15 +100,15 @@ func (s *script) release(played [][]string) (differences int) {
 
 func (s *script) print(st *step, events []string) {
 	for _, comment := range st.comments {
-		s.out.WriteString("# " + comment + "\n")
+		fmt.Fprintln(s.out, "# "+comment)
 	}
 	mark := "#   "
 	if st.command != "" {
 		mark = "> "
-		s.out.WriteString(st.command + "\n")
+		fmt.Fprintln(s.out, st.command)
 	}
 	for _, event := range events {
-		s.out.WriteString(mark + event + "\n")
+		fmt.Fprintln(s.out, mark+event)
 	}
 }
 
