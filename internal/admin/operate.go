@@ -1,0 +1,195 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"time"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// A shard gives no verdict on an operator's input, so each is checked here.
+
+// commandTimeout bounds the wait for one command to be run and made durable.
+const commandTimeout = 10 * time.Second
+
+// Done says what a change did.
+type Done struct {
+	Done string `json:"done"`
+}
+
+// AwayRequest replaces both sides of a symbol's away quote. A side that is left
+// out is empty.
+type AwayRequest struct {
+	Target
+	Bid   Level `json:"bid,omitzero"`
+	Offer Level `json:"offer,omitzero"`
+}
+
+// LastRequest sets a symbol's consolidated last sale.
+type LastRequest struct {
+	Target
+	Price string `json:"price"`
+}
+
+// ListRequest lists the symbol that one table of a venue file describes.
+type ListRequest struct {
+	Table string `json:"table"`
+}
+
+// CancelRequest cancels all of a firm's orders and quotes.
+type CancelRequest struct {
+	Firm string `json:"firm"`
+}
+
+// tradingAction is an action and the state that it should leave.
+type tradingAction struct {
+	action pillar.Action
+	state  string
+}
+
+var tradingActions = map[string]tradingAction{
+	"halt":  {pillar.ActionHalt, "halted"},
+	"open":  {pillar.ActionOpen, "open"},
+	"close": {pillar.ActionClose, "closed"},
+}
+
+func (t tradingAction) handler(a *api) func(context.Context, Target) (Done, error) {
+	return func(ctx context.Context, target Target) (Done, error) {
+		symbol, err := a.find(target)
+		if err != nil {
+			return Done{}, err
+		}
+		if err := a.input(ctx, symbol, &pillar.TradingAction{SymbolID: symbol.ID, Action: t.action}); err != nil {
+			return Done{}, err
+		}
+		seen, err := a.see(ctx, symbol, view{index: symbol.index})
+		if err != nil {
+			return Done{}, err
+		}
+		if state := seen.status.State.String(); state != t.state {
+			return Done{}, &refusal{http.StatusConflict, fmt.Sprintf("the request was run, but %v is %s, not %s", symbol, state, t.state)}
+		}
+		return Done{fmt.Sprintf("%v is %s", symbol, t.state)}, nil
+	}
+}
+
+func (l listed) String() string { return l.Name + " on " + l.Market().String() }
+
+// command runs a call that goes through the journal.
+func (a *api) command(ctx context.Context, run func(context.Context) error) error {
+	if !a.venue.Accepting() {
+		return errNotAccepting
+	}
+	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
+	defer cancel()
+	err := run(ctx)
+	select {
+	case <-a.venue.Failed():
+		return &refusal{http.StatusInternalServerError, "the venue has failed; its log says why"}
+	default:
+		return err
+	}
+}
+
+func (a *api) input(ctx context.Context, symbol listed, m pillar.Message) error {
+	return a.command(ctx, func(ctx context.Context) error { return a.venue.Input(ctx, symbol.Market(), m) })
+}
+
+func (a *api) setAway(ctx context.Context, r AwayRequest) (Done, error) {
+	symbol, err := a.find(r.Target)
+	if err != nil {
+		return Done{}, err
+	}
+	m := pillar.AwayQuote{SymbolID: symbol.ID}
+	if m.BidPrice, m.BidQty, err = awaySide(symbol.Symbol, r.Bid); err != nil {
+		return Done{}, fmt.Errorf("the bid: %w", err)
+	}
+	if m.OfferPrice, m.OfferQty, err = awaySide(symbol.Symbol, r.Offer); err != nil {
+		return Done{}, fmt.Errorf("the offer: %w", err)
+	}
+	return Done{fmt.Sprintf("%v has the away bid %v and offer %v", symbol, r.Bid, r.Offer)}, a.input(ctx, symbol, &m)
+}
+
+// String returns SIZE@PRICE, or "none".
+func (l Level) String() string {
+	if l == (Level{}) {
+		return "none"
+	}
+	return fmt.Sprintf("%d@%s", l.Size, l.Price)
+}
+
+func awaySide(symbol *venue.Symbol, level Level) (wirePrice int64, size uint32, err error) {
+	if level == (Level{}) {
+		return 0, 0, nil
+	}
+	if level.Size < 1 || level.Size > math.MaxUint32 {
+		return 0, 0, fmt.Errorf("a size is from 1 to %d", uint32(math.MaxUint32))
+	}
+	price, err := priceOf(symbol, level.Price)
+	if err != nil {
+		return 0, 0, err
+	}
+	step, pivot, above := symbol.Settings.Tick.Steps()
+	if price >= pivot {
+		step = above
+	}
+	if price%step != 0 {
+		return 0, 0, fmt.Errorf("%v is off the grid of %s, which moves by %v there", price, symbol.Name, step)
+	}
+	return shard.WirePrice(price), uint32(level.Size), nil
+}
+
+func priceOf(symbol *venue.Symbol, text string) (core.Price, error) {
+	price, err := core.ParsePrice(text)
+	if most := symbol.Settings.Rules.MaxPrice(); err == nil && (price <= 0 || price > most) {
+		err = fmt.Errorf("a price of %s is above 0 and under %v", symbol.Name, most+1)
+	}
+	return price, err
+}
+
+func (a *api) setLast(ctx context.Context, r LastRequest) (Done, error) {
+	symbol, err := a.find(r.Target)
+	if err != nil {
+		return Done{}, err
+	}
+	price, err := priceOf(symbol.Symbol, r.Price)
+	if err != nil {
+		return Done{}, err
+	}
+	m := pillar.LastSale{SymbolID: symbol.ID, Price: shard.WirePrice(price)}
+	return Done{fmt.Sprintf("%v has the last sale %v", symbol, price)}, a.input(ctx, symbol, &m)
+}
+
+func (a *api) list(ctx context.Context, r ListRequest) (Done, error) {
+	// Another listing may follow ours, so the venue's last symbol will not do.
+	next, err := a.venue.Venue().WithSymbol([]byte(r.Table))
+	if err != nil {
+		return Done{}, err
+	}
+	symbol := listed{Symbol: &next.Symbols[len(next.Symbols)-1]}
+	err = a.command(ctx, func(ctx context.Context) error { return a.venue.List(ctx, []byte(r.Table)) })
+	return Done{fmt.Sprintf("%v is listed with id %d", symbol, symbol.ID)}, err
+}
+
+func (a *api) cancelFirm(ctx context.Context, r CancelRequest) (Done, error) {
+	err := a.command(ctx, func(ctx context.Context) error { return a.venue.CancelFirm(ctx, r.Firm) })
+	return Done{fmt.Sprintf("the orders and quotes of %s are cancelled", r.Firm)}, err
+}
+
+func (a *api) snapshot(ctx context.Context, _ struct{}) (Done, error) {
+	err := a.venue.Snapshot(ctx)
+	if errors.Is(err, engine.ErrVolatile) {
+		err = &refusal{http.StatusConflict, err.Error() + ": start it with --data"}
+	} else if err != nil && ctx.Err() == nil {
+		err = &refusal{http.StatusInternalServerError, "no snapshot was saved: " + err.Error()}
+	}
+	return Done{"a snapshot is saved"}, err
+}
