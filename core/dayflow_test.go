@@ -98,7 +98,8 @@ func (f *flow) orderStep(o Order) func(*Matcher) error {
 func (f *flow) complexOrder(o Order) Order {
 	if f.symbol.Rules.IsOptions() {
 		o.Symbol, o.Type, o.Show = daySeries+SymbolID(f.IntN(2)), Limit, 0
-		o.Price = centsDown(f.price() - f.price())
+		bought, sold := f.price(), f.price()
+		o.Price = centsDown(bought - sold)
 	}
 	return o
 }
