@@ -24,7 +24,7 @@ func TestBookAndTrades(t *testing.T) {
 	b := r.book("XYZ", "")
 	got := fmt.Sprint(b.Bids.Levels, b.Offers.Levels)
 	for _, trade := range b.Trades {
-		got += " " + trade.Taker + " " + trade.Level.String()
+		got += " " + trade.Taker + " " + trade.String()
 	}
 	if want := "[70@9.98] [45@10.01] buy 5@10.01 sell 30@9.98 sell 200@9.99"; got != want {
 		t.Errorf("got %s, want %s", got, want)
