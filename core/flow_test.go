@@ -110,7 +110,7 @@ type flow struct {
 
 // testConfig has room for any flow: ids are few, so that commands find orders.
 func (f *flow) testConfig() Config {
-	c := Config{Symbols: 1, Orders: 2 * flowIDs, Pages: 2048, Router: f.router, Seed: f.Uint64()}
+	c := Config{Symbols: 1, Orders: 2 * flowIDs, Pages: 2048, QuoteLimits: 1, Restrictions: 32, Router: f.router, Seed: f.Uint64()}
 	if f.oneIn(2) {
 		c.Memory = func(bytes int) []byte { return make([]byte, (bytes+63)&^63) }
 	}
