@@ -187,10 +187,10 @@ func allocationGrowth(name string, before, after Results) (_ Change, grew bool) 
 
 func (c *Comparison) add(change Change) {
 	c.Changes = append(c.Changes, change)
-	switch {
-	case change.Verdict == verdictRegression || change.Verdict == verdictAllocates:
+	switch change.Verdict {
+	case verdictRegression, verdictAllocates:
 		c.Regressions++
-	case change.Verdict == verdictUnclear:
+	case verdictUnclear:
 		c.warn("%q is past the threshold in %s, but within the noise; add runs", change.Name, change.Figure)
 	}
 	if change.Figure == rateFigure && change.Interval == nil {

@@ -201,7 +201,7 @@ func TestPartitionsEachGetTheirOwnSymbols(t *testing.T) {
 	var parts []*server.Server
 	for _, v := range []*venue.Venue{oneUserVenue(0, "A", "B", "C"), oneUserVenue(0, "Z")} {
 		s := must(server.Start(server.Config{Venue: v, Listen: "127.0.0.1:0"}))
-		defer s.Stop()
+		t.Cleanup(func() { _ = s.Stop() })
 		parts, target.Addrs = append(parts, s), append(target.Addrs, s.Addr())
 	}
 	report := must(Load(t.Context(), target, LoadPlan{Rates: []int{4000}, Length: 50 * time.Millisecond, Runs: 2, Patience: patient, Progress: io.Discard}))

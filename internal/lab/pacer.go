@@ -9,8 +9,9 @@ import (
 const (
 	// wakeEarlyNanos is how long before a send a sleep ends, since waking is slow.
 	wakeEarlyNanos = int64(150 * time.Microsecond)
-	// yieldNanos is how long a reply is polled for before the polls get naps between.
-	yieldNanos = int64(100 * time.Microsecond)
+	// yieldNanos is how long a reply is polled for before the polls get naps
+	// between. A nap delays the reading, so only slow replies should meet one.
+	yieldNanos = int64(500 * time.Microsecond)
 	napNanos   = int64(20 * time.Microsecond)
 	// longestSleepNanos keeps the sweep of idle connections going.
 	longestSleepNanos = sweepNanos
