@@ -17,6 +17,16 @@ func (m *Matcher) target(symbol SymbolID, key Key) (*book, Ref, *order) {
 
 // Cancel removes a resting order or quote side.
 func (m *Matcher) Cancel(symbol SymbolID, key Key) {
+	place := m.probe(key, m.ids.hash(key.ID, key.Owner))
+	ref := m.ids.slots[place].ref
+	if o := &m.orders[ref]; ref != 0 && o.symbol == symbol && o.aside == 0 {
+		b := &m.books[symbol]
+		m.withdraw(Cancel, ByUser, b, ref, o)
+		m.ids.removeAt(place)
+		m.resting--
+		m.settle(b)
+		return
+	}
 	if b, ref, o := m.target(symbol, key); o != nil {
 		m.retire(Cancel, ByUser, b, ref, o)
 		m.settle(b)
@@ -37,7 +47,7 @@ func (m *Matcher) Replace(symbol SymbolID, key Key, open Quantity, limit Price) 
 	default:
 		in := m.termsOf(b, o)
 		in.Quantity, in.Price = open, limit
-		m.enter(b, &in, ref)
+		m.succeed(b, &in, ref)
 	}
 }
 
@@ -52,7 +62,7 @@ func (m *Matcher) Supersede(old OrderID, in *Order) {
 	case in.ID != old && m.find(in.Key()) != 0:
 		m.reject(in.Symbol, in.Side, in.Key(), DuplicateID)
 	default:
-		m.enter(b, in, ref)
+		m.succeed(b, in, ref)
 	}
 }
 

@@ -6,38 +6,59 @@ func (m *Matcher) Submit(in *Order) {
 	switch {
 	case b == nil:
 		m.reject(in.Symbol, in.Side, in.Key(), UnknownSymbol)
+		return
 	case in.Type.IsQuote():
 		if b.hooks&inCube != 0 {
 			m.interruptByQuote(b, in)
 		}
 		m.quote(b, in)
 		m.settle(b)
-	case m.find(Key{in.ID, in.Owner}) != 0:
-		m.reject(in.Symbol, in.Side, in.Key(), DuplicateID)
-	default:
-		m.enter(b, in, 0)
+		return
 	}
+	hash := m.ids.hash(in.ID, in.Owner)
+	place := &m.ids.slots[m.probe(Key{in.ID, in.Owner}, hash)]
+	if place.ref != 0 {
+		m.reject(in.Symbol, in.Side, in.Key(), DuplicateID)
+		return
+	}
+	ref, o := m.admitted(b, in, 0)
+	switch {
+	case o == nil:
+		return
+	case m.isPassive(b, o, in.Show) && m.resting < len(m.orders)-2:
+		m.resting++
+		*place = idSlot{hash, ref}
+		m.post(b, ref, o, in.Price)
+	default:
+		m.arrive(b, &taker{order: o}, ref, in.Show)
+	}
+	m.settle(b)
 }
 
-// enter takes an order through its arrival. If it is accepted, it replaces the
-// resting order old, unless that is 0.
-func (m *Matcher) enter(b *book, in *Order, old Ref) {
+// admitted returns a slot that holds the arrival in, which replaces the resting
+// order old unless that is 0. It returns nil if the arrival has been dealt with.
+func (m *Matcher) admitted(b *book, in *Order, old Ref) (Ref, *order) {
 	if b.hooks != 0 || in.TimeInForce > GTC {
 		m.enterHooked(b, in, old)
-		return
+		return 0, nil
 	}
 	ref, o := m.takeOrder()
 	if reason := m.admit(b, in, o); reason != NoReason {
 		m.releaseOrder(ref, o)
 		m.reject(in.Symbol, in.Side, in.Key(), reason)
-		return
+		return 0, nil
 	}
-	if old != 0 {
+	return ref, o
+}
+
+// succeed takes an order through its arrival in place of the resting order old,
+// which stays if it is refused.
+func (m *Matcher) succeed(b *book, in *Order, old Ref) {
+	if ref, o := m.admitted(b, in, old); o != nil {
 		m.retire(Pull, NoReason, b, old, &m.orders[old])
+		m.arrive(b, &taker{order: o, acted: true}, ref, in.Show)
+		m.settle(b)
 	}
-	t := taker{order: o, acted: old != 0}
-	m.arrive(b, &t, ref, in.Show)
-	m.settle(b)
 }
 
 // arrive is steps 2 and 3 for an admitted order in the slot ref.
@@ -123,9 +144,7 @@ func (m *Matcher) rest(b *book, ref Ref, o *order, at stance, show Quantity) {
 			m.explainStance(b, o, at)
 		}
 	default:
-		m.enqueue(b.own(o.side), shownLane, o.limit, part(ref))
-		limit := b.grid.price(o.side.view(o.limit))
-		m.emit(Rest, NoReason, o, ref, o.open, limit).Display = limit
+		m.post(b, ref, o, b.grid.price(o.side.view(o.limit)))
 		return
 	}
 	m.emitPrices(Rest, b, ref, o)

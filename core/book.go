@@ -35,8 +35,9 @@ const (
 )
 
 type bookSide struct {
-	lanes    [parkedLane + 1]ladder
+	// Every arrival reads away and the first three lanes, so they lie together.
 	away     tick // the away market's best price on this side, or noPrice
+	lanes    [parkedLane + 1]ladder
 	awaySize Quantity
 	// collar is the furthest that a market order may go, or anyPrice.
 	collar tick
@@ -60,6 +61,8 @@ type book struct {
 	maxPrice    Price
 	entries     uint64 // the latest time of entry
 	maxQuantity Quantity
+	// smallOrder is the largest that is marked small: 0 where that means nothing.
+	smallOrder Quantity
 	// floating counts orders whose prices follow the market. Without any,
 	// there is nothing to settle.
 	floating uint32
@@ -85,6 +88,9 @@ func newBook(id SymbolID, s Symbol) book {
 	b := book{
 		id: id, rules: s.Rules, grid: newGrid(s.Tick), settings: s, state: s.State,
 		maxPrice: s.Rules.MaxPrice(), maxQuantity: s.Rules.MaxQuantity(),
+	}
+	if s.Rules == AmericanOptions {
+		b.smallOrder = s.Entitlements.SmallOrder
 	}
 	for i := range b.sides {
 		b.sides[i].away = noPrice

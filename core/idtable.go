@@ -3,7 +3,7 @@ package core
 import "math/bits"
 
 // idTable finds resting orders by key: open addressing with linear probing,
-// never more than two thirds full.
+// never more than half full.
 type idTable struct {
 	slots []idSlot
 	seed  uint64
@@ -31,21 +31,20 @@ func (t *idTable) after(i int) int {
 	return i
 }
 
-// find returns the resting order with this key, or 0.
-func (m *Matcher) find(key Key) Ref {
-	t := &m.ids
-	hash := t.hash(key.ID, key.Owner)
-	for i := t.home(hash); ; i = t.after(i) {
-		slot := t.slots[i]
-		if slot.ref == 0 {
-			return 0
-		}
-		if slot.hash == hash {
-			if o := &m.orders[slot.ref]; o.id == key.ID && o.owner == key.Owner {
-				return slot.ref
-			}
+// probe returns the place of a key that has this hash, or the empty place where
+// it would go.
+func (m *Matcher) probe(key Key, hash uint32) int {
+	for i := m.ids.home(hash); ; i = m.ids.after(i) {
+		slot := m.ids.slots[i]
+		if slot.ref == 0 || slot.hash == hash && m.orders[slot.ref].key() == key {
+			return i
 		}
 	}
+}
+
+// find returns the resting order with this key, or 0.
+func (m *Matcher) find(key Key) Ref {
+	return m.ids.slots[m.probe(key, m.ids.hash(key.ID, key.Owner))].ref
 }
 
 func (t *idTable) insert(o *order, ref Ref) {
@@ -57,12 +56,16 @@ func (t *idTable) insert(o *order, ref Ref) {
 	t.slots[i] = idSlot{hash, ref}
 }
 
-// remove closes the gap it leaves, so the table never fills with tombstones.
 func (t *idTable) remove(o *order, ref Ref) {
-	gap := t.home(t.hash(o.id, o.owner))
-	for t.slots[gap].ref != ref {
-		gap = t.after(gap)
+	i := t.home(t.hash(o.id, o.owner))
+	for t.slots[i].ref != ref {
+		i = t.after(i)
 	}
+	t.removeAt(i)
+}
+
+// removeAt closes the gap it leaves, so the table never fills with tombstones.
+func (t *idTable) removeAt(gap int) {
 	for i := t.after(gap); t.slots[i].ref != 0; i = t.after(i) {
 		// An entry may move back unless its home lies after the gap. The
 		// unsigned differences order positions around the table's end.
@@ -71,12 +74,4 @@ func (t *idTable) remove(o *order, ref Ref) {
 		}
 	}
 	t.slots[gap] = idSlot{}
-}
-
-// Prefetch starts loading what a later command on key will need first. Calling
-// it for a whole batch ahead of the commands overlaps their cache misses. The
-// result means nothing, but must be used, or the compiler drops the load.
-func (m *Matcher) Prefetch(key Key) Ref {
-	t := &m.ids
-	return t.slots[t.home(t.hash(key.ID, key.Owner))].ref
 }

@@ -19,7 +19,7 @@ type Config struct {
 	// away from their limit. The default is 16,384 plus an eighth of Orders.
 	Special int
 	// Pages is the most pages in all price ladders. A page covers 64 ticks, or
-	// 64 pages. The default is 8,192, plus 8 for a symbol, plus 1 for 32 orders.
+	// 64 pages. The default is 8,192, plus 8 for a symbol, plus 1 for 64 orders.
 	Pages int
 	// QuoteLimits is the most pairs of firm and underlying that have had market
 	// maker risk limits. The default is 256.
@@ -90,6 +90,7 @@ type Matcher struct {
 	explainer  Explainer
 	eventCount uint32
 	events     [eventBatch]Event
+	lines      lines
 
 	// basis holds, by Ref, what does not fit an order's record: a parked order's
 	// exact limit, the price that a market order is valued at, or a quote's
@@ -117,7 +118,7 @@ func New(c Config) (*Matcher, error) {
 	c.Symbols = cmp.Or(c.Symbols, 64)
 	c.Orders = cmp.Or(c.Orders, 1<<16)
 	c.Special = min(cmp.Or(c.Special, 1<<14+c.Orders/8), c.Orders)
-	c.Pages = cmp.Or(c.Pages, min(8192+8*c.Symbols+c.Orders/32, maxPages))
+	c.Pages = cmp.Or(c.Pages, min(8192+8*c.Symbols+c.Orders/64, maxPages))
 	c.QuoteLimits, c.Restrictions = cmp.Or(c.QuoteLimits, 256), cmp.Or(c.Restrictions, 4096)
 	switch {
 	case c.QuoteLimits < 1 || c.QuoteLimits > maxRiskEntries || c.Restrictions < 1 || c.Restrictions > maxRiskEntries:
@@ -135,7 +136,7 @@ func New(c Config) (*Matcher, error) {
 	// when the book is full, and a few more pages let a restore overshoot.
 	return &Matcher{
 		orders:      slab[order](c.Memory, c.Orders+2),
-		ids:         idTable{slots: slab[idSlot](c.Memory, c.Orders*3/2+2), seed: c.Seed ^ 0x9e3779b97f4a7c15},
+		ids:         idTable{slots: slab[idSlot](c.Memory, 2*c.Orders+4), seed: c.Seed ^ 0x9e3779b97f4a7c15},
 		pages:       slab[page](c.Memory, c.Pages+1+pagesForOrder),
 		sparePages:  c.Pages,
 		asides:      slab[aside](c.Memory, c.Special+1),

@@ -6,7 +6,8 @@ package core
 // our own side, so it can stay in the book until the outcome is known.
 func (m *Matcher) quote(b *book, in *Order) {
 	key := in.Key()
-	previous := m.find(key)
+	place := &m.ids.slots[m.probe(key, m.ids.hash(key.ID, key.Owner))]
+	previous := place.ref
 	if previous != 0 && !m.orders[previous].kind.IsQuote() {
 		m.reject(in.Symbol, in.Side, key, DuplicateID)
 		return
@@ -23,6 +24,12 @@ func (m *Matcher) quote(b *book, in *Order) {
 	}
 	if reason == NoReason {
 		o.id = key.ID
+		if old := &m.orders[previous]; previous != 0 && old.aside == 0 && m.isPassive(b, o, 0) {
+			m.withdraw(Pull, NoReason, b, previous, old)
+			place.ref = ref
+			m.post(b, ref, o, in.Price)
+			return
+		}
 		var at stance
 		if at, reason = m.matchQuote(b, &t, previous != 0); reason == NoReason || t.traded {
 			m.retireQuote(Pull, NoReason, b, previous)

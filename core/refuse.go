@@ -37,7 +37,7 @@ func (m *Matcher) admit(b *book, in *Order, o *order) Reason {
 	if in.Customer {
 		o.marks = customer
 	}
-	if b.rules == AmericanOptions && in.Quantity <= b.settings.Entitlements.SmallOrder {
+	if in.Quantity <= b.smallOrder {
 		o.marks |= small
 	}
 	if kind == Limit && b.state == Open && b.rules != AmericanEquities {

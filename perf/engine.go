@@ -17,7 +17,7 @@ func runBatches(e engine, commands []command) {
 
 type coreEngine struct {
 	*core.Matcher
-	prefetched core.Ref // keeps the loads from being optimised away
+	hints [benchBatch]core.Hint
 }
 
 func newCoreEngine(w *workload, sink func([]core.Event), memory func(int) []byte) (*coreEngine, error) {
@@ -40,11 +40,14 @@ func newCoreEngine(w *workload, sink func([]core.Event), memory func(int) []byte
 }
 
 func (e *coreEngine) run(batch []command) {
-	var loaded core.Ref
 	for i := range batch {
-		loaded += e.Prefetch(batch[i].key())
+		c, h := &batch[i], &e.hints[i]
+		h.Key, h.Price, h.Symbol, h.Side = c.key(), core.Price(c.price), c.symbol, c.side
+		if c.op == opCancel {
+			h.Price = 0
+		}
 	}
-	e.prefetched = loaded
+	e.Prefetch(e.hints[:len(batch)])
 	for i := range batch {
 		e.apply(&batch[i])
 	}

@@ -57,6 +57,7 @@ func (s *State) bulkQuote(kind pillar.MsgType, b []byte) {
 		blank.flags = wantsOrderID
 	}
 
+	s.prefetchQuotes(o.Owner, m.Quotes[:m.Count], &symbols)
 	ceiling := s.firms[firm].open + int64(s.room(firm, int(m.Count)))
 	q.active, q.acked = true, false
 	for i := range m.Quotes[:m.Count] {

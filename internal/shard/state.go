@@ -51,6 +51,7 @@ type State struct {
 	arrival   arrival
 	quoting   quoting
 	prevented core.Event // a self-trade event that may be the first of a pair
+	hints     [core.MaxHints]core.Hint
 	victims   []core.Ref
 	moved     []core.FirmID // firms whose use of the ledger changed
 

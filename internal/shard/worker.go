@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"sync/atomic"
 
+	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
@@ -52,13 +53,15 @@ type Worker struct {
 	WorkerConfig
 	Mailbox thread.Mailbox
 
-	record   []byte // the journal reservation, up to what is filled
-	replying *ring.Producer
-	changing bool // a slot of Changes is being filled
-	dropping bool
-	blocked  bool
-	scratch  [MaxCommandBytes]byte
-	dropped  Change
+	record    []byte // the journal reservation, up to what is filled
+	group     [core.MaxHints]Command
+	readNanos [core.MaxHints]int64
+	replying  *ring.Producer
+	changing  bool // a slot of Changes is being filled
+	dropping  bool
+	blocked   bool
+	scratch   [MaxCommandBytes]byte
+	dropped   Change
 
 	applied  atomic.Uint64
 	finished atomic.Uint64
@@ -122,29 +125,14 @@ func (w *Worker) Step() bool {
 
 func (w *Worker) runBatch(link *Link) bool {
 	w.Recorder.Begin()
-	count, now := 0, w.Clock.Now()
-	for ; count < batchCommands && !w.dropping; count++ {
-		record := link.Commands.Peek()
-		if record == nil {
+	count := 0
+	for count < batchCommands && !w.dropping {
+		n := w.takeGroup(link.Commands)
+		if n == 0 {
 			break
 		}
-		c, readNanos := Command(record[StampBytes:]), int64(binary.LittleEndian.Uint64(record))
-		if c.Kind() == Probe {
-			w.State.probe(c)
-			link.Commands.Advance()
-			continue
-		}
-		// With no room in the journal the command stays in the ring.
-		if !w.reserve(len(c)) {
-			break
-		}
-		w.State.readNanos = readNanos
-		w.apply(c)
-		link.Commands.Advance()
-		started := now
-		now = w.Clock.Now()
-		w.Recorder.Record(perf.RingWait, started-readNanos, 1)
-		w.Recorder.Record(perf.Match, now-started, 1)
+		w.runGroup(n)
+		count += n
 	}
 	w.finishBatch()
 	link.Commands.Release()
@@ -152,6 +140,50 @@ func (w *Worker) runBatch(link *Link) bool {
 	// A loop that found this ring full is waiting to hear that it is not.
 	link.Wake()
 	return count > 0
+}
+
+// takeGroup takes commands that the journal's open record has room for. With no
+// room in the journal they stay in the ring.
+func (w *Worker) takeGroup(commands *ring.Consumer) (n int) {
+	for bytes := 0; n < len(w.group); n++ {
+		record := commands.Peek()
+		if record == nil {
+			break
+		}
+		c := Command(record[StampBytes:])
+		if bytes += len(c); n == 0 && !w.reserve(bytes) || w.Journal != nil && bytes > cap(w.record)-len(w.record) {
+			break
+		}
+		w.group[n], w.readNanos[n] = c, int64(binary.LittleEndian.Uint64(record))
+		commands.Advance()
+	}
+	return n
+}
+
+func (w *Worker) runGroup(n int) {
+	now := w.Clock.Now()
+	if n > 1 {
+		w.State.prefetch(w.group[:n])
+	}
+	for i, c := range w.group[:n] {
+		if c.Kind() == Probe {
+			w.State.probe(c)
+			continue
+		}
+		// The record is gone if a full ring made the last command seal it.
+		for !w.dropping && !w.reserve(len(c)) {
+			w.wait()
+		}
+		if w.dropping {
+			return
+		}
+		w.State.readNanos = w.readNanos[i]
+		w.apply(c)
+		started := now
+		now = w.Clock.Now()
+		w.Recorder.Record(perf.RingWait, started-w.readNanos[i], 1)
+		w.Recorder.Record(perf.Match, now-started, 1)
+	}
 }
 
 // reserve makes room in the journal for a command of size bytes.
