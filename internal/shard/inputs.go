@@ -44,7 +44,7 @@ func (s *State) input(market venue.Market, b []byte, permitted bool) pillar.Reas
 	case !permitted:
 		return pillar.ReasonInvalidPermissionForSenderCompID
 	case !listed:
-		return pillar.ReasonInvalidSymbolSeries
+		return s.whyUnlisted(market, r.symbolID)
 	case kind == pillar.TypeTradingAction:
 		return s.act(symbol, action.Action)
 	case kind == pillar.TypeLastSale:

@@ -53,6 +53,9 @@ func (l *listing) add(s Symbol, underlying string) (key string, err error) {
 	if name, taken := l.underlyingIDs[s.ID]; taken && market.IsOptions() {
 		return "id", fmt.Errorf("%d is already the id of the underlying %q", s.ID, name)
 	}
+	if key, err := v.Foreign.refuse(&s, underlying); err != nil {
+		return key, err
+	}
 	if _, known := l.underlyings[underlying]; !known {
 		l.underlyings[underlying] = len(v.Underlyings)
 		v.Underlyings = append(v.Underlyings, Underlying{Name: underlying})
@@ -85,5 +88,6 @@ func (l *listing) numberUnderlyings() {
 func (l *listing) takenInOptions(id uint32) bool {
 	_, american := l.byID[marketID{AMXO, id}]
 	_, arca := l.byID[marketID{ARCO, id}]
-	return american || arca || l.underlyingIDs[id] != ""
+	foreign := l.venue.Foreign.Has(AMXO, id) || l.venue.Foreign.Has(ARCO, id)
+	return american || arca || foreign || l.underlyingIDs[id] != ""
 }

@@ -44,6 +44,7 @@ var sections = []struct {
 	{"firm", (*builder).firms},
 	{"affiliate", (*builder).affiliates},
 	{"symbol", (*builder).symbols},
+	{"partition", (*builder).partitions},
 	{"session", (*builder).sessions},
 	{"limits", (*builder).limits},
 	{"away", (*builder).away},

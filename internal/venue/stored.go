@@ -21,6 +21,7 @@ type storedVenue struct {
 	Underlyings []storedUnderlying `json:"underlyings"`
 	Symbols     []storedSymbol     `json:"symbols"`
 	Sessions    []storedSession    `json:"sessions"`
+	Foreign     *Foreign           `json:"foreign,omitempty"`
 }
 
 type storedGateway struct {

@@ -14,6 +14,7 @@ import (
 func (v *Venue) MarshalJSON() ([]byte, error) {
 	out := storedVenue{
 		Version: storedVersion, Gateway: storedGateway(v.Gateway), Limits: storedLimits(v.Limits), Away: storedAway(v.Away),
+		Foreign: v.Foreign,
 	}
 	for _, f := range v.Firms {
 		out.Firms = append(out.Firms, storedFirm{
@@ -59,7 +60,7 @@ func (v *Venue) UnmarshalJSON(data []byte) error {
 	if in.Version != storedVersion {
 		return fmt.Errorf("stored venue: its format is version %d, and this program reads version %d", in.Version, storedVersion)
 	}
-	out := Venue{Gateway: Gateway(in.Gateway), Limits: Limits(in.Limits), Away: Away(in.Away)}
+	out := Venue{Gateway: Gateway(in.Gateway), Limits: Limits(in.Limits), Away: Away(in.Away), Foreign: in.Foreign}
 	for _, u := range in.Underlyings {
 		out.Underlyings = append(out.Underlyings, Underlying(u))
 	}

@@ -22,6 +22,9 @@ type Venue struct {
 	Underlyings []Underlying
 	Symbols     []Symbol
 	Sessions    []Session // Sessions[i] is SessionID(i+1)
+	Partitions  []Partition
+	// Foreign is set in the venue of one partition.
+	Foreign *Foreign
 }
 
 // Gateway is where and how clients connect.
