@@ -1,9 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 
+	"github.com/curb/curb/internal/admin"
 	"github.com/curb/curb/internal/server"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
@@ -25,21 +28,46 @@ func (f *threadFlags) config(v *venue.Venue, c *console, level slog.Level) serve
 	}
 }
 
+type adminFlags struct {
+	Admin          string `group:"Admin" placeholder:"ADDR" help:"Serve the live page, /metrics and curb ctl here, or off. By default 127.0.0.1:9401, or a free port if that is taken."`
+	AdminTokenFile string `group:"Admin" placeholder:"FILE" help:"Read the token for changes from this file. By default CURB_ADMIN_TOKEN, or else a random one."`
+	Pprof          bool   `group:"Admin" help:"Serve Go's profiles under /debug/pprof/."`
+}
+
+// listen returns nil if the admin server is off.
+func (f *adminFlags) listen(dataDir string, log *slog.Logger) (*admin.Server, error) {
+	if f.Admin == "off" {
+		if f.Pprof {
+			return nil, errors.New("--pprof needs the admin server, which is off")
+		}
+		return nil, nil
+	}
+	token, err := admin.GivenToken(f.AdminTokenFile)
+	if err != nil {
+		return nil, err
+	}
+	return admin.Listen(admin.Config{
+		Addr: cmp.Or(f.Admin, admin.DefaultAddr), AnyPort: f.Admin == "", Token: token, DataDir: dataDir, Pprof: f.Pprof, Log: log,
+	})
+}
+
 type serveCommand struct {
 	Config      string `placeholder:"FILE" help:"The venue file. Without one, the built-in sample venue."`
 	PrintSample bool   `help:"Print the sample venue file, to start your own from, and exit."`
 	Listen      string `placeholder:"ADDR" help:"The gateway's address, in place of the venue file's (127.0.0.1:9400)."`
 	Feed        string `placeholder:"ADDR" help:"Send line A of the equities feed to this UDP address."`
 	Data        string `placeholder:"DIR" help:"Keep the journal here, and recover from it. Without it, nothing survives a restart."`
-	Durability  string `default:"journal" enum:"journal,sync" help:"What a reply waits for: journal survives a killed process, sync a power loss."`
+	Durability  string `default:"journal" enum:"journal,sync,replicated" help:"What a reply waits for: journal survives a killed process, sync a power loss, replicated a lost machine."`
 	threadFlags
 	LockMemory bool `group:"Threads" help:"Keep the matchers' memory out of swap."`
+	adminFlags
+	clusterFlags
 }
 
 func (serveCommand) Help() string {
 	return `Serves XASE equities and AMXO and ARCO options on one TCP port. In the sample venue, log in to XASE as alice with the password alice-test.
 
-On SIGINT or SIGTERM it answers what it has read, saves a snapshot and exits. See docs/venue.md and docs/gateway.md.`
+On SIGINT or SIGTERM it answers what it has read, saves a snapshot and exits. See docs/venue.md, docs/gateway.md and docs/operating.md.`
 }
 
 func (f *serveCommand) Run(ctx context.Context, c *console) error {
@@ -57,9 +85,24 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 	config := f.config(v, c, slog.LevelInfo)
 	config.Listen, config.FeedAddr, config.LockMemory = f.Listen, f.Feed, f.LockMemory
 	config.DataDir, config.Durability = f.Data, server.Durability(f.Durability)
-	s, err := server.Start(config)
+	return f.serve(ctx, config)
+}
+
+func (f *serveCommand) serve(ctx context.Context, config server.Config) error {
+	// It listens first, so that a port in use leaves the data directory alone.
+	web, err := f.listen(f.Data, config.Log)
 	if err != nil {
 		return err
+	}
+	s, node, err := f.start(ctx, config, web)
+	if err != nil {
+		web.Close()
+		return err
+	}
+	defer node.Close()
+	if web != nil {
+		web.Attach(s)
+		config.Log.Info("serving the live page and /metrics", "url", "http://"+web.Addr()+"/")
 	}
 	if f.Data == "" {
 		config.Log.Info("there is no --data directory, so nothing survives a restart")
@@ -69,6 +112,7 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 	case <-ctx.Done():
 	case <-s.Failed():
 	}
+	web.Close()
 	if err := s.Stop(); err != nil {
 		return err
 	}

@@ -74,6 +74,9 @@ func (s *Server) PublishBase(ctx context.Context, reload bool) error {
 // Replica returns Config.Replica.
 func (s *Server) Replica() engine.Replica { return s.config.Replica }
 
+// WaitsForQuorum reports whether replies are held until they are replicated.
+func (s *Server) WaitsForQuorum() bool { return s.config.Durability == Replicated }
+
 // ReplicationLag returns how many bytes are written and not yet with a quorum.
 func (s *Server) ReplicationLag() uint64 { return s.engine.ReplicationLag() }
 

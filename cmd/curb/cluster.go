@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/curb/curb/internal/admin"
+	"github.com/curb/curb/internal/cluster"
+	"github.com/curb/curb/internal/server"
+)
+
+// clusterFlags make a venue one of a primary and its standbys, or one partition.
+type clusterFlags struct {
+	Cluster     string        `group:"Cluster" env:"CURB_CLUSTER" placeholder:"URLS" help:"Replicate through these NATS servers, such as nats://a:4222,nats://b:4222. One process is the primary and the others stand by."`
+	ClusterName string        `group:"Cluster" default:"curb" help:"Names the streams, so that venues can share a NATS account."`
+	Partition   string        `group:"Cluster" placeholder:"NAME" help:"Serve only this partition of the venue file."`
+	Lease       time.Duration `group:"Cluster" default:"1.5s" help:"How long standbys wait for this process when it is a silent primary."`
+	NATSCreds   string        `group:"Cluster" name:"nats-creds" placeholder:"FILE" help:"A NATS credentials file. A user and password, or a token, go in the URL."`
+	NATSNKey    string        `group:"Cluster" name:"nats-nkey" placeholder:"FILE" help:"A file with an NKey seed."`
+	NATSCA      string        `group:"Cluster" name:"nats-ca" placeholder:"FILE" help:"Use TLS, and trust these certificate authorities."`
+	NATSCert    string        `group:"Cluster" name:"nats-cert" placeholder:"FILE" help:"A TLS client certificate."`
+	NATSKey     string        `group:"Cluster" name:"nats-key" placeholder:"FILE" help:"Its key."`
+}
+
+// start is server.Start, once this process is the primary. Close the node, which
+// is nil without a cluster, after the server has stopped.
+func (f *clusterFlags) start(ctx context.Context, config server.Config, web *admin.Server) (s *server.Server, node *cluster.Node, err error) {
+	if f.Cluster != "" && f.Partition == "" && len(config.Venue.Partitions) > 0 {
+		return nil, nil, errors.New("the venue file has partitions, so --cluster needs --partition")
+	}
+	if config.Venue, err = config.Venue.Only(f.Partition); err != nil {
+		return nil, nil, err
+	}
+	if f.Cluster != "" {
+		if node, err = f.standBy(ctx, &config, web); err != nil {
+			return nil, nil, err
+		}
+		config.Replica = node
+	}
+	if s, err = server.Start(config); err != nil {
+		node.Close()
+		return nil, nil, err
+	}
+	return s, node, nil
+}
+
+func (f *clusterFlags) standBy(ctx context.Context, config *server.Config, web *admin.Server) (*cluster.Node, error) {
+	// What would stop a takeover must show now.
+	if err := config.Check(); err != nil {
+		return nil, err
+	}
+	node, err := cluster.Join(ctx, cluster.Config{
+		URL: f.Cluster, Name: f.ClusterName, Partition: f.Partition, Lease: f.Lease,
+		Credentials: f.NATSCreds, NKey: f.NATSNKey, CA: f.NATSCA, Cert: f.NATSCert, Key: f.NATSKey,
+		DataDir: config.DataDir, Venue: config.Venue, Shards: config.Shards, Log: config.Log,
+	})
+	if err == nil {
+		web.StandBy(node)
+		if err = node.Follow(ctx); err == nil {
+			return node, nil
+		}
+		node.Close()
+	}
+	if errors.Is(err, context.Canceled) {
+		config.Log.Info("stopped")
+		return nil, exitStatus(0)
+	}
+	return nil, err
+}
