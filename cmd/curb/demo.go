@@ -3,16 +3,22 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
 	"log/slog"
+	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/admin"
 	"github.com/curb/curb/internal/demo"
 	"github.com/curb/curb/internal/local"
 )
 
 type demoCommand struct {
-	Seed uint64 `default:"1" help:"Equal seeds give equal orders."`
+	Seed  uint64 `default:"1" help:"Equal seeds give equal orders."`
+	Watch bool   `help:"Keep the market running until SIGINT, and print the address of its live page."`
 	threadFlags
+	adminFlags
 }
 
 func (demoCommand) Help() string {
@@ -20,13 +26,47 @@ func (demoCommand) Help() string {
 }
 
 func (f *demoCommand) Run(ctx context.Context, c *console) error {
+	if !f.Watch && f.adminFlags != (adminFlags{}) || f.Watch && f.Admin == "off" {
+		return errors.New("the demo has an admin server with --watch, and only then")
+	}
 	v, err := local.Venue(demo.Symbols, core.TickCent, "")
 	if err != nil {
 		return err
 	}
-	trader, err := local.Start(ctx, f.config(v, c, slog.LevelWarn))
+	config := f.config(v, c, slog.LevelWarn)
+	var web *admin.Server
+	if f.Watch {
+		if web, err = f.listen("", config.Log); err != nil {
+			return err
+		}
+	}
+	trader, err := local.Start(ctx, config)
 	if err != nil {
+		web.Close()
 		return err
 	}
-	return errors.Join(demo.Run(ctx, trader, demo.NewMarket(trader.Client, f.Seed), c.out), trader.Stop())
+	market := demo.NewMarket(trader.Client, f.Seed)
+	if !f.Watch {
+		return errors.Join(demo.Run(ctx, trader, market, c.out), trader.Stop())
+	}
+	web.Attach(trader.Server)
+	err = keepTrading(ctx, market, web.Addr(), c.out)
+	web.Close()
+	return errors.Join(err, trader.Stop())
+}
+
+// keepTrading goes at a pace that leaves a small machine room for a browser.
+func keepTrading(ctx context.Context, market *demo.Market, addr string, w io.Writer) error {
+	const burst, interval = 40, 20 * time.Millisecond
+	fmt.Fprintf(w, "Watch the market at http://%s/\nSteer it with: curb ctl --admin %[1]s --help\nCtrl-C stops it.\n", addr)
+	ticks := time.NewTicker(interval)
+	defer ticks.Stop()
+	for ; ctx.Err() == nil; <-ticks.C {
+		for range burst {
+			if err := market.Trade(1); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
