@@ -126,7 +126,8 @@ func (e *Engine) lead() error {
 		p.sent[i] = from.ends[l.id]
 	}
 	if p.noteSent(); carryOn {
-		return nil
+		// Recovery has marked its own records durable, so no Commit would wait for them.
+		return e.Replicate()
 	}
 	return e.PublishBase(context.Background(), true)
 }

@@ -13,6 +13,7 @@ package client
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -114,9 +115,11 @@ func (c *Client) connectWithBackOff(ctx context.Context) error {
 
 func (c *Client) connectAny(ctx context.Context, writerWait time.Duration) error {
 	var failures addressErrors
-	for _, addr := range c.config.Addrs {
+	for i, addr := range c.config.Addrs {
 		err := c.connect(ctx, addr, writerWait)
 		if err == nil {
+			// Next time it goes last: a frozen gateway would cost a silence limit.
+			c.config.Addrs = slices.Concat(c.config.Addrs[i+1:], c.config.Addrs[:i+1])
 			return nil
 		}
 		failures = append(failures, fmt.Errorf("%s: %w", addr, err))
