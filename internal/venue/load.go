@@ -49,6 +49,7 @@ var sections = []struct {
 	{"limits", (*builder).limits},
 	{"away", (*builder).away},
 	{"feed", (*builder).feed},
+	{"schedule", (*builder).schedule},
 }
 
 // builder is a venue being decoded.

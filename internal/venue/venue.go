@@ -18,7 +18,8 @@ type Venue struct {
 	Limits      Limits
 	Away        Away
 	Feed        Feed
-	Firms       []Firm // Firms[i] is core.FirmID(i+1)
+	Schedule    *Schedule // nil for none
+	Firms       []Firm    // Firms[i] is core.FirmID(i+1)
 	Underlyings []Underlying
 	Symbols     []Symbol
 	Sessions    []Session // Sessions[i] is SessionID(i+1)
