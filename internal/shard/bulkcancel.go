@@ -26,9 +26,12 @@ func (s *State) equitiesBulkCancel(b []byte) {
 	switch m.BulkCancelType {
 	case pillar.BulkCancelSessionDay, pillar.BulkCancelSessionOpeningDay, pillar.BulkCancelSessionAll:
 		c.firm, c.marketWide, c.day, c.goodTillCancel = 0, false, true, m.BulkCancelType == pillar.BulkCancelSessionAll
+		c.atOpen, c.onClose = m.BulkCancelType != pillar.BulkCancelSessionDay, c.goodTillCancel
 	case pillar.BulkCancelMPIDOpeningDay, pillar.BulkCancelMPIDDayDirected, pillar.BulkCancelMPIDDay:
-		c.day = true
-	case pillar.BulkCancelMPIDAuction, pillar.BulkCancelMPIDDirected: // no such order is ever accepted
+		c.day, c.atOpen = true, m.BulkCancelType == pillar.BulkCancelMPIDOpeningDay
+	case pillar.BulkCancelMPIDAuction:
+		c.atOpen, c.onClose = true, true
+	case pillar.BulkCancelMPIDDirected: // no such order is ever accepted
 	case pillar.BulkCancelMPIDGTC:
 		c.goodTillCancel = true
 	case pillar.BulkCancelMPIDDayAndBlock, pillar.BulkCancelBlockMPID, pillar.BulkCancelUnblockMPID:
@@ -108,6 +111,7 @@ func (s *State) scopeOptionsCancel(m *pillar.OptBulkCancelRequest, c *bulkCancel
 	c.firm = s.directory.Firm(s.sender.id, m.MPID)
 	c.side, c.group, c.marketMaker = m.Side, m.GroupID, m.MarketMaker.Canonical()
 	c.day = m.CancelScope != pillar.CancelScopeQuotes && m.BulkAction != pillar.BulkActionComplex && m.GroupID == 0
+	c.atOpen = c.day
 	c.quotes = m.CancelScope != pillar.CancelScopeOrders
 	quoter := s.sender.settings.Quotes
 	switch {

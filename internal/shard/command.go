@@ -37,11 +37,25 @@ const (
 	// Timer tells a shard the time, when something of its own is due.
 	Timer
 	// Input is a market, then a message of the feed role, from the operator.
+	// A TradingAction with SymbolID 0 is for every symbol of the market.
 	Input
 	// CancelFirm is a firm's name, from the operator.
 	CancelFirm
 	// List is the venue file's table for one more symbol, from the operator.
 	List
+	// EndDay and StartDay come from the operator, for Everywhere, with no payload.
+	//
+	// EndDay is the last command before the switch to a new day's streams. It
+	// closes every book that is not closed, and reports each GTC options order as
+	// done for the day. Then every session's inbound Seq is 0 and its reference
+	// data is due again, so no Message or Announce may follow until the switch. A
+	// Disconnect may, and so may another EndDay. Ordinals carry on.
+	EndDay
+	// StartDay is the first command after the switch. It puts every book in
+	// pre-open, starts executed credit from zero, and restates the GTC options
+	// orders. With no EndDay before it, it closes the books first and the streams
+	// carry on. State.DayEnded tells a restart that a StartDay is owed.
+	StartDay
 
 	// Probe asks whether a Message's ClOrdID is open. It is never stored.
 	Probe Kind = 255

@@ -1,8 +1,6 @@
 package shard
 
 import (
-	"math"
-
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -43,6 +41,8 @@ func (s *State) input(market venue.Market, b []byte, permitted bool) pillar.Reas
 	switch {
 	case !permitted:
 		return pillar.ReasonInvalidPermissionForSenderCompID
+	case kind == pillar.TypeTradingAction && r.symbolID == 0 && s.sender.id == 0:
+		s.actOnMarket(market, action.Action)
 	case !listed:
 		return s.whyUnlisted(market, r.symbolID)
 	case kind == pillar.TypeTradingAction:
@@ -57,16 +57,6 @@ func (s *State) input(market venue.Market, b []byte, permitted bool) pillar.Reas
 	if s.flush(); err != nil {
 		return pillar.ReasonInvalidPrice
 	}
-	return 0
-}
-
-func (s *State) act(symbol core.SymbolID, action pillar.Action) pillar.ReasonCode {
-	if action != pillar.ActionHalt {
-		return pillar.ReasonUnsupportedOrderType
-	}
-	_ = s.matcher.Halt(symbol) // it fails only for a symbol that is not listed
-	s.flush()
-	s.showState(symbol)
 	return 0
 }
 
@@ -97,20 +87,9 @@ func (s *State) noteTrade(symbol core.SymbolID, price core.Price) {
 	listing.untaped = price
 }
 
-// Never is the DueNanos of a shard with nothing due.
-const Never = math.MaxInt64
-
-// DueNanos returns when the shard next needs a Timer command.
-func (s *State) DueNanos() int64 {
-	if len(s.tape.symbols) == 0 {
-		return Never
-	}
-	return s.tape.dueNanos
-}
-
 // runTape leaves the trades that a new last sale sets off for the next round.
 func (s *State) runTape() {
-	if s.nowNanos < s.DueNanos() {
+	if len(s.tape.symbols) == 0 || s.nowNanos < s.tape.dueNanos {
 		return
 	}
 	again := s.tape.symbols[:0]

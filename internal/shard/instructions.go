@@ -37,6 +37,10 @@ func (in instructions) apply(o *core.Order, price int64) pillar.ReasonCode {
 		o.TimeInForce = core.IOC
 	case pillar.TIFGTC:
 		o.TimeInForce = core.GTC
+	case pillar.TIFAtTheOpening:
+		o.TimeInForce = core.AtOpen
+	case pillar.TIFOnClose:
+		o.TimeInForce = core.OnClose
 	default:
 		return pillar.ReasonInvalidTimeInForce
 	}

@@ -8,7 +8,7 @@ import (
 
 // filter picks the interest that a mass cancel removes. A zero field picks all.
 type filter struct {
-	day, goodTillCancel, quotes bool
+	day, goodTillCancel, atOpen, onClose, quotes bool
 
 	firm        core.FirmID
 	side        pillar.Side
@@ -29,6 +29,10 @@ func (s *State) picks(f *filter, ref core.Ref) bool {
 		}
 	case t.flags&goodTillCancel != 0:
 		if !f.goodTillCancel {
+			return false
+		}
+	case t.flags&(atOpen|onClose|paired) != 0:
+		if (t.flags&atOpen == 0 || !f.atOpen) && (t.flags&onClose == 0 || !f.onClose) {
 			return false
 		}
 	case !f.day:
@@ -55,7 +59,7 @@ func (s *State) mmidOf(t *ticket, firm core.FirmID) pillar.MarketMaker {
 // the session's orders, but only the quotes of the series that f names.
 func (s *State) cancelSession(session *session, f *filter) {
 	s.victims = s.victims[:0]
-	if f.day || f.goodTillCancel {
+	if f.day || f.goodTillCancel || f.atOpen || f.onClose {
 		s.pickFrom(&session.orders, f)
 	}
 	switch {
@@ -121,6 +125,7 @@ func (s *State) disconnect() {
 	s.cancelSession(s.sender, &filter{
 		quotes: true, day: setting != pillar.CancelOnDisconnectOff,
 		goodTillCancel: setting == pillar.CancelOnDisconnectAll && !s.sender.options,
+		atOpen:         setting == pillar.CancelOnDisconnectAll, onClose: setting == pillar.CancelOnDisconnectAll,
 	})
 }
 
@@ -128,6 +133,6 @@ func (s *State) disconnect() {
 func (s *State) cancelFirm(name []byte) {
 	if firm := s.directory.Firm(0, pillar.NewMPID(string(name))); firm != 0 {
 		s.request.cancelReason = pillar.ReasonCancelledByExchange
-		s.cancelAcross(venue.Markets, &filter{day: true, goodTillCancel: true, quotes: true, firm: firm})
+		s.cancelAcross(venue.Markets, &filter{day: true, goodTillCancel: true, atOpen: true, onClose: true, quotes: true, firm: firm})
 	}
 }

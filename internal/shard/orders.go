@@ -88,9 +88,7 @@ func (s *State) enter(reason pillar.ReasonCode) {
 		return
 	}
 	t.clOrdID, t.userData = r.clOrdID, r.userData
-	if o.TimeInForce == core.GTC {
-		t.flags |= goodTillCancel
-	}
+	t.flags |= timeInForceFlags[o.TimeInForce]
 	if r.origClOrdID != 0 && !s.carryFills(o) {
 		return
 	}

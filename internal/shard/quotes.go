@@ -231,7 +231,7 @@ func (s *State) sendQuoteCancel(e *core.Event, reason pillar.ReasonCode) {
 		ClOrdID: t.clOrdID, GroupID: t.group(), BitfieldFlowIndicator: s.flowFor(to), Count: 1,
 	}
 	ack.Quotes[0] = pillar.OptQuoteAckWithOrderID{
-		SeriesIndex: s.listings[e.Symbol].id, Side: t.side, AckType: pillar.AckCanceled,
+		SeriesIndex: s.listings[e.Symbol].id, Side: t.side, AckType: cancelAck(reason),
 		Price: t.limit, Quantity: uint32(e.Quantity), ReasonCode: reason, OrderID: t.orderID,
 	}
 	s.send(to, appendQuoteAck(s.begin(to), &ack, t.flags&wantsOrderID != 0))

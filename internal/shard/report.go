@@ -43,6 +43,14 @@ func (s *State) report(events []core.Event) {
 			s.tickets[e.Order.Ref].orderID = s.newOrderID()
 			s.show(e)
 			s.sendPriorityUpdate(e, pillar.AckPriorityNewOrderID, pillar.PriorityAcksReplenish, e.Order.Shown)
+		case core.Requeue:
+			s.show(e)
+		case core.StateChange:
+			s.reportState(e)
+		case core.Auction:
+			s.reportAuction(e)
+		case core.AuctionTrade:
+			s.reportAuctionTrade(e)
 		}
 	}
 }
@@ -66,6 +74,9 @@ func (s *State) acknowledge(events []core.Event) {
 func (s *State) reportRest(e *core.Event) {
 	s.file(e.Order.Owner, e.Order.Ref)
 	s.show(e)
+	if s.listings[e.Symbol].state != core.Open || s.tickets[0].flags&onClose != 0 {
+		s.watchImbalance(e.Symbol)
+	}
 	working, away := WirePrice(e.Price), e.Display != e.Price
 	// After a long sweep, an order's ack has left before its price was known.
 	untold := working != s.arrival.working || away != s.arrival.away
@@ -84,13 +95,20 @@ var (
 	addedLiquidity   = pillar.NewZChar4("A")
 	removedLiquidity = pillar.NewZChar4("R")
 	routedAway       = pillar.NewZChar4("X")
+	inOpeningAuction = pillar.NewZChar4("O")
+	inClosingAuction = pillar.NewZChar4("C")
 )
 
 func (s *State) reportTrade(e *core.Event) {
 	deal := s.newDealID(s.listings[e.Symbol].market)
 	s.sendFill(e, &e.Order, &e.Contra, e.Quantity, deal, removedLiquidity)
 	s.sendFill(e, &e.Contra, &e.Order, e.Quantity, deal, addedLiquidity)
-	s.showTrade(e)
+	s.showExecution(Executed, e, e.Side.Opposite(), &e.Contra)
+	s.hide(e)
+	s.finishTrade(e)
+}
+
+func (s *State) finishTrade(e *core.Event) {
 	s.noteTrade(e.Symbol, e.Price)
 	s.remember(e)
 	s.unfile(&e.Contra)
@@ -100,6 +118,7 @@ func (s *State) reportTrade(e *core.Event) {
 func (s *State) reportRoute(e *core.Event) {
 	if filled := e.Quantity - e.Returned; filled > 0 {
 		s.sendFill(e, &e.Order, nil, filled, s.newDealID(s.listings[e.Symbol].market), routedAway)
+		s.hide(e)
 		s.unfile(&e.Order)
 	}
 }
@@ -127,6 +146,8 @@ func (s *State) reportCut(e *core.Event) {
 		}
 		s.sendCut(e, cut{ack: pillar.AckModified, refClOrdID: r.clOrdID, total: t.filled + uint32(e.Order.Open), price: t.limit})
 		t.clOrdID = r.clOrdID
+	case e.Reason == core.Expired && s.listings[e.Symbol].state != core.Closed: // only its auction is over
+		s.sendCancel(e, pillar.ReasonCancelRemainingIOC, 0)
 	case e.Reason != core.ByUser:
 		s.sendCancel(e, ReasonCode(e.Reason), 0)
 	case !r.silentQuotes || !IsQuote(e.Order.Owner):
@@ -142,8 +163,15 @@ func (s *State) sendCancel(e *core.Event, reason pillar.ReasonCode, refClOrdID u
 	}
 	t := &s.tickets[e.Order.Ref]
 	s.sendCut(e, cut{
-		ack: pillar.AckCanceled, reason: reason, refClOrdID: refClOrdID, total: t.filled + uint32(e.Quantity), price: t.limit,
+		ack: cancelAck(reason), reason: reason, refClOrdID: refClOrdID, total: t.filled + uint32(e.Quantity), price: t.limit,
 	})
+}
+
+func cancelAck(reason pillar.ReasonCode) pillar.AckType {
+	if reason == pillar.ReasonDoneForDay {
+		return pillar.AckDoneForDay
+	}
+	return pillar.AckCanceled
 }
 
 // pairPrevented reports the waiting self-trade event. On the equities gateway,

@@ -19,6 +19,10 @@ func (d *Directory) Target(market venue.Market, message []byte) uint8 {
 	case pillar.TypeSessionConfigurationRequest, pillar.TypeEqBulkCancelRequest,
 		pillar.TypeOptBulkCancelRequest, pillar.TypeOptBulkCancelRequestBySubID:
 		return Everywhere
+	case pillar.TypeTradingAction:
+		if uint32At(message, symbolIDOffset) == 0 {
+			return Everywhere
+		}
 	case pillar.TypeOptNewBulkQuote, pillar.TypeOptNewBulkQuoteWithOrderID:
 		for at := pillar.LenOptNewBulkQuote; at < len(message); at += pillar.LenOptQuote {
 			if _, shard, ok := d.Symbol(market, uint32At(message, at)); ok {

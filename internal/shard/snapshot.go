@@ -20,6 +20,7 @@ type archive struct {
 	bytes   []byte
 	loading bool
 	err     error
+	scratch []byte
 }
 
 var errSnapshot = errors.New("the snapshot does not fit the venue, or is damaged")
@@ -92,6 +93,9 @@ func (s *State) pass(a *archive) {
 	number(a, &s.nowNanos)
 	number(a, &s.orderIDs)
 	number(a, &s.tradeIDs)
+	number(a, &s.day)
+	a.flag(&s.dayEnded)
+	a.part("the risk state", s.matcher.AppendShared, s.matcher.RestoreShared)
 	s.passBooks(a)
 	s.passTape(a)
 	s.passBlocks(a)
@@ -106,24 +110,29 @@ func (s *State) pass(a *archive) {
 	a.require(tickets == s.matcher.Len())
 }
 
-func (s *State) passBooks(a *archive) {
-	var book []byte
-	for i := range a.count(len(s.listings), len(s.listings)) {
-		if !a.loading {
-			book = s.matcher.AppendBook(book[:0], core.SymbolID(i))
-			a.count(len(book), len(book))
-			a.bytes = append(a.bytes, book...)
-			continue
-		}
-		size := a.count(0, len(a.bytes))
-		if !a.require(size <= len(a.bytes)) {
-			return
-		}
-		if err := s.matcher.RestoreBook(core.SymbolID(i), a.bytes[:size]); err != nil {
-			a.err = fmt.Errorf("symbol %s: %w", s.Venue().Symbols[s.listings[i].index].Name, err)
-			return
+// part passes what the matcher saves in its own form.
+func (a *archive) part(name string, save func([]byte) []byte, load func([]byte) error) {
+	if !a.loading {
+		a.scratch = save(a.scratch[:0])
+		a.count(len(a.scratch), len(a.scratch))
+		a.bytes = append(a.bytes, a.scratch...)
+	} else if size := a.count(0, len(a.bytes)); a.require(size <= len(a.bytes)) {
+		if err := load(a.bytes[:size]); err != nil {
+			a.err = fmt.Errorf("%s: %w", name, err)
 		}
 		a.bytes = a.bytes[size:]
+	}
+}
+
+func (s *State) passBooks(a *archive) {
+	for i := range core.SymbolID(a.count(len(s.listings), len(s.listings))) {
+		listing, name := &s.listings[i], "a strategy"
+		if a.loading && !listing.isStrategy() {
+			name = "symbol " + s.Venue().Symbols[listing.index].Name
+		}
+		a.part(name, func(dst []byte) []byte { return s.matcher.AppendBook(dst, i) },
+			func(saved []byte) error { return s.matcher.RestoreBook(i, saved) })
+		listing.state = s.matcher.Status(i).State
 	}
 }
 

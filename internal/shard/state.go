@@ -27,9 +27,10 @@ type State struct {
 	firms     []firm          // by core.FirmID
 	tickets   []ticket        // by core.Ref; 0 is the arriving order's
 	// addOns are by core.Ref too. Few orders have one, so it is not pre-faulted.
-	addOns []pillar.OptOptionalOrderAddOn
-	blocks []block
-	tape   tape
+	addOns     []pillar.OptOptionalOrderAddOn
+	blocks     []block
+	tape       tape
+	imbalances imbalances
 	// series holds this shard's books by underlying and market.
 	series [][venue.Markets][]core.SymbolID
 
@@ -37,6 +38,8 @@ type State struct {
 	nowNanos int64
 	orderIDs uint64 // how many were given out
 	tradeIDs uint32
+	day      uint32
+	dayEnded bool
 
 	out     Output
 	display Display
@@ -61,14 +64,20 @@ type State struct {
 // listing is what the wire needs to know about one of this shard's books.
 type listing struct {
 	id         uint32
-	index      int32 // in Venue.Symbols
+	index      int32 // in Venue.Symbols; negative for a strategy
 	underlying int32
 	market     venue.Market
+	// state follows the events, which may lag the matcher.
+	state core.State
+	// watched is set while it is among the imbalances, and imbalanced once it has shown one.
+	watched, imbalanced bool
 	// untaped is the last trade here that has not yet become a last sale.
 	untaped core.Price
 	// lastPrint is the number of its latest trade among the shard's prints.
 	lastPrint uint64
 }
+
+func (l *listing) isStrategy() bool { return l.index < 0 }
 
 // Watcher sees a State's own steps, for tools that print them.
 type Watcher interface {
@@ -102,6 +111,7 @@ func New(v *venue.Venue, o Options) (*State, error) {
 	s.victims = make([]core.Ref, 0, orders)
 	s.blocks = make([]block, 0, maxBlocks)
 	s.tape.symbols = make([]core.SymbolID, 0, symbols)
+	s.imbalances.symbols = make([]core.SymbolID, 0, symbols)
 	s.quoting.staged = make([]byte, 0, stageBytes)
 	s.moved = make([]core.FirmID, 0, len(v.Firms))
 
@@ -130,18 +140,28 @@ func (s *State) listNewSymbols() error {
 		var id core.SymbolID
 		if s.directory.ShardOf(symbol) == s.options.Index {
 			var err error
-			if id, err = s.matcher.AddSymbol(symbol.Settings); err != nil {
+			if id, err = s.matcher.AddSymbol(bookSettings(symbol)); err != nil {
 				return fmt.Errorf("symbol %s: %w", symbol.Name, err)
 			}
 			siblings := &s.series[symbol.Underlying][symbol.Market()]
 			*siblings = append(*siblings, id)
 			s.listings = append(s.listings, listing{
 				id: symbol.ID, index: int32(i), underlying: int32(symbol.Underlying), market: symbol.Market(),
+				state: symbol.Settings.State,
 			})
 		}
 		s.local = append(s.local, id)
 	}
 	return nil
+}
+
+// bookSettings adds what the venue keeps outside a symbol's Settings.
+func bookSettings(symbol *venue.Symbol) core.Symbol {
+	settings := symbol.Settings
+	if settings.Rules.IsOptions() {
+		settings.Underlying, settings.Multiplier = uint32(symbol.Underlying), symbol.Series.Multiplier
+	}
+	return settings
 }
 
 // SetOutput directs the replies from now on.
@@ -184,7 +204,7 @@ func (s *State) Accepts(c Command) bool {
 	switch c.Kind() {
 	case Message, Disconnect, Announce:
 		return c.Session() != 0
-	case Timer, Input, CancelFirm, List:
+	case Timer, Input, CancelFirm, List, EndDay, StartDay:
 		return c.Session() == 0
 	}
 	return false
@@ -197,8 +217,12 @@ func (s *State) Apply(c Command) {
 	s.nowNanos = max(s.nowNanos, c.TimeNanos())
 	s.command, s.sender, s.request = c, &s.sessions[c.Session()], request{}
 	if ordinal := c.Ordinal(); ordinal != 0 {
-		s.sender.Ordinal, s.sender.Seq = ordinal, c.Seq()
+		// After EndDay, a Disconnect still carries the old day's Seq.
+		if s.sender.Ordinal = ordinal; !s.dayEnded || c.Kind() == Message {
+			s.sender.Seq = c.Seq()
+		}
 	}
+	s.advance()
 	switch payload := c.Payload(); c.Kind() {
 	case Message:
 		s.message(payload)
@@ -208,6 +232,11 @@ func (s *State) Apply(c Command) {
 		s.announce(s.sender)
 	case Timer:
 		s.runTape()
+		s.runImbalances()
+	case EndDay:
+		s.endDay()
+	case StartDay:
+		s.startDay()
 	case Input:
 		s.operatorInput(payload)
 	case CancelFirm:

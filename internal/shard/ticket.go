@@ -34,7 +34,13 @@ const (
 	// wantsOrderID marks a quote that came in the message whose ack has ids.
 	wantsOrderID
 	goodTillCancel
+	atOpen
+	onClose
+	// paired marks half of a cross, which nothing can cancel.
+	paired
 )
+
+var timeInForceFlags = [core.GTX + 1]ticketFlags{core.GTC: goodTillCancel, core.AtOpen: atOpen, core.OnClose: onClose}
 
 func (t *ticket) group() uint32         { return binary.LittleEndian.Uint32(t.userData[:]) }
 func (t *ticket) setGroup(group uint32) { binary.LittleEndian.PutUint32(t.userData[:], group) }

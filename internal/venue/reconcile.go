@@ -126,6 +126,7 @@ func (r *reconciler) checkSymbol(old, s *Symbol, underlying string) {
 	keep(r, "symbol", s.Name, "rules", old.Settings.Rules, s.Settings.Rules)
 	keep(r, "symbol", s.Name, "tick", old.Settings.Tick, s.Settings.Tick)
 	keep(r, "symbol", s.Name, "round-lot", old.Settings.RoundLot, s.Settings.RoundLot)
+	keep(r, "symbol", s.Name, "multiplier", old.Series.Multiplier, s.Series.Multiplier)
 	keep(r, "symbol", s.Name, "underlying", r.stored.Underlyings[old.Underlying].Name, underlying)
 }
 

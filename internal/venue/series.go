@@ -1,7 +1,6 @@
 package venue
 
 import (
-	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -57,6 +56,6 @@ func readSeries(t *table, s Series) Series {
 		s.Call = t.choice("put-or-call", "call", "put") == 0
 	}
 	s.Strike = t.price("strike", s.Strike, maxStrike)
-	s.Multiplier = uint32(t.number("multiplier", int(s.Multiplier), 1, math.MaxInt32))
+	s.Multiplier = uint32(t.number("multiplier", int(s.Multiplier), 1, core.MaxMultiplier))
 	return s
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 
@@ -18,6 +19,7 @@ var (
 	protectionKeys  = []string{"protection-minimum", "protection-breaks", "protection-percents"}
 	entitlementKeys = []string{
 		"primary", "specialists", "primary-weight", "pool-percent", "directed-percent", "small-order", "cap-one", "cap-many",
+		"cube-time",
 	}
 )
 
@@ -25,6 +27,7 @@ var (
 func (b *builder) settings(t *table, rules core.Rules) core.Symbol {
 	s := rules.Defaults()
 	t.word("tick", &s.Tick)
+	t.word("state", &s.State)
 	s.RoundLot = core.Quantity(t.number("round-lot", int(s.RoundLot), 1, maxRoundLot))
 	s.Close = t.price("close", 0, rules.MaxPrice())
 	s.RepriceLimit = uint32(t.number("reprice-limit", 0, 0, math.MaxInt32))
@@ -35,6 +38,7 @@ func (b *builder) settings(t *table, rules core.Rules) core.Symbol {
 	}
 	if rules == core.AmericanOptions {
 		b.readEntitlements(t, &s.Entitlements)
+		s.CubeNanos = int64(t.duration("cube-time", 0, time.Millisecond, core.MaxCubeNanos))
 	} else {
 		t.refuseUnder(rules, entitlementKeys)
 	}

@@ -86,6 +86,8 @@ type storedSymbol struct {
 	SmallOrder      core.Quantity `json:"small_order"`
 	CapOne          [2]uint16     `json:"cap_one"`
 	CapMany         [2]uint16     `json:"cap_many"`
+	State           string        `json:"state,omitempty"`
+	CubeNanos       int64         `json:"cube_time_ns,omitempty"`
 }
 
 type storedSeries struct {

@@ -41,6 +41,10 @@ func (v *Venue) MarshalJSON() ([]byte, error) {
 
 func storeSymbol(s *Symbol) storedSymbol {
 	c, p, e := &s.Settings, &s.Settings.Protection, &s.Settings.Entitlements
+	var state string
+	if c.State != core.Open {
+		state = c.State.String()
+	}
 	return storedSymbol{
 		Name: s.Name, ID: s.ID, Underlying: s.Underlying, ListedLive: s.ListedLive, Series: storedSeries(s.Series),
 		Rules: c.Rules.String(), Tick: c.Tick.String(), RoundLot: c.RoundLot, Close: c.Close, RepriceLimit: c.RepriceLimit,
@@ -48,6 +52,7 @@ func storeSymbol(s *Symbol) storedSymbol {
 		Primary: e.Primary, Specialists: e.Specialists, PrimaryWeight: e.PrimaryWeight, PoolPercent: e.PoolPercent,
 		DirectedPercent: e.DirectedPercent, SmallOrder: e.SmallOrder,
 		CapOne: [2]uint16{e.CapOne.Num, e.CapOne.Den}, CapMany: [2]uint16{e.CapMany.Num, e.CapMany.Den},
+		State: state, CubeNanos: c.CubeNanos,
 	}
 }
 
@@ -96,7 +101,7 @@ func (v *Venue) restoreFirm(in *storedFirm) error {
 
 func (v *Venue) restoreSymbol(in *storedSymbol) error {
 	c := core.Symbol{
-		RoundLot: in.RoundLot, Close: in.Close, RepriceLimit: in.RepriceLimit,
+		RoundLot: in.RoundLot, Close: in.Close, RepriceLimit: in.RepriceLimit, CubeNanos: in.CubeNanos,
 		Protection: core.Protection{Minimum: in.Minimum, Breaks: in.Breaks, Percents: in.Percents},
 		Entitlements: core.Entitlements{
 			Primary: in.Primary, Specialists: in.Specialists, PrimaryWeight: in.PrimaryWeight, PoolPercent: in.PoolPercent,
@@ -108,6 +113,8 @@ func (v *Venue) restoreSymbol(in *storedSymbol) error {
 	switch {
 	case c.Rules.UnmarshalText([]byte(in.Rules)) != nil || c.Tick.UnmarshalText([]byte(in.Tick)) != nil:
 		return errors.New("unknown rules or tick")
+	case in.State != "" && c.State.UnmarshalText([]byte(in.State)) != nil:
+		return errors.New("unknown state")
 	case in.Underlying < 0 || in.Underlying >= len(v.Underlyings):
 		return errors.New("unknown underlying")
 	case int(in.Primary) > len(v.Firms) || !v.hasFirms(in.Specialists):

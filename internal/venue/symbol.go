@@ -13,7 +13,7 @@ import (
 const maxSymbolBytes = 24
 
 var symbolKeys = slices.Concat(
-	[]string{"name", "id", "rules", "underlying", "tick", "round-lot", "close", "reprice-limit"},
+	[]string{"name", "id", "rules", "underlying", "tick", "round-lot", "close", "reprice-limit", "state"},
 	protectionKeys, entitlementKeys, seriesKeys)
 
 func (b *builder) symbols(root *table) {
