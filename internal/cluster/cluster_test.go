@@ -99,8 +99,8 @@ func never() bool { return false }
 func reloadsWhenLeftBehind(r *rig) {
 	primary := r.join().follow().lead(server.Replicated)
 	m, s := r.stepped()
-	for range 2 {
-		primary.rest(100)
+	for range 4 { // two would do, if no replica were slow to trim
+		primary.rest(50)
 		r.must(primary.server.PublishBase(r.Context(), false))
 	}
 	r.must(r.step(s, func() bool { return m.Sequence() == primary.Sequence() }))

@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	replicas = 3
+	replicas        = 3
+	minPayloadBytes = max(engine.MinChunkBytes, baseChunkBytes) + envelopeBytes
 	// requestTimeout bounds one try of a request to JetStream, and retryPause
 	// precedes the next.
 	requestTimeout = 2 * time.Second
@@ -65,8 +66,8 @@ func (n *Node) connect() error {
 	if n.conn, err = nats.Connect(c.URL, options...); err != nil {
 		return err
 	}
-	if least := int64(max(engine.MinChunkBytes, baseChunkBytes) + envelopeBytes); n.conn.MaxPayload() < least {
-		return fmt.Errorf("the server's max_payload is %d bytes, and curb needs %d", n.conn.MaxPayload(), least)
+	if n.conn.MaxPayload() < minPayloadBytes {
+		return fmt.Errorf("the server's max_payload is %d bytes, and curb needs %d", n.conn.MaxPayload(), minPayloadBytes)
 	}
 	n.js, err = jetstream.New(n.conn)
 	return err
