@@ -81,7 +81,7 @@ func (m *Matcher) Modify(symbol SymbolID, key Key, id OrderID, open Quantity) {
 	default:
 		m.ids.remove(o, ref)
 		o.id = id
-		m.ids.insert(o, ref)
+		m.insertID(o, ref)
 		m.reduce(b, ref, o, open)
 	}
 }

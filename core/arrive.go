@@ -15,6 +15,7 @@ func (m *Matcher) Submit(in *Order) {
 		m.settle(b)
 		return
 	}
+	m.makeRoomForID()
 	hash := m.ids.hash(in.ID, in.Owner)
 	place := &m.ids.slots[m.probe(Key{in.ID, in.Owner}, hash)]
 	if place.ref != 0 {
@@ -25,7 +26,7 @@ func (m *Matcher) Submit(in *Order) {
 	switch {
 	case o == nil:
 		return
-	case m.isPassive(b, o, in.Show) && m.resting < len(m.orders)-2:
+	case m.isPassive(b, o, in.Show) && m.hasRoom(false):
 		m.resting++
 		*place = idSlot{hash, ref}
 		m.post(b, ref, o, in.Price)
@@ -54,11 +55,19 @@ func (m *Matcher) admitted(b *book, in *Order, old Ref) (Ref, *order) {
 // succeed takes an order through its arrival in place of the resting order old,
 // which stays if it is refused.
 func (m *Matcher) succeed(b *book, in *Order, old Ref) {
-	if ref, o := m.admitted(b, in, old); o != nil {
-		m.retire(Pull, NoReason, b, old, &m.orders[old])
+	ref, o := m.admitted(b, in, old)
+	switch former := &m.orders[old]; {
+	case o == nil:
+		return
+	case former.aside == 0 && former.id == o.id && m.isPassive(b, o, in.Show):
+		m.ids.slots[m.ids.placeOf(former, old)].ref = ref
+		m.withdraw(Pull, NoReason, b, old, former)
+		m.post(b, ref, o, in.Price)
+	default:
+		m.retire(Pull, NoReason, b, old, former)
 		m.arrive(b, &taker{order: o, acted: true}, ref, in.Show)
-		m.settle(b)
 	}
+	m.settle(b)
 }
 
 // arrive is steps 2 and 3 for an admitted order in the slot ref.
@@ -132,7 +141,7 @@ func (m *Matcher) firstStance(b *book, o *order) (stance, Reason) {
 // rest posts an arrival.
 func (m *Matcher) rest(b *book, ref Ref, o *order, at stance, show Quantity) {
 	m.resting++
-	m.ids.insert(o, ref)
+	m.insertID(o, ref)
 	switch {
 	case show != 0:
 		m.postReserve(b, ref, o, show)

@@ -120,7 +120,7 @@ func (m *Matcher) dequeue(s *bookSide, p part) {
 	pg.used &^= 1 << slot
 	l := &s.lanes[pg.lane]
 	if pg.used == 0 {
-		m.prune(l, leaf)
+		m.prune(l, leaf, pg)
 	} else if leaf == l.bestPage {
 		l.best = pg.tickAt(pg.highest())
 	}
@@ -135,27 +135,28 @@ func (pg *page) slotOf(position uint64) uint64 { return (position - pg.base) >> 
 
 // leafFor returns the leaf that spans position, making pages as needed.
 func (m *Matcher) leafFor(l *ladder, in lane, position uint64) uint32 {
-	if l.root == 0 {
-		l.root = m.takePage(in, position, 0, 0)
+	at := l.root
+	if at == 0 {
+		l.root, _ = m.takePage(in, position, 0, 0)
 		return l.root
 	}
-	at := l.root
 	pg := &m.pages[at]
 	for pg.slotOf(position) >= 64 {
 		below := pg
-		l.root = m.takePage(in, below.base, below.shift+6, 0)
-		below.parent, pg = l.root, &m.pages[l.root]
+		l.root, pg = m.takePage(in, below.base, below.shift+6, 0)
 		slot := pg.slotOf(below.base) & 63
-		pg.used, pg.slots[slot], at = 1<<slot, at, l.root
+		below.parent, pg.used, pg.slots[slot], at = l.root, 1<<slot, at, l.root
 	}
 	for pg.shift != 0 {
 		slot := pg.slotOf(position) & 63
-		if pg.used>>slot&1 == 0 {
-			pg.used |= 1 << slot
-			pg.slots[slot] = m.takePage(in, position, pg.shift-6, at)
+		if branch := pg; branch.used>>slot&1 == 0 {
+			at, pg = m.takePage(in, position, branch.shift-6, at)
+			branch.used |= 1 << slot
+			branch.slots[slot] = at
+		} else {
+			at = branch.slots[slot]
+			pg = &m.pages[at]
 		}
-		at = pg.slots[slot]
-		pg = &m.pages[at]
 	}
 	return at
 }
@@ -163,29 +164,30 @@ func (m *Matcher) leafFor(l *ladder, in lane, position uint64) uint32 {
 // prune frees an empty leaf and the branches that it leaves empty. It also
 // lowers the root, so that the pages in use depend only on the ticks in use
 // and a restored book meets the page limit exactly where the original would.
-func (m *Matcher) prune(l *ladder, leaf uint32) {
-	at, pg := leaf, &m.pages[leaf]
+func (m *Matcher) prune(l *ladder, leaf uint32, pg *page) {
+	pages, at := m.pages, leaf
 	for pg.used == 0 {
 		parent, base := pg.parent, pg.base
-		m.releasePage(at)
+		m.releasePage(at, pg)
 		if parent == 0 {
 			*l = ladder{best: noPrice}
 			return
 		}
-		at, pg = parent, &m.pages[parent]
+		at, pg = parent, &pages[parent]
 		pg.used &^= 1 << (pg.slotOf(base) & 63)
+	}
+	for at == l.root && pg.used&(pg.used-1) == 0 && pg.shift != 0 {
+		m.releasePage(at, pg)
+		at = pg.slots[pg.lowest()]
+		pg = &pages[at]
+		l.root, pg.parent = at, 0
 	}
 	if leaf == l.bestPage {
 		for pg.shift != 0 {
 			at = pg.slots[pg.highest()]
-			pg = &m.pages[at]
+			pg = &pages[at]
 		}
 		l.best, l.bestPage = pg.tickAt(pg.highest()), at
-	}
-	for root := &m.pages[l.root]; root.used&(root.used-1) == 0 && root.shift != 0; root = &m.pages[l.root] {
-		only := root.slots[root.lowest()]
-		m.releasePage(l.root)
-		l.root, m.pages[only].parent = only, 0
 	}
 }
 
@@ -219,22 +221,21 @@ func (m *Matcher) atOrUnder(root uint32, t tick) (tick, part) {
 	return noPrice, 0
 }
 
-func (m *Matcher) takePage(in lane, position uint64, shift uint8, parent uint32) uint32 {
+func (m *Matcher) takePage(in lane, position uint64, shift uint8, parent uint32) (uint32, *page) {
 	at := m.freePage
-	if at != 0 {
-		m.freePage = m.pages[at].parent
-	} else {
+	if at == 0 {
 		m.usedPage++
 		at = m.usedPage
 	}
-	m.sparePages--
 	pg := &m.pages[at]
+	m.freePage = pg.parent // 0 in a page that was never used
+	m.sparePages--
 	pg.used, pg.base, pg.parent, pg.shift, pg.lane = 0, position&^(64<<(shift&63)-1), parent, shift, in
-	return at
+	return at, pg
 }
 
-func (m *Matcher) releasePage(at uint32) {
-	m.pages[at].parent = m.freePage
+func (m *Matcher) releasePage(at uint32, pg *page) {
+	pg.parent = m.freePage
 	m.freePage = at
 	m.sparePages++
 }

@@ -136,7 +136,7 @@ func New(c Config) (*Matcher, error) {
 	// when the book is full, and a few more pages let a restore overshoot.
 	return &Matcher{
 		orders:      slab[order](c.Memory, c.Orders+2),
-		ids:         idTable{slots: slab[idSlot](c.Memory, 2*c.Orders+4), seed: c.Seed ^ 0x9e3779b97f4a7c15},
+		ids:         newIDTable(slab[idSlot](c.Memory, 2*c.Orders+4), c.Seed),
 		pages:       slab[page](c.Memory, c.Pages+1+pagesForOrder),
 		sparePages:  c.Pages,
 		asides:      slab[aside](c.Memory, c.Special+1),

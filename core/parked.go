@@ -67,7 +67,7 @@ func (m *Matcher) park(b *book, ref Ref, o *order, limit Price) {
 	}
 	o.marks |= parked
 	m.resting++
-	m.ids.insert(o, ref)
+	m.insertID(o, ref)
 	m.takeAside(ref, o)
 	m.enqueue(b.own(o.side), parkedLane, 0, part(ref))
 }

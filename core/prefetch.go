@@ -21,9 +21,8 @@ type Hint struct {
 const (
 	// MaxHints is the most that one call of Prefetch looks at.
 	MaxHints = 32
-	// With fewer resting orders than these, that much is in cache already.
-	idsOutgrowCache    = 1 << 17 // a table for so many
-	ordersOutgrowCache = 1 << 15
+	// ordersOutgrowCache is about how many fit a core's own cache.
+	ordersOutgrowCache = 1 << 14
 )
 
 // lines collects addresses to prefetch. They are never read through.
@@ -42,12 +41,16 @@ func (l *lines) fetch() {
 	l.count = 0
 }
 
+// WantsHints reports whether the books have grown large enough for Prefetch to
+// be worth its cost.
+func (m *Matcher) WantsHints() bool { return len(m.ids.slots) > firstSlots }
+
 // Prefetch starts loading what a batch of commands will need. It changes
 // nothing, and a wrong hint costs only time.
 func (m *Matcher) Prefetch(hints []Hint) {
 	hints = hints[:min(len(hints), MaxHints)]
 	l, deep := &m.lines, m.resting >= ordersOutgrowCache
-	if len(hints) < 2 || !deep && len(m.ids.slots) < idsOutgrowCache {
+	if len(hints) < 2 {
 		return
 	}
 	var hashes [MaxHints]uint32

@@ -217,7 +217,7 @@ func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
 		m.basis[ref] = basis
 	}
 	m.resting++
-	m.ids.insert(o, ref)
+	m.insertID(o, ref)
 	if floats {
 		b.floating++
 		m.takeAside(ref, o).stance = at

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/HdrHistogram/hdrhistogram-go"
+
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/pin"
 )
@@ -121,10 +123,11 @@ type coreBench struct {
 }
 
 func (b *coreBench) measure(ctx context.Context, runs int) error {
-	var latency Summary
-	if err := b.onNewBook(ctx, func(e engine) { latency = timeEach(e, b.timed) }); err != nil {
+	var histogram *hdrhistogram.Histogram
+	if err := b.onNewBook(ctx, func(e engine) { histogram = timeEach(e, b.timed) }); err != nil {
 		return err
 	}
+	latency := Summarize(histogram)
 	results := make([]Result, runs)
 	for i := range results {
 		r := &results[i]
@@ -133,6 +136,7 @@ func (b *coreBench) measure(ctx context.Context, runs int) error {
 			return err
 		}
 	}
+	results[0].Histograms = &Histograms{Overall: histogram}
 	b.report.Add(results[0], results[1:]...)
 	return nil
 }
@@ -184,12 +188,12 @@ func timeAll(e engine, commands []command) (perSecond, allocsPerMessage float64)
 	return count * 1e9 / float64(nanos), float64(after.Mallocs-before.Mallocs) / count
 }
 
-func timeEach(e engine, commands []command) Summary {
+func timeEach(e engine, commands []command) *hdrhistogram.Histogram {
 	clock, histogram := hw.SystemClock(), NewHistogram()
 	for i := range commands {
 		start := clock.Now()
 		e.run(commands[i : i+1])
 		RecordClamped(histogram, clock.Now()-start, 1)
 	}
-	return Summarize(histogram)
+	return histogram
 }

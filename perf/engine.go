@@ -40,6 +40,16 @@ func newCoreEngine(w *workload, sink func([]core.Event), memory func(int) []byte
 }
 
 func (e *coreEngine) run(batch []command) {
+	if e.WantsHints() {
+		e.prefetch(batch)
+	}
+	for i := range batch {
+		e.apply(&batch[i])
+	}
+	e.Flush()
+}
+
+func (e *coreEngine) prefetch(batch []command) {
 	for i := range batch {
 		c, h := &batch[i], &e.hints[i]
 		h.Key, h.Price, h.Symbol, h.Side = c.key(), core.Price(c.price), c.symbol, c.side
@@ -48,10 +58,6 @@ func (e *coreEngine) run(batch []command) {
 		}
 	}
 	e.Prefetch(e.hints[:len(batch)])
-	for i := range batch {
-		e.apply(&batch[i])
-	}
-	e.Flush()
 }
 
 func (e *coreEngine) apply(c *command) {

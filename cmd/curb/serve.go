@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"time"
 
 	"github.com/curb/curb/internal/admin"
 	"github.com/curb/curb/internal/server"
@@ -52,12 +53,14 @@ func (f *adminFlags) listen(dataDir string, log *slog.Logger) (*admin.Server, er
 }
 
 type serveCommand struct {
-	Config      string `placeholder:"FILE" help:"The venue file. Without one, the built-in sample venue."`
-	PrintSample bool   `help:"Print the sample venue file, to start your own from, and exit."`
-	Listen      string `placeholder:"ADDR" help:"The gateway's address, in place of the venue file's (127.0.0.1:9400)."`
-	Feed        string `placeholder:"ADDR" help:"Send line A of the equities feed to this UDP address."`
-	Data        string `placeholder:"DIR" help:"Keep the journal here, and recover from it. Without it, nothing survives a restart."`
-	Durability  string `default:"journal" enum:"journal,sync,replicated" help:"What a reply waits for: journal survives a killed process, sync a power loss, replicated a lost machine."`
+	Config      string        `placeholder:"FILE" help:"The venue file. Without one, the built-in sample venue."`
+	PrintSample bool          `help:"Print the sample venue file, to start your own from, and exit."`
+	Listen      string        `placeholder:"ADDR" help:"The gateway's address, in place of the venue file's (127.0.0.1:9400)."`
+	Shm         string        `placeholder:"PATH" help:"Also serve clients on this host over shared memory. They dial shm:PATH."`
+	BusyPoll    time.Duration `placeholder:"50us" help:"Have the kernel poll the network card this long before a loop sleeps."`
+	Feed        string        `placeholder:"ADDR" help:"Send line A of the equities feed to this UDP address."`
+	Data        string        `placeholder:"DIR" help:"Keep the journal here, and recover from it. Without it, nothing survives a restart."`
+	Durability  string        `default:"journal" enum:"journal,sync,replicated" help:"What a reply waits for: journal survives a killed process, sync a power loss, replicated a lost machine."`
 	threadFlags
 	LockMemory bool `group:"Threads" help:"Keep the matchers' memory out of swap."`
 	adminFlags
@@ -84,6 +87,7 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 	}
 	config := f.config(v, c, slog.LevelInfo)
 	config.Listen, config.FeedAddr, config.LockMemory = f.Listen, f.Feed, f.LockMemory
+	config.Shm, config.BusyPoll = f.Shm, f.BusyPoll
 	config.DataDir, config.Durability = f.Data, server.Durability(f.Durability)
 	return f.serve(ctx, config)
 }

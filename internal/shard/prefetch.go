@@ -49,6 +49,9 @@ func namedOrder(ids []byte) uint64 {
 
 // prefetchQuotes does the same for the sides of one bulk quote.
 func (s *State) prefetchQuotes(owner core.Owner, quotes []pillar.OptQuote, symbols *[pillar.MaxQuotes]core.SymbolID) {
+	if !s.matcher.WantsHints() {
+		return
+	}
 	for i := range quotes {
 		side := coreSide(quotes[i].BitFieldQuoteInst.Side())
 		s.hints[i] = core.Hint{

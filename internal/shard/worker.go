@@ -162,7 +162,7 @@ func (w *Worker) takeGroup(commands *ring.Consumer) (n int) {
 
 func (w *Worker) runGroup(n int) {
 	now := w.Clock.Now()
-	if n > 1 {
+	if n > 1 && w.State.matcher.WantsHints() {
 		w.State.prefetch(w.group[:n])
 	}
 	for i, c := range w.group[:n] {
@@ -177,12 +177,17 @@ func (w *Worker) runGroup(n int) {
 		if w.dropping {
 			return
 		}
-		w.State.readNanos = w.readNanos[i]
+		// Only requests are timed, not the venue's own commands.
+		timed := c.Kind() == Message
+		if w.State.readNanos = 0; timed {
+			w.State.readNanos = w.readNanos[i]
+		}
 		w.apply(c)
 		started := now
-		now = w.Clock.Now()
-		w.Recorder.Record(perf.RingWait, started-w.readNanos[i], 1)
-		w.Recorder.Record(perf.Match, now-started, 1)
+		if now = w.Clock.Now(); timed {
+			w.Recorder.Record(perf.RingWait, started-w.readNanos[i], 1)
+			w.Recorder.Record(perf.Match, now-started, 1)
+		}
 	}
 }
 
