@@ -38,6 +38,10 @@ func (e *Engine) PublishBase(ctx context.Context, reload bool) error {
 	if err != nil {
 		return err
 	}
+	return e.publishBase(ctx, sequence, reload, ends, settled)
+}
+
+func (e *Engine) publishBase(ctx context.Context, sequence uint64, reload bool, ends, settled []journal.Position) error {
 	return e.config.Replica.PublishBase(ctx, sequence, reload, func(w io.Writer) error { return e.writeBase(w, ends, settled) })
 }
 

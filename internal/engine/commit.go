@@ -16,6 +16,8 @@ const parallelSyncs = 16
 // eachLog yields the open logs, each before those that it depends on.
 func (e *Engine) eachLog() iter.Seq[*journal.Log] {
 	return func(yield func(*journal.Log) bool) {
+		e.swapping.RLock()
+		defer e.swapping.RUnlock()
 		for _, s := range e.sessions {
 			for _, st := range s.streams {
 				if st != nil && !yield(st.Log()) {

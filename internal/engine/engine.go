@@ -81,6 +81,8 @@ type Engine struct {
 	committing   sync.Mutex
 	cut          []cutPoint
 	snapshotting sync.Mutex
+	// swapping guards the manifest and the lists of logs against a new day.
+	swapping sync.RWMutex
 }
 
 // Chore is work for a background thread that hot threads can ask for.
@@ -231,8 +233,11 @@ func (e *Engine) sessionsOf(loop int, v *venue.Venue) []*gateway.Session {
 	return sessions
 }
 
-// start runs the commands that every start-up brings.
+// start runs the commands that every start-up, and every new day, brings.
 func (e *Engine) start() error {
+	if err := e.turnDay(); err != nil {
+		return err
+	}
 	for i := 1; i < len(e.sessions); i++ {
 		id := venue.SessionID(i)
 		loop := e.Loops[shard.LoopOf(id, len(e.Loops))]

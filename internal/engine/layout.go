@@ -24,10 +24,17 @@ type manifest struct {
 	// Day is the session number in every stream id. It starts from the clock, so
 	// that clients can tell one venue from the one before it.
 	Day uint32 `json:"day"`
+	// Days is the shards' count of days once they have started this one.
+	Days uint32 `json:"days,omitempty"`
+}
+
+const dayBits = 24
+
+func (m *manifest) next(days uint32) manifest {
+	return manifest{Shards: m.Shards, Day: (m.Day + 1) % (1 << dayBits), Days: days}
 }
 
 func newManifest(shards int, nowNanos int64) manifest {
-	const dayBits = 24
 	return manifest{Shards: shards, Day: uint32(nowNanos/int64(time.Second))%(1<<dayBits-1<<16) + 1}
 }
 
@@ -55,8 +62,10 @@ func (m *manifest) newStream(lane shard.Lane, id venue.SessionID, o stream.Optio
 	return stream.New(m.streamID([...]pillar.StreamType{pillar.StreamGT, pillar.StreamREF}[lane], id), o)
 }
 
+var laneNames = [...]string{shard.GT: "gt", shard.REF: "ref"}
+
 func (m *manifest) streamName(lane shard.Lane, id venue.SessionID) string {
-	return fmt.Sprintf("%s-%d-%d", [...]string{"gt", "ref"}[lane], id, m.Day)
+	return fmt.Sprintf("%s-%d-%d", laneNames[lane], id, m.Day)
 }
 
 func journalName(index int) string        { return fmt.Sprintf("shard-%d", index) }

@@ -185,6 +185,8 @@ func (e *Engine) ReplicationLag() (bytes uint64) {
 	if e.primary == nil {
 		return 0
 	}
+	e.swapping.RLock()
+	defer e.swapping.RUnlock()
 	sent := e.primary.sentSize.Load()
 	for _, l := range e.primary.logs {
 		bytes += uint64(l.log.End())

@@ -56,7 +56,7 @@ type Config struct {
 }
 
 // Publisher makes the feeds. One thread calls Step, or Run. Any may call Request,
-// Wake, Stop and Counts.
+// Wake, Reset, Resetting, Stop and Counts.
 type Publisher struct {
 	directory func() *shard.Directory
 	clock     *thread.Clock
@@ -126,10 +126,14 @@ func New(c Config) *Publisher {
 // was requested. It reports whether there was any work but heartbeats.
 func (p *Publisher) Step() (worked bool) {
 	p.now, p.behind, p.waiting = p.clock.Now(), false, false
+	asked := p.resetIsDue()
 	for i := range p.channels {
-		if ch := &p.channels[i]; ch.on() && (ch.next == 0 || ch.next > lastSeq) {
+		if ch := &p.channels[i]; ch.on() && (asked || ch.next == 0 || ch.next > lastSeq) {
 			p.reset(ch)
 		}
+	}
+	if asked {
+		p.resetting.Store(false)
 	}
 	for i := range p.sources {
 		worked = p.consume(&p.sources[i]) || worked

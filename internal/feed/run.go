@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -19,10 +20,10 @@ const (
 type waker struct {
 	_ [128]byte
 	// onTimer says that the thread will look soon without being woken.
-	onTimer  atomic.Bool
-	stopping atomic.Bool
-	_        [128]byte
-	bell     ring.Bell
+	onTimer             atomic.Bool
+	stopping, resetting atomic.Bool
+	_                   [128]byte
+	bell                ring.Bell
 }
 
 // Wake follows a shard's batch. While the thread keeps to its timer it makes no
@@ -32,6 +33,20 @@ func (p *Publisher) Wake(shard int) {
 	if !p.onTimer.Load() || depth(changes) >= uint64(changes.Capacity()/4) {
 		p.bell.Ring()
 	}
+}
+
+// Reset starts every channel again from message 1, as for a new day, once the
+// changes so far are published.
+func (p *Publisher) Reset() {
+	p.resetting.Store(true)
+	p.bell.Ring()
+}
+
+// Resetting reports whether a Reset has yet to happen.
+func (p *Publisher) Resetting() bool { return p.resetting.Load() }
+
+func (p *Publisher) resetIsDue() bool {
+	return p.resetting.Load() && !slices.ContainsFunc(p.sources, func(s source) bool { return depth(s.Changes) > 0 })
 }
 
 // Stop makes Run publish what is ready, and return.

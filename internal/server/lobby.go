@@ -106,6 +106,8 @@ func (s *Server) greet(conn net.Conn) {
 	if !ok {
 		return
 	}
+	s.turning.RLock()
+	defer s.turning.RUnlock()
 	t := s.loops[shard.LoopOf(id, len(s.loops))]
 	p := peer{thread: t, conn: gateway.NewConn(), session: id}
 	var err error

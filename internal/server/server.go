@@ -66,6 +66,8 @@ type Config struct {
 	LockMemory bool
 
 	Log *slog.Logger
+	// Now is the time that the venue's schedule goes by; time.Now by default.
+	Now func() time.Time
 	// Watch, if set, is shown each shard's steps, on its thread.
 	Watch func(index int) shard.Watcher
 	Sizes engine.Sizes
@@ -93,6 +95,12 @@ type Server struct {
 	operating sync.Mutex
 	started   time.Time
 
+	// turning is held while a new day starts, and keeps logins waiting.
+	turning      sync.RWMutex
+	closing      bool      // under turning
+	scheduled    time.Time // the schedule's last step, for its goroutine
+	stopSchedule func()
+
 	feed         *feed.Publisher // nil if the feeds are off
 	feedRequests string
 }
@@ -101,6 +109,9 @@ type Server struct {
 func (c *Config) Check() error {
 	c.Listen, c.Durability = cmp.Or(c.Listen, c.Venue.Gateway.Listen), cmp.Or(c.Durability, Journal)
 	c.Loops, c.Shards = cmp.Or(c.Loops, 1), cmp.Or(c.Shards, 1)
+	if c.Now == nil {
+		c.Now = time.Now
+	}
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	switch {
 	case c.Loops < 1 || c.Loops > engine.MaxLoops || c.Shards < 1 || c.Shards > shard.MaxShards:
@@ -123,7 +134,7 @@ func Start(c Config) (*Server, error) {
 	}
 	s := &Server{config: c, clock: thread.NewClock(), started: time.Now()}
 	s.failed, s.fail = context.WithCancelCause(context.Background())
-	for _, step := range []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads, s.startReplication} {
+	for _, step := range []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads, s.startReplication, s.startSchedule} {
 		if err := step(); err != nil {
 			return nil, errors.Join(err, s.unwind())
 		}
@@ -229,6 +240,7 @@ const (
 // the first one's result.
 func (s *Server) Stop() error {
 	s.stopOnce.Do(func() {
+		s.refuseNewDays()
 		s.closeLobby()
 		if s.failed.Err() == nil {
 			s.drain()

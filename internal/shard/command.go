@@ -56,6 +56,9 @@ const (
 	// orders. With no EndDay before it, it closes the books first and the streams
 	// carry on. State.DayEnded tells a restart that a StartDay is owed.
 	StartDay
+	// Calendar is a CalendarStep, from the operator, for Everywhere. It opens the
+	// books that are in pre-open, or closes all, or for venue.PreOpen is an EndDay.
+	Calendar
 
 	// Probe asks whether a Message's ClOrdID is open. It is never stored.
 	Probe Kind = 255

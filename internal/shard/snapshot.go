@@ -95,6 +95,7 @@ func (s *State) pass(a *archive) {
 	number(a, &s.tradeIDs)
 	number(a, &s.day)
 	a.flag(&s.dayEnded)
+	number(a, &s.scheduledNanos)
 	a.part("the risk state", s.matcher.AppendShared, s.matcher.RestoreShared)
 	s.passBooks(a)
 	s.passTape(a)

@@ -40,6 +40,8 @@ type State struct {
 	tradeIDs uint32
 	day      uint32
 	dayEnded bool
+	// scheduledNanos is when the latest step that a schedule gave was due.
+	scheduledNanos int64
 
 	out     Output
 	display Display
@@ -204,7 +206,7 @@ func (s *State) Accepts(c Command) bool {
 	switch c.Kind() {
 	case Message, Disconnect, Announce:
 		return c.Session() != 0
-	case Timer, Input, CancelFirm, List, EndDay, StartDay:
+	case Timer, Input, CancelFirm, List, EndDay, StartDay, Calendar:
 		return c.Session() == 0
 	}
 	return false
@@ -236,13 +238,15 @@ func (s *State) Apply(c Command) {
 	case EndDay:
 		s.endDay()
 	case StartDay:
-		s.startDay()
+		s.runStartDay()
 	case Input:
 		s.operatorInput(payload)
 	case CancelFirm:
 		s.cancelFirm(payload)
 	case List:
 		s.list(payload)
+	case Calendar:
+		s.runCalendar(payload)
 	}
 	if len(s.moved) > 0 {
 		s.settleLedger()
