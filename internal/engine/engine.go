@@ -85,20 +85,20 @@ type Engine struct {
 	swapping sync.RWMutex
 }
 
-// Chore is work for a background thread that hot threads can ask for.
-type Chore struct {
-	Bell   ring.Bell
-	wanted atomic.Bool
-}
+// Chore is work for a background goroutine that hot threads can ask for.
+//
+// It is a channel and not a ring.Bell, because a goroutine that sleeps in a
+// system call makes the runtime's monitor thread poll every 20 µs for a while,
+// on the CPUs that we want left alone.
+type Chore chan struct{}
 
-// Ask wakes the thread. It makes a system call only if that is asleep.
-func (c *Chore) Ask() {
-	c.wanted.Store(true)
-	c.Bell.Ring()
+// Ask never waits. While a request is pending it takes no lock either.
+func (c Chore) Ask() {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
 }
-
-// Take reports whether anyone has asked since the last call.
-func (c *Chore) Take() bool { return c.wanted.Swap(false) }
 
 type shardData struct {
 	state        *shard.State
@@ -128,7 +128,7 @@ func Open(c Config) (*Engine, error) {
 	c.Sizes.Ring = cmp.Or(c.Sizes.Ring, 512<<10)
 	c.Sizes.Record = cmp.Or(c.Sizes.Record, stream.MaxRecordBytes)
 	c.Sizes.History = cmp.Or(c.Sizes.History, defaultHistoryBytes)
-	e := &Engine{config: c, disk: c.Disk}
+	e := &Engine{Keeper: make(Chore, 1), Syncer: make(Chore, 1), config: c, disk: c.Disk}
 	if c.Disk == nil {
 		e.disk = journal.NewVolatile()
 	}

@@ -12,6 +12,10 @@ const (
 	// attentiveNanos is how long after its last work a lingering thread keeps to its
 	// timer, before it sleeps until a shard wakes it.
 	attentiveNanos = int64(200 * time.Millisecond)
+	// briefLinger is too short for a ring to fill, so the thread can sleep on a Go
+	// timer. Sleeping in a system call this often would keep the runtime's monitor
+	// thread polling every 20 µs.
+	briefLinger = 2 * time.Millisecond
 	// waitPoll is how often a thread with a core looks for the disk to catch up.
 	waitPoll = 100 * time.Microsecond
 )
@@ -99,7 +103,11 @@ func (p *Publisher) runOnTimer(linger time.Duration) {
 		if idler.Timeout = linger; !attentive {
 			idler.Timeout = p.untilHeartbeat()
 		}
-		if !p.behind {
+		switch {
+		case p.behind:
+		case attentive && linger <= briefLinger:
+			time.Sleep(linger)
+		default:
 			idler.Idle(false)
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/engine"
-	"github.com/curb/curb/ring"
 )
 
 const (
@@ -29,7 +28,7 @@ func (s *Server) startChores() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
-		repeat(ctx, &s.engine.Keeper, keepInterval, func() {
+		repeat(ctx, s.engine.Keeper, keepInterval, func() {
 			s.clock.Adjust()
 			_ = s.engine.Maintain() // it logs, and closes intake
 		})
@@ -39,30 +38,27 @@ func (s *Server) startChores() {
 		if s.config.Durability != Journal {
 			interval = heldSyncInterval
 		}
-		running.Go(func() { repeat(ctx, &s.engine.Syncer, interval, s.commit) })
+		running.Go(func() { repeat(ctx, s.engine.Syncer, interval, s.commit) })
 		running.Go(func() { s.takeSnapshots(ctx) })
 	}
 	s.onStop(func() error {
 		cancel()
-		s.engine.Keeper.Ask()
-		s.engine.Syncer.Ask()
 		running.Wait()
 		return nil
 	})
 }
 
 // repeat runs work whenever the chore is asked for, and at each interval.
-func repeat(ctx context.Context, chore *engine.Chore, interval time.Duration, work func()) {
-	idler := ring.NewIdler(ring.Park, &chore.Bell)
-	idler.SpinFor = 0
-	for due := time.Now(); ctx.Err() == nil; {
-		worked := chore.Take() || !time.Now().Before(due)
-		if worked {
-			due = time.Now().Add(interval)
-			work()
+func repeat(ctx context.Context, chore engine.Chore, interval time.Duration, work func()) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		work()
+		select {
+		case <-chore:
+		case <-ticker.C:
+		case <-ctx.Done():
 		}
-		idler.Timeout = max(time.Until(due), time.Microsecond)
-		idler.Idle(worked)
 	}
 }
 

@@ -30,7 +30,7 @@ type link struct {
 	failed    chan struct{}
 
 	silenceLimit time.Duration
-	heardAt      time.Time
+	silentSince  time.Time // zero while reads find something
 	buffer       []byte
 	unread       []byte // the part of buffer that is not yet split
 }
@@ -39,7 +39,7 @@ func newLink(t transport, silenceLimit time.Duration) *link {
 	buffer := prefaulted(readBufferBytes, readBufferBytes)[:readBufferBytes]
 	return &link{
 		transport: t, failed: make(chan struct{}),
-		silenceLimit: silenceLimit, heardAt: time.Now(), buffer: buffer,
+		silenceLimit: silenceLimit, buffer: buffer,
 	}
 }
 
@@ -104,16 +104,19 @@ func (l *link) nextFrame() ([]byte, error) {
 // that was busy for a long time does not blame the gateway.
 func (l *link) fill(wait time.Duration) error {
 	kept := copy(l.buffer, l.unread)
-	n, err := l.transport.read(l.buffer[kept:], min(wait, l.silenceLimit/readSlices))
+	wait = max(min(wait, l.silenceLimit/readSlices), 0)
+	n, err := l.transport.read(l.buffer[kept:], wait)
 	l.unread = l.buffer[:kept+n]
 	switch {
 	case n > 0:
-		l.heardAt = time.Now()
+		l.silentSince = time.Time{}
 	case errors.Is(err, io.EOF):
 		return l.fail(fmt.Errorf("%w: the gateway closed it", ErrDisconnected))
 	case err != nil:
 		return l.fail(fmt.Errorf("%w: %w", ErrDisconnected, err))
-	case time.Since(l.heardAt) >= l.silenceLimit:
+	case l.silentSince.IsZero():
+		l.silentSince = time.Now().Add(-wait)
+	case time.Since(l.silentSince) >= l.silenceLimit:
 		return l.fail(fmt.Errorf("%w: the gateway was silent for %v", ErrDisconnected, l.silenceLimit))
 	}
 	return nil
