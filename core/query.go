@@ -1,6 +1,9 @@
 package core
 
-import "iter"
+import (
+	"cmp"
+	"iter"
+)
 
 // Resting describes a resting order.
 type Resting struct {
@@ -42,6 +45,7 @@ type Status struct {
 	State    State
 	Away     [2]Level // indexed by Side
 	LastSale Price    // 0 before the first
+	Close    Price    // the previous day's, or 0
 	// Opening is set while a series waits for a legal away quote to open on.
 	Opening bool
 }
@@ -52,7 +56,7 @@ func (m *Matcher) Status(symbol SymbolID) Status {
 	if b == nil {
 		return Status{}
 	}
-	status := Status{State: b.state, LastSale: b.lastSale, Opening: b.hooks&awaitsOpen != 0}
+	status := Status{State: b.state, LastSale: b.lastSale, Close: cmp.Or(b.closePrice, b.settings.Close), Opening: b.hooks&awaitsOpen != 0}
 	for side := range Sell + 1 {
 		if s := b.own(side); s.away != noPrice {
 			status.Away[side] = Level{b.price(side, s.away), uint64(s.awaySize)}

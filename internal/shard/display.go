@@ -22,7 +22,7 @@ const (
 	// Executed: Size traded at Price with the resting order Ref, which now
 	// displays Shown. It was undisplayed size unless Shown has fallen.
 	Executed
-	// Status: the symbol is listed, and in State.
+	// Status: the symbol is listed, and in State. Price is its previous close.
 	Status
 
 	// AuctionPrint: an auction trades Volume at Price, under TradeID. State is the
@@ -164,7 +164,8 @@ func (s *State) showCube(kind ChangeKind, e *core.Event) {
 
 func (s *State) showState(symbol core.SymbolID) {
 	if s.displays(symbol) {
-		s.change(Status, symbol, core.Buy, 0).State = s.listings[symbol].state
+		c := s.change(Status, symbol, core.Buy, 0)
+		c.State, c.Price = s.listings[symbol].state, s.matcher.Status(symbol).Close
 	}
 }
 
