@@ -2,6 +2,7 @@ package shard
 
 import (
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -110,9 +111,9 @@ func (s *State) optionsBulkCancel(kind pillar.MsgType, b []byte) {
 func (s *State) scopeOptionsCancel(m *pillar.OptBulkCancelRequest, c *bulkCancel) pillar.ReasonCode {
 	c.firm = s.directory.Firm(s.sender.id, m.MPID)
 	c.side, c.group, c.marketMaker = m.Side, m.GroupID, m.MarketMaker.Canonical()
-	c.day = m.CancelScope != pillar.CancelScopeQuotes && m.BulkAction != pillar.BulkActionComplex && m.GroupID == 0
-	c.atOpen = c.day
-	c.quotes = m.CancelScope != pillar.CancelScopeOrders
+	c.day = m.CancelScope != pillar.CancelScopeQuotes && m.GroupID == 0
+	c.onlyComplex, c.onlySingle = m.BulkAction == pillar.BulkActionComplex, m.BulkAction == pillar.BulkActionSingleLeg
+	c.atOpen, c.quotes = c.day, m.CancelScope != pillar.CancelScopeOrders
 	quoter := s.sender.settings.Quotes
 	switch {
 	case c.firm == 0:
@@ -137,6 +138,8 @@ func (s *State) scopeOptionsCancel(m *pillar.OptBulkCancelRequest, c *bulkCancel
 		c.symbolID = m.SymbolID
 	} else if index, ok := s.directory.underlying(m.SymbolID); ok {
 		c.underlying = int32(index) + 1
+	} else if m.SymbolID >= venue.FirstStrategyID { // only its own shard knows whether it is listed
+		c.symbolID = m.SymbolID
 	} else {
 		return s.whyUnlisted(s.sender.settings.Market, m.SymbolID)
 	}
@@ -172,6 +175,7 @@ func (s *State) scopeOptionsBlock(m *pillar.OptBulkCancelRequest, c *bulkCancel)
 	}
 	c.marketWide, c.marketMaker = true, pillar.MarketMaker{}
 	c.day, c.quotes = c.day && c.block.blocked, c.quotes && c.block.blocked
+	c.atOpen = c.day
 	switch {
 	case m.Side != pillar.SideNone:
 		return pillar.ReasonInvalidSide

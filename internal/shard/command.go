@@ -74,6 +74,16 @@ const (
 	ThrottleReject
 	// OpenElsewhere says that the ClOrdID is open on another shard.
 	OpenElsewhere
+
+	// The shard sets the rest from the ledger. The bit above each is for the contra
+	// firm of a cross.
+
+	// creditShort says that the firm has only the verdict's dollars of credit left.
+	creditShort Flags = 1 << 3
+	// creditBreached says that the firm has breached its credit on another shard.
+	// In a Timer, the verdict is the firm.
+	creditBreached Flags = 1 << 5
+	creditFlags          = 3*creditShort | 3*creditBreached
 )
 
 const (
@@ -139,10 +149,10 @@ func (c Command) Session() venue.SessionID {
 func (c Command) IsFor(shard int) bool { return c[6] == Everywhere || int(c[6]) == shard }
 
 // Ordinal returns Header.Ordinal.
-func (c Command) Ordinal() uint64 { return binary.LittleEndian.Uint64(c[8:]) }
+func (c Command) Ordinal() uint64 { return binary.LittleEndian.Uint64(c[8:]) & countMask }
 
 // Seq returns Header.Seq.
-func (c Command) Seq() uint64 { return binary.LittleEndian.Uint64(c[16:]) }
+func (c Command) Seq() uint64 { return binary.LittleEndian.Uint64(c[16:]) & countMask }
 
 // TimeNanos returns Header.TimeNanos.
 func (c Command) TimeNanos() int64 { return int64(binary.LittleEndian.Uint64(c[24:])) }
@@ -152,3 +162,17 @@ func (c Command) Payload() []byte { return c[CommandHeaderBytes:] }
 
 // roomOffset holds the shard's verdict on a firm's limit of open orders.
 const roomOffset = 7
+
+// Ordinal and Seq have 48 bits each. The two bytes above each hold half of the
+// verdict on a firm's credit, so that no other command grows by it.
+const countMask = 1<<48 - 1
+
+func (c Command) verdict() uint32 {
+	return uint32(binary.LittleEndian.Uint16(c[14:])) | uint32(binary.LittleEndian.Uint16(c[22:]))<<16
+}
+
+func (c Command) setVerdict(flag Flags, verdict uint32) {
+	c[3] |= byte(flag)
+	binary.LittleEndian.PutUint16(c[14:], uint16(verdict))
+	binary.LittleEndian.PutUint16(c[22:], uint16(verdict>>16))
+}

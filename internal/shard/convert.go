@@ -41,6 +41,8 @@ func coreSide(side pillar.Side) core.Side {
 	return core.Sell
 }
 
+func wireSide(side core.Side) pillar.Side { return pillar.SideBuy + pillar.Side(side) }
+
 var reasonCodes = [256]pillar.ReasonCode{
 	core.UnfilledIOC:      pillar.ReasonCancelRemainingIOC,
 	core.WouldSelfTrade:   pillar.ReasonSTPCancel,

@@ -74,6 +74,11 @@ func (s *State) startDay() {
 		s.flush()
 	}
 	s.matcher.ResetExecuted()
+	for i := range s.firms {
+		if s.firms[i].limits.GrossCredit != 0 {
+			s.nextEpoch(core.FirmID(i))
+		}
+	}
 	s.eachCarriedOrder(s.sendRestatement)
 	s.day, s.dayEnded = s.day+1, false
 }
@@ -106,6 +111,10 @@ func (s *State) sendRestatement(ref core.Ref) {
 		OrderQty: t.filled + uint32(o.Quantity), UserData: t.userData, OrderID: t.orderID, LeavesQty: uint32(o.Quantity),
 		WorkingPrice: WirePrice(o.Working), WorkingAwayFromDisplay: wireBool(o.Display != o.Working),
 		PreLiquidityIndicator: noPreLiquidity, AckType: pillar.AckGTCRestatement,
+	}
+	if t.flags&complexOrder != 0 {
+		m.BitfieldOrderInstructions.SetSecurityType(pillar.SecurityComplex)
+		m.LegOpenClose = uint64(s.extras[ref].closingLegs)
 	}
 	if t.flags&hasAddOn != 0 {
 		m.HasAddOn, m.AddOn = true, s.addOns[ref]

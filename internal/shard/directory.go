@@ -50,6 +50,9 @@ func NewDirectory(v *venue.Venue, shards int) *Directory {
 		d.put(keyOfFirm(0, pillar.NewMPID(f.Name)), i+1, 0)
 	}
 	for i := range v.Sessions {
+		if v.Sessions[i].Risk { // it trades for no firm
+			continue
+		}
 		for _, firm := range v.Sessions[i].Firms {
 			d.put(keyOfFirm(venue.SessionID(i+1), pillar.NewMPID(v.Firms[firm-1].Name)), int(firm), 0)
 		}

@@ -96,6 +96,8 @@ func checkEquitiesOrder(m *pillar.EqNewOrderOrCancelReplace) pillar.ReasonCode {
 		return pillar.ReasonInvalidTradingSessionID
 	case bits.CancelInsteadOfReprice() == pillar.RepriceOnce:
 		return pillar.ReasonInvalidCancelInsteadOfReprice
+	case bits.TimeInForce() == pillar.TIFGTX:
+		return pillar.ReasonInvalidTimeInForce
 	case m.MinQty != 0:
 		return pillar.ReasonInvalidMinQty
 	case m.HasRoutingAddOn:

@@ -41,6 +41,8 @@ func (in instructions) apply(o *core.Order, price int64) pillar.ReasonCode {
 		o.TimeInForce = core.AtOpen
 	case pillar.TIFOnClose:
 		o.TimeInForce = core.OnClose
+	case pillar.TIFGTX:
+		o.TimeInForce = core.GTX
 	default:
 		return pillar.ReasonInvalidTimeInForce
 	}
@@ -52,9 +54,20 @@ func (in instructions) apply(o *core.Order, price int64) pillar.ReasonCode {
 	case in.routing > pillar.RoutingRoutable:
 		return pillar.ReasonInvalidRoutingInst
 	}
+	if o.TimeInForce >= core.AtOpen {
+		in = in.unrouted()
+	}
 	var reason pillar.ReasonCode
 	o.Type, reason = in.orderType()
 	return reason
+}
+
+// unrouted is for an order that never routes, so that saying so changes nothing.
+func (in instructions) unrouted() instructions {
+	if in.routing == pillar.RoutingNonRoutable && in.reprice == pillar.RepriceDefault {
+		in.routing = pillar.RoutingNone
+	}
+	return in
 }
 
 func (in instructions) orderType() (core.Type, pillar.ReasonCode) {

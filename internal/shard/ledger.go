@@ -7,18 +7,42 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// Ledger counts, across all shards, the open orders of the firms that have a
-// limit. It is the only state that shards share. Each writes what it learnt
+// Ledger counts, across all shards, the open orders and the exposure of the firms
+// that have a limit. It is the only state that shards share. Each writes what it learnt
 // here into the command that it journals, and a replay reads it from there.
-type Ledger struct{ firms []ledgerLine }
+type Ledger struct {
+	firms []ledgerLine
+	// breaches counts those announced, so that one load tells a shard of any news.
+	breaches atomic.Uint64
+}
 
 type ledgerLine struct {
-	open atomic.Int64
-	_    [120]byte // each firm has its own cache lines
+	open     atomic.Int64
+	exposure atomic.Int64
+	// epoch is the latest that any shard has reached, and breached one more than
+	// the latest in which the firm broke its gross credit.
+	epoch, breached atomic.Uint32
+	_               [104]byte // each firm has its own cache lines
+}
+
+// raise reports whether value was under to.
+func raise(value *atomic.Uint32, to uint32) bool {
+	for old := value.Load(); old < to; old = value.Load() {
+		if value.CompareAndSwap(old, to) {
+			return true
+		}
+	}
+	return false
+}
+
+func (l *Ledger) breach(id core.FirmID, epoch uint32) {
+	if raise(&l.firms[id].breached, epoch+1) {
+		l.breaches.Add(1)
+	}
 }
 
 // NewLedger returns a ledger for a number of firms, with nothing open.
-func NewLedger(firms int) *Ledger { return &Ledger{make([]ledgerLine, firms+1)} }
+func NewLedger(firms int) *Ledger { return &Ledger{firms: make([]ledgerLine, firms+1)} }
 
 // firm is a shard's view of one.
 type firm struct {
@@ -29,6 +53,11 @@ type firm struct {
 	maxOpen     int64
 	open        int64 // on this shard
 	booked      int64 // this shard's part of the ledger's count
+	// pooled is set if its exposure goes in the ledger.
+	pooled bool
+	// exposure is as of the last command. bookedCredit adds what this one has taken.
+	exposure, bookedCredit int64
+	controls
 }
 
 // Join makes a recovered shard live: its verdicts come from the ledger.
@@ -39,6 +68,7 @@ func (s *State) Join(l *Ledger) {
 			s.markMoved(core.FirmID(id))
 		}
 	}
+	s.joinPool()
 	s.settleLedger()
 }
 
@@ -48,7 +78,7 @@ func (s *State) room(id core.FirmID, want int) int {
 	if f.maxOpen == 0 {
 		return want
 	}
-	if s.ledger != nil {
+	if s.ledger != nil && !s.judged {
 		// Booking before looking keeps two shards from taking the same room.
 		before := s.ledger.firms[id].open.Add(int64(want)) - int64(want)
 		f.booked += int64(want)
@@ -75,7 +105,10 @@ func (s *State) markMoved(id core.FirmID) {
 func (s *State) settleLedger() {
 	for _, id := range s.moved {
 		f := &s.firms[id]
-		s.ledger.firms[id].open.Add(f.open - f.booked)
+		if f.maxOpen > 0 {
+			s.ledger.firms[id].open.Add(f.open - f.booked)
+		}
+		s.bookCredit(id)
 		f.booked, f.moved = f.open, false
 	}
 	s.moved = s.moved[:0]

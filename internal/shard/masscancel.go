@@ -9,6 +9,8 @@ import (
 // filter picks the interest that a mass cancel removes. A zero field picks all.
 type filter struct {
 	day, goodTillCancel, atOpen, onClose, quotes bool
+	// Each of these spares the other kind of order.
+	onlyComplex, onlySingle bool
 
 	firm        core.FirmID
 	side        pillar.Side
@@ -27,6 +29,8 @@ func (s *State) picks(f *filter, ref core.Ref) bool {
 		if f.group != 0 && f.group != t.group() {
 			return false
 		}
+	case f.onlyComplex && !listing.isStrategy(), f.onlySingle && listing.isStrategy():
+		return false
 	case t.flags&goodTillCancel != 0:
 		if !f.goodTillCancel {
 			return false
@@ -75,6 +79,10 @@ func (s *State) cancelSession(session *session, f *filter) {
 	default:
 		s.pickFrom(&session.quotes, f)
 	}
+	s.cancelVictims()
+}
+
+func (s *State) cancelVictims() {
 	for _, ref := range s.victims {
 		// One cancel can take other orders with it, but posts none.
 		if resting, ok := s.matcher.Describe(ref); ok {

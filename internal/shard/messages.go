@@ -55,7 +55,8 @@ func (s *State) sendOrderAck(working int64, away bool) {
 			ClOrdID: in.ClOrdID, OrigClOrdID: in.OrigClOrdID, BitfieldOrderInstructions: in.BitfieldOrderInstructions,
 			Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: orderID, LeavesQty: leaves,
 			WorkingPrice: working, WorkingAwayFromDisplay: wireBool(away), PreLiquidityIndicator: noPreLiquidity,
-			AckType: kind, BitfieldFlowIndicator: s.flow(), HasAddOn: in.HasAddOn, AddOn: in.AddOn,
+			AckType: kind, BitfieldFlowIndicator: s.flow(), LegOpenClose: in.LegOpenClose, AuctionID: in.AuctionID,
+			HasAddOn: in.HasAddOn, AddOn: in.AddOn,
 		}
 		s.send(to, m.Append(s.begin(to)))
 		return
@@ -90,24 +91,40 @@ func (s *State) sendFill(e *core.Event, p, contra *core.Party, size core.Quantit
 		s.send(to, m.Append(s.begin(to)))
 		return
 	}
-	m := pillar.OptExecutionReport{
-		TransactTime: s.nowNanos, SymbolID: listing.id, MPID: s.mpidOf(p), OrderID: t.orderID, ClOrdID: t.clOrdID,
-		DealID: deal, LastPx: WirePrice(e.Price), LeavesQty: uint32(p.Open), CumQty: t.filled, LastQty: uint32(size),
-		LiquidityIndicator: liquidity, MultilegReportingType: pillar.MultilegSingleLeg, UserData: t.echo(p),
-		Side: t.side, MarketMaker: t.marketMaker, OpenClose: t.position,
-	}
+	var m pillar.OptExecutionReport
+	s.describeFill(&m, e, p, contra, size, deal, liquidity)
+	s.send(to, m.Append(s.begin(to)))
+}
+
+// describeFill fills in an empty report of the options gateway.
+func (s *State) describeFill(m *pillar.OptExecutionReport, e *core.Event, p, contra *core.Party, size core.Quantity, deal uint64, liquidity pillar.ZChar4) {
+	t := &s.tickets[p.Ref]
+	m.TransactTime, m.SymbolID, m.MPID, m.OrderID, m.ClOrdID = s.nowNanos, s.listings[e.Symbol].id, s.mpidOf(p), t.orderID, t.clOrdID
+	m.DealID, m.LastPx, m.LeavesQty, m.CumQty, m.LastQty = deal, WirePrice(e.Price), uint32(p.Open), t.filled, uint32(size)
+	m.LiquidityIndicator, m.MultilegReportingType, m.UserData = liquidity, pillar.MultilegSingleLeg, t.echo(p)
+	m.Side, m.MarketMaker, m.OpenClose = t.side, t.marketMaker, t.position
 	if t.flags&hasAddOn != 0 {
 		m.HasAddOn, m.AddOn = true, s.addOns[p.Ref]
 	}
-	if contra != nil {
-		other := &s.tickets[contra.Ref]
-		m.ContraMPID, m.ContraMarketMaker = s.mpidOf(contra), other.marketMaker
-		m.ContraOpenClose, m.ContraCustomerOrFirm = other.position, other.capacity
-		if other.flags&hasAddOn != 0 {
-			m.ContraClearingFirm, m.ContraClearingAccount = s.addOns[contra.Ref].ClearingFirm, s.addOns[contra.Ref].ClearingAccount
-		}
+	if t.flags&paired != 0 {
+		m.CrossID, m.CoveredOrUncovered = s.extras[p.Ref].crossID, s.extras[p.Ref].crossSide
+	} else if t.flags&complexOrder != 0 {
+		m.MultilegReportingType = pillar.MultilegComplex
 	}
-	s.send(to, m.Append(s.begin(to)))
+	if contra == nil {
+		return
+	}
+	other := &s.tickets[contra.Ref]
+	m.ContraMPID, m.ContraMarketMaker = s.mpidOf(contra), other.marketMaker
+	m.ContraOpenClose, m.ContraCustomerOrFirm = other.position, other.capacity
+	if other.flags&hasAddOn != 0 {
+		m.ContraClearingFirm, m.ContraClearingAccount = s.addOns[contra.Ref].ClearingFirm, s.addOns[contra.Ref].ClearingAccount
+	}
+	if other.flags&paired != 0 {
+		m.ContraCrossType, m.ContraCoveredOrUncovered = s.extras[contra.Ref].crossType, s.extras[contra.Ref].crossSide
+	} else if other.flags&complexOrder != 0 && e.Kind != core.ComplexFill {
+		_, m.ContraOpenClose = s.legOf(contra.Ref, e.Symbol)
+	}
 }
 
 // echo returns the UserData of p, whose ticket t is.

@@ -26,6 +26,10 @@ func (s *State) optionsMessage(kind pillar.MsgType, b []byte) bool {
 		s.optionsModify(b)
 	case pillar.TypeOptBulkCancelRequest, pillar.TypeOptBulkCancelRequestBySubID:
 		s.optionsBulkCancel(kind, b)
+	case pillar.TypeOptNewOrderCross:
+		s.cross(b)
+	case pillar.TypeOptNewComplexSeriesRequest:
+		s.complexSeries(b)
 	default:
 		return false
 	}
@@ -60,26 +64,43 @@ func (s *State) optionsOrder(b []byte) {
 		Symbol: symbol, Firm: firm, Side: coreSide(bits.Side()), Quantity: core.Quantity(m.OrderQty),
 		Customer: bits.CustomerOrFirm() == pillar.ForCustomer,
 	}
-	s.tickets[0] = ticket{
-		limit: m.Price, marketMaker: m.MarketMaker, subID: m.MPSubID.Canonical(),
-		side: bits.Side(), capacity: bits.CustomerOrFirm(), position: bits.OpenClose(),
+	s.tickets[0] = optionsTicket(m)
+	in, legs := optionsInstructions(bits), 0
+	if s.listings[symbol].isStrategy() {
+		in, legs = in.unrouted(), s.strategyOf(symbol).count
+		s.tickets[0].flags, s.extras[0] = complexOrder, extra{strategy: symbol, closingLegs: uint16(m.LegOpenClose)}
 	}
 	var sub uint32
 	if bits.SubIDIndicator() == 0 {
 		sub = binary.LittleEndian.Uint32(s.tickets[0].subID[:])
 	}
 	m.BitfieldOrderInstructions.SetSelfTradeType(s.identify(o, bits.SelfTradeType(), sub))
-	reason := checkOptionsOrder(m, s.firms[firm].marketMaker)
+	reason := checkOptionsOrder(m, s.firms[firm].marketMaker, pillar.SpecialNone, legs)
+	if reason == 0 && m.AuctionID != 0 {
+		reason = s.checkAuctionID(symbol, m.AuctionID)
+	}
 	if reason == 0 && m.HasAddOn {
 		reason = s.takeAddOn(o, &m.AddOn)
 	}
 	if reason == 0 {
-		reason = instructions{
-			bits.OrdType(), bits.TimeInForce(), bits.RoutingInst(), bits.CancelInsteadOfReprice(),
-			bits.ExecInst(), bits.ExtendedExecInst(), bits.SelfTradeType(), bits.ProactiveIfLocked(),
-		}.apply(o, m.Price)
+		reason = in.apply(o, m.Price)
 	}
 	s.enter(reason)
+}
+
+func optionsTicket(m *pillar.OptNewOrderOrCancelReplace) ticket {
+	bits := m.BitfieldOrderInstructions
+	return ticket{
+		limit: m.Price, marketMaker: m.MarketMaker, subID: m.MPSubID.Canonical(),
+		side: bits.Side(), capacity: bits.CustomerOrFirm(), position: bits.OpenClose(),
+	}
+}
+
+func optionsInstructions(bits pillar.OptOrderBits) instructions {
+	return instructions{
+		bits.OrdType(), bits.TimeInForce(), bits.RoutingInst(), bits.CancelInsteadOfReprice(),
+		bits.ExecInst(), bits.ExtendedExecInst(), bits.SelfTradeType(), bits.ProactiveIfLocked(),
+	}
 }
 
 func (s *State) takeAddOn(o *core.Order, addOn *pillar.OptOptionalOrderAddOn) pillar.ReasonCode {
@@ -98,23 +119,27 @@ func (s *State) takeAddOn(o *core.Order, addOn *pillar.OptOptionalOrderAddOn) pi
 	return 0
 }
 
-// checkOptionsOrder vets the fields that only the options gateway has.
-func checkOptionsOrder(m *pillar.OptNewOrderOrCancelReplace, marketMaker bool) pillar.ReasonCode {
+// checkOptionsOrder vets the fields that only the options gateway has. An order
+// in a single series has 0 legs.
+func checkOptionsOrder(m *pillar.OptNewOrderOrCancelReplace, marketMaker bool, special pillar.SpecialOrdType, legs int) pillar.ReasonCode {
 	bits := m.BitfieldOrderInstructions
-	capacity := bits.CustomerOrFirm()
+	capacity, security := bits.CustomerOrFirm(), pillar.SecuritySingleLeg
+	if legs > 0 {
+		security = pillar.SecurityComplex
+	}
 	switch {
 	case bits.Side() != pillar.SideBuy && bits.Side() != pillar.SideSell:
 		return pillar.ReasonInvalidSide
-	case bits.Reserved() != 0 || bits.SubIDIndicator() > 1 || m.AuctionID != 0:
+	case bits.Reserved() != 0 || bits.SubIDIndicator() > 1 || m.AuctionID != 0 && bits.TimeInForce() != pillar.TIFGTX:
 		return pillar.ReasonUnsupportedOrderType
-	case bits.SecurityType() != pillar.SecuritySingleLeg:
+	case bits.SecurityType() != security:
 		return pillar.ReasonInvalidSecurityType
 	// A market maker's TPID trades as nothing else, and no other firm has its standing.
 	case capacity < pillar.ForCustomer || capacity > pillar.ForProfessional, marketMaker != (capacity == pillar.ForMarketMaker):
 		return pillar.ReasonInvalidCustomerOrFirm
-	case bits.OpenClose() != pillar.PositionOpen && bits.OpenClose() != pillar.PositionClose:
+	case bits.OpenClose() > pillar.PositionClose || bits.OpenClose() == pillar.PositionNone && legs == 0:
 		return pillar.ReasonInvalidOpenClose
-	case bits.SpecialOrdType() != pillar.SpecialNone:
+	case bits.SpecialOrdType() != special:
 		return pillar.ReasonInvalidSpecialOrdType
 	case bits.LocateReqd() != 0:
 		return pillar.ReasonInvalidLocateReqd
@@ -130,7 +155,7 @@ func checkOptionsOrder(m *pillar.OptNewOrderOrCancelReplace, marketMaker bool) p
 		return pillar.ReasonInvalidTradingSessionID
 	case m.MinQty != 0:
 		return pillar.ReasonInvalidMinQty
-	case m.LegOpenClose != 0:
+	case m.LegOpenClose>>legs != 0:
 		return pillar.ReasonInvalidLegOpenClose
 	}
 	return 0

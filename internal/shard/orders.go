@@ -114,7 +114,7 @@ func (s *State) checkOrder(o *core.Order) pillar.ReasonCode {
 	if s.command.Flags()&ThrottleReject != 0 {
 		return pillar.ReasonThrottleReject
 	}
-	if reason := s.blocked(o.Firm, o.Symbol, 0, blocksOrders); reason != 0 {
+	if reason := s.barred(o.Firm, o.Symbol, 0, blocksOrders); reason != 0 {
 		return reason
 	}
 	if s.request.origClOrdID == 0 && o.TimeInForce != core.IOC && s.room(o.Firm, 1) == 0 {

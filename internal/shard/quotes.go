@@ -163,7 +163,7 @@ func (s *State) quoteSide(in *pillar.OptQuote, symbol core.SymbolID, firmHasRoom
 	case !firmHasRoom && s.matcher.Lookup(o.Key()) == 0:
 		ack.ReasonCode = reasonFirmFull
 	default:
-		if ack.ReasonCode = s.blocked(o.Firm, symbol, t.group(), blocksQuotes); ack.ReasonCode == 0 {
+		if ack.ReasonCode = s.barred(o.Firm, symbol, t.group(), blocksQuotes); ack.ReasonCode == 0 {
 			t.orderID, t.limit, t.side = s.newOrderID(), in.Price, side
 			ack.AckType, ack.OrderID = pillar.AckNewInterest, t.orderID
 		}

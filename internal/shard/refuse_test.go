@@ -47,6 +47,10 @@ func (r *rig) elsewhere(from venue.SessionID, f field, value int) string {
 		return prefix + " !16"
 	case f.name == "SelfTradeType" && value == int(pillar.SelfTradeDecrement):
 		return prefix + " !98"
+	case f.name == "TimeInForce" && (value == int(pillar.TIFAtTheOpening) || value == int(pillar.TIFOnClose)):
+		return prefix + " !98" // the symbol is open, and options have no closing auction
+	case f.name == "TimeInForce" && value == int(pillar.TIFGTX) && from == broker:
+		return prefix + " !186"
 	}
 	return ""
 }
@@ -62,7 +66,7 @@ func TestEquitiesInstructionBits(t *testing.T) {
 		{"OrderCapacity", 22, 3, 17, []int{1, 2, 3}},
 		{"InterestType", 25, 3, 65, []int{0}},
 		{"TradingSessionID", 28, 3, 42, []int{2, 4, 5, 6}},
-		{"TimeInForce", 31, 3, 22, []int{1, 2, 6}},
+		{"TimeInForce", 31, 3, 22, []int{1, 2, 4, 6}},
 		{"ProactiveIfLocked", 34, 3, 75, []int{0}},
 		{"SelfTradeType", 37, 3, 54, []int{0, 1, 2, 3, 4, 5}},
 		{"CancelInsteadOfReprice", 40, 4, 161, []int{0}},
@@ -145,11 +149,11 @@ func TestUnsupportedMessages(t *testing.T) {
 	r := newRig(t)
 	r.send(alice, opt("AAA", 1, buy, 1, 100), "alice: reject1 c0 symbol 0 !98")
 	r.send(broker, eq("AAA", 1, buy, 1, 100), "broker: reject1 c0 symbol 0 !98")
-	r.send(alice, &pillar.RiskLimitUpdateRequest{ClOrdID: 3}, "alice: reject7 c3 symbol 0 !98")
-	r.send(broker, &pillar.RiskActionRequest{ClOrdID: 4}, "broker: reject11 c4 symbol 0 !98")
-	r.send(broker, &pillar.OptNewComplexSeriesRequest{ClOrdID: 5}, "broker: reject10 c5 symbol 0 !98")
+	r.send(alice, &pillar.RiskLimitUpdateRequest{ClOrdID: 3}, "alice: reject7 c3 symbol 0 !160")
+	r.send(broker, &pillar.RiskActionRequest{ClOrdID: 4}, "broker: reject11 c4 symbol 0 !160")
+	r.send(broker, &pillar.OptNewComplexSeriesRequest{ClOrdID: 5}, "broker: reject10 c5 symbol 0 !239")
 	r.send(broker, &pillar.OptNewOrderCross{Exposed: *opt("AAA", 1, buy, 1, 100), Covered: *opt("AAA", 2, sell, 1, 100)},
-		"broker: reject9 c1 symbol 101 !98", "broker: reject9 c2 symbol 101 !98")
+		"broker: reject9 c1 symbol 101 !56", "broker: reject9 c2 symbol 101 !56")
 }
 
 type sample struct {

@@ -51,6 +51,20 @@ func (s *State) report(events []core.Event) {
 			s.reportAuction(e)
 		case core.AuctionTrade:
 			s.reportAuctionTrade(e)
+		case core.Accept:
+			s.reportAccept(e)
+		case core.CrossTrade, core.CubeTrade:
+			s.reportCrossTrade(e)
+		case core.CubeStart:
+			s.showCube(CubeStarted, e)
+		case core.CubeEnd:
+			s.showCube(CubeEnded, e)
+		case core.LegTrade, core.LegFill:
+			s.reportLeg(e)
+		case core.ComplexFill:
+			s.reportComplexFill(e)
+		case core.Breach:
+			s.reportBreach(e)
 		}
 	}
 }
@@ -97,6 +111,8 @@ var (
 	routedAway       = pillar.NewZChar4("X")
 	inOpeningAuction = pillar.NewZChar4("O")
 	inClosingAuction = pillar.NewZChar4("C")
+	inQCC            = pillar.NewZChar4("Q")
+	inCube           = pillar.NewZChar4("P")
 )
 
 func (s *State) reportTrade(e *core.Event) {
@@ -127,6 +143,10 @@ func (s *State) reportReject(e *core.Event) {
 	if IsQuote(e.Order.Owner) {
 		ack := &s.quoting.current
 		ack.AckType, ack.ReasonCode, ack.OrderID = pillar.AckQuoteRejected, ReasonCode(e.Reason), 0
+		return
+	}
+	if s.request.kind == pillar.RejectCross {
+		s.rejectCross(ReasonCode(e.Reason))
 		return
 	}
 	s.reject(ReasonCode(e.Reason))

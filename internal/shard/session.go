@@ -123,6 +123,9 @@ func (s *State) configurationAck(to *session, status pillar.AckStatus) pillar.Se
 	if to.settings.Quotes {
 		ack.UserSessionType = pillar.SessionOptionsMarketMaker
 	}
+	if to.settings.Risk {
+		ack.UserSessionType = pillar.SessionRiskAdmin
+	}
 	if to.settings.Market == venue.AMXO {
 		ack.BOLDDesignation = pillar.BOLDOff
 	}

@@ -68,7 +68,7 @@ func TestFeedRole(t *testing.T) {
 		r.send(alice, m, "alice: input c9 symbol 2 !166")
 		r.send(arcaFeed, m, "arca-feed: input c9 symbol 2 !20")
 	}
-	if got := r.state.matcher.Status(1); got != (core.Status{State: core.Open}) {
+	if got := r.state.matcher.Status(1); got != (core.Status{State: core.Open, Close: 10 * core.Dollar}) {
 		t.Errorf("refused inputs left %+v", got)
 	}
 	r.send(feed, awayOffer(2, 1, -1), "feed: input c9 symbol 2 !16")

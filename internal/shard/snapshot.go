@@ -84,7 +84,9 @@ func (s *State) Append(dst []byte) []byte {
 func (s *State) Restore(saved []byte) error {
 	a := &archive{bytes: saved, loading: true}
 	s.pass(a)
-	a.require(len(a.bytes) == 0)
+	if a.require(len(a.bytes) == 0) {
+		s.noteVenueLimits()
+	}
 	return a.err
 }
 
@@ -96,6 +98,10 @@ func (s *State) pass(a *archive) {
 	number(a, &s.day)
 	a.flag(&s.dayEnded)
 	number(a, &s.scheduledNanos)
+	if s.passStrategies(a); a.err != nil {
+		return
+	}
+	s.passControls(a)
 	a.part("the risk state", s.matcher.AppendShared, s.matcher.RestoreShared)
 	s.passBooks(a)
 	s.passTape(a)
@@ -220,5 +226,8 @@ func (s *State) passTicket(a *archive, key *core.Key, ref core.Ref) {
 		s.addOns[ref].Append(encoded[:0])
 		a.text(encoded[:])
 		a.require(s.addOns[ref].Decode(encoded[:]) == nil)
+	}
+	if t.flags&hasExtra != 0 {
+		s.passExtra(a, ref)
 	}
 }

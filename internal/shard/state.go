@@ -1,9 +1,6 @@
 package shard
 
 import (
-	"fmt"
-	"math/rand/v2"
-
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -28,7 +25,12 @@ type State struct {
 	tickets   []ticket        // by core.Ref; 0 is the arriving order's
 	// addOns are by core.Ref too. Few orders have one, so it is not pre-faulted.
 	addOns     []pillar.OptOptionalOrderAddOn
+	extras     []extra // likewise
 	blocks     []block
+	strategies []strategy
+	// restricted lists the restrictionKeys of whole underlyings, in order.
+	restricted []uint64
+	slabs      [][]byte // the matcher's, from Options.Memory
 	tape       tape
 	imbalances imbalances
 	// series holds this shard's books by underlying and market.
@@ -43,6 +45,13 @@ type State struct {
 	// scheduledNanos is when the latest step that a schedule gave was due.
 	scheduledNanos int64
 
+	// counting is set once the matcher counts every firm's exposure, and stale
+	// while it lacks limits from the venue file.
+	counting, stale bool
+	// pooling is set if any firm's exposure goes in the ledger.
+	pooling      bool
+	breachesSeen uint64
+
 	out     Output
 	display Display
 	ledger  *Ledger
@@ -52,6 +61,7 @@ type State struct {
 	command   Command
 	sender    *session
 	readNanos int64
+	judged    bool // its verdicts were taken before it ran
 	request   request
 	arrival   arrival
 	quoting   quoting
@@ -60,13 +70,16 @@ type State struct {
 	victims   []core.Ref
 	moved     []core.FirmID // firms whose use of the ledger changed
 
+	crossing crossing
+	legging  legging
+
 	prints prints // last, to keep the fields above close together
 }
 
 // listing is what the wire needs to know about one of this shard's books.
 type listing struct {
 	id         uint32
-	index      int32 // in Venue.Symbols; negative for a strategy
+	index      int32 // in Venue.Symbols; for a strategy, the complement of that in strategies
 	underlying int32
 	market     venue.Market
 	// state follows the events, which may lag the matcher.
@@ -92,22 +105,12 @@ type Watcher interface {
 // New returns a shard with empty books, whose replies are discarded.
 func New(v *venue.Venue, o Options) (*State, error) {
 	s := &State{options: o, directory: NewDirectory(v, o.Shards), out: &Discard{}}
-	symbols := 0
-	for i := range v.Symbols {
-		if s.directory.ShardOf(&v.Symbols[i]) == o.Index {
-			symbols++
-		}
-	}
-	symbols = max(symbols+v.Limits.Symbols-len(v.Symbols), symbols, 1)
-	orders := (v.Limits.Orders + o.Shards - 1) / o.Shards
-	var err error
-	s.matcher, err = core.New(core.Config{
-		Symbols: symbols, Orders: orders, Special: v.Limits.Special, Pages: v.Limits.Pages,
-		Sink: s.report, Router: awayMarket(v.Away.FillPercent), Memory: o.Memory, Seed: rand.Uint64(),
-	})
-	if err != nil {
+	if err := s.newMatcher(s.strategyRoom()); err != nil {
 		return nil, err
 	}
+	symbols, orders := s.symbolRoom(), s.orderRoom()
+	s.extras = make([]extra, orders+2)
+	s.restricted = make([]uint64, 0, maxRestrictions)
 	s.tickets = newTickets(o.Memory, orders+2)
 	s.addOns = make([]pillar.OptOptionalOrderAddOn, orders+2)
 	s.victims = make([]core.Ref, 0, orders)
@@ -119,9 +122,6 @@ func New(v *venue.Venue, o Options) (*State, error) {
 
 	s.firms = make([]firm, len(v.Firms)+1)
 	for i, f := range v.Firms {
-		if _, err := s.matcher.AddFirm(f.Firm); err != nil {
-			return nil, fmt.Errorf("firm %s: %w", f.Name, err)
-		}
 		s.firms[i+1] = firm{mpid: pillar.NewMPID(f.Name), marketMaker: f.MarketMaker, maxOpen: int64(f.MaxOpenOrders)}
 	}
 	s.sessions = make([]session, len(v.Sessions)+1)
@@ -130,40 +130,8 @@ func New(v *venue.Venue, o Options) (*State, error) {
 		s.sessions[i+1] = newSession(venue.SessionID(i+1), &v.Sessions[i])
 	}
 	s.sender = &s.sessions[0]
+	s.noteVenueLimits()
 	return s, s.listNewSymbols()
-}
-
-// listNewSymbols gives this shard's part of the directory's symbols their books.
-func (s *State) listNewSymbols() error {
-	symbols := s.Venue().Symbols
-	s.series = append(s.series, make([][venue.Markets][]core.SymbolID, len(s.Venue().Underlyings)-len(s.series))...)
-	for i := len(s.local); i < len(symbols); i++ {
-		symbol := &symbols[i]
-		var id core.SymbolID
-		if s.directory.ShardOf(symbol) == s.options.Index {
-			var err error
-			if id, err = s.matcher.AddSymbol(bookSettings(symbol)); err != nil {
-				return fmt.Errorf("symbol %s: %w", symbol.Name, err)
-			}
-			siblings := &s.series[symbol.Underlying][symbol.Market()]
-			*siblings = append(*siblings, id)
-			s.listings = append(s.listings, listing{
-				id: symbol.ID, index: int32(i), underlying: int32(symbol.Underlying), market: symbol.Market(),
-				state: symbol.Settings.State,
-			})
-		}
-		s.local = append(s.local, id)
-	}
-	return nil
-}
-
-// bookSettings adds what the venue keeps outside a symbol's Settings.
-func bookSettings(symbol *venue.Symbol) core.Symbol {
-	settings := symbol.Settings
-	if settings.Rules.IsOptions() {
-		settings.Underlying, settings.Multiplier = uint32(symbol.Underlying), symbol.Series.Multiplier
-	}
-	return settings
 }
 
 // SetOutput directs the replies from now on.
@@ -193,7 +161,7 @@ func (s *State) Book(index int) (core.SymbolID, bool) {
 func (s *State) symbol(market venue.Market, id uint32) (core.SymbolID, bool) {
 	index, shard, ok := s.directory.Symbol(market, id)
 	if !ok || shard != s.options.Index {
-		return 0, false
+		return s.strategyNamed(market, id)
 	}
 	return s.local[index], true
 }
@@ -224,7 +192,12 @@ func (s *State) Apply(c Command) {
 			s.sender.Seq = c.Seq()
 		}
 	}
-	s.advance()
+	s.judged = false
+	if due, timed := s.matcher.NextTimer(); timed && due <= s.nowNanos || s.stale || s.pooling || c.Flags()&creditFlags != 0 {
+		s.catchUp()
+	} else {
+		s.matcher.Advance(s.nowNanos)
+	}
 	switch payload := c.Payload(); c.Kind() {
 	case Message:
 		s.message(payload)
@@ -248,6 +221,12 @@ func (s *State) Apply(c Command) {
 	case Calendar:
 		s.runCalendar(payload)
 	}
+	if c.Flags()&creditFlags != 0 {
+		s.forgetVerdict()
+	}
+	if s.pooling {
+		s.settlePool()
+	}
 	if len(s.moved) > 0 {
 		s.settleLedger()
 	}
@@ -265,30 +244,12 @@ func (s *State) message(b []byte) {
 		s.configure(b)
 	case pillar.TypeAwayQuote, pillar.TypeLastSale, pillar.TypeTradingAction:
 		s.sessionInput(b)
+	case pillar.TypeRiskLimitUpdateRequest:
+		s.riskLimitUpdate(b)
+	case pillar.TypeRiskActionRequest:
+		s.riskAction(b)
 	default:
-		s.refuseUnsupported(b)
-	}
-}
-
-// refuseUnsupported names the request as far as its type is known.
-func (s *State) refuseUnsupported(b []byte) {
-	var limit pillar.RiskLimitUpdateRequest
-	var action pillar.RiskActionRequest
-	var series pillar.OptNewComplexSeriesRequest
-	var cross pillar.OptNewOrderCross
-	switch r := &s.request; {
-	case limit.Decode(b) == nil:
-		r.name(pillar.RejectRiskLimitUpdate, limit.SymbolID, limit.MPID, limit.ClOrdID, 0)
-	case action.Decode(b) == nil:
-		r.name(pillar.RejectRiskAction, action.SymbolID, action.MPID, action.ClOrdID, 0)
-	case s.sender.options && series.Decode(b) == nil:
-		r.name(pillar.RejectComplexSeries, 0, series.MPID, series.ClOrdID, 0)
-	case s.sender.options && cross.Decode(b) == nil: // each side gets a reject
-		r.name(pillar.RejectCross, cross.Exposed.SymbolID, cross.Exposed.MPID, cross.Exposed.ClOrdID, 0)
+		s.request.kind = pillar.RejectOrder
 		s.reject(pillar.ReasonUnsupportedOrderType)
-		r.name(pillar.RejectCross, cross.Covered.SymbolID, cross.Covered.MPID, cross.Covered.ClOrdID, 0)
-	default:
-		r.kind = pillar.RejectOrder
 	}
-	s.reject(pillar.ReasonUnsupportedOrderType)
 }

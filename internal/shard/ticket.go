@@ -38,7 +38,19 @@ const (
 	onClose
 	// paired marks half of a cross, which nothing can cancel.
 	paired
+	complexOrder
+
+	hasExtra = paired | complexOrder
 )
+
+// extra is the rest of the ticket of a complex order, or of half of a cross.
+type extra struct {
+	crossID     uint64
+	strategy    core.SymbolID
+	closingLegs uint16 // LegOpenClose
+	crossType   pillar.CrossType
+	crossSide   pillar.CrossSide
+}
 
 var timeInForceFlags = [core.GTX + 1]ticketFlags{core.GTC: goodTillCancel, core.AtOpen: atOpen, core.OnClose: onClose}
 
@@ -90,6 +102,9 @@ func (s *State) file(owner core.Owner, ref core.Ref) {
 	*t = s.tickets[0]
 	if t.flags&hasAddOn != 0 {
 		s.addOns[ref] = s.addOns[0]
+	}
+	if t.flags&hasExtra != 0 {
+		s.extras[ref] = s.extras[0]
 	}
 	t.next, t.prev = 0, list.last
 	if list.last == 0 {

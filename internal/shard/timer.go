@@ -11,6 +11,9 @@ const Never = math.MaxInt64
 
 // DueNanos returns when the shard next needs a Timer command.
 func (s *State) DueNanos() int64 {
+	if s.pooling && (s.stale || s.ledger.breaches.Load() != s.breachesSeen) {
+		return 0
+	}
 	due := int64(Never)
 	if len(s.tape.symbols) > 0 {
 		due = s.tape.dueNanos
@@ -24,17 +27,26 @@ func (s *State) DueNanos() int64 {
 	return due
 }
 
-// advance moves the matcher's clock. What falls due runs before the command
-// that brought the time, and is no answer to it.
-func (s *State) advance() {
-	if due, ok := s.matcher.NextTimer(); !ok || due > s.nowNanos {
-		s.matcher.Advance(s.nowNanos)
-		return
+// catchUp runs what comes before the command itself, and is no answer to it:
+// timers, the venue file's limits and the ledger's verdict. That may cause
+// replies, after which the command can no longer be written to, so the verdicts
+// are taken first.
+func (s *State) catchUp() {
+	switch kind := s.command.Kind(); {
+	case kind == Message && s.ledger != nil:
+		s.judgeMessage()
+	case kind == Timer && s.pooling:
+		s.judgeTimer()
 	}
 	sender := s.sender
 	s.sender = &s.sessions[0]
+	if s.stale {
+		s.applyVenueLimits()
+	}
 	s.matcher.Advance(s.nowNanos)
-	s.flush()
+	if s.flush(); s.command.Flags()&creditFlags != 0 {
+		s.obeyVerdict()
+	}
 	s.sender = sender
 }
 

@@ -45,13 +45,14 @@ func (b *builder) firms(root *table) {
 			t.fail("name", "a venue has at most %d firms", core.MaxFirms)
 			return
 		}
-		t.allow("name", "role", "member", "stp", "max-open-orders")
+		t.allow(append([]string{"name", "role", "member", "stp", "max-open-orders"}, riskKeys...)...)
 		t.require("name")
 		f := Firm{Name: t.name("name", "", maxFirmBytes), MaxOpenOrders: t.number("max-open-orders", 0, 0, core.MaxOrders)}
 		f.setRole(firmRoles[t.choice("role", firmRoles...)])
 		f.MemberName = t.name("member", f.Name, maxLabelBytes)
 		f.Member = members.of(f.MemberName)
 		t.word("stp", &f.SelfTrade)
+		readRisk(t, &f)
 		if first := b.firmIDs[f.Name]; first != 0 {
 			t.fail("name", "firm %q is already declared on line %d", f.Name, tables[first-1].line)
 		}

@@ -50,6 +50,9 @@ func (l *listing) add(s Symbol, underlying string) (key string, err error) {
 	if i, taken := l.byID[marketID{market, s.ID}]; taken {
 		return "id", fmt.Errorf("%d is already the id of %q on %v", s.ID, v.Symbols[i].Name, market)
 	}
+	if s.ID >= FirstStrategyID && market.IsOptions() {
+		return "id", fmt.Errorf("a series' id must be under %d, where those of complex series start", uint32(FirstStrategyID))
+	}
 	if name, taken := l.underlyingIDs[s.ID]; taken && market.IsOptions() {
 		return "id", fmt.Errorf("%d is already the id of the underlying %q", s.ID, name)
 	}

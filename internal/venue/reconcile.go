@@ -159,6 +159,9 @@ func (r *reconciler) checkSession(old, s *Session) {
 	keep(r, "session", s.User, "mic", old.Market, s.Market)
 	keep(r, "session", s.User, "stp-by", old.Scope, s.Scope)
 	keep(r, "session", s.User, "client-id", old.ClientName, s.ClientName)
+	if s.Risk && !old.Risk {
+		r.refuse("session %q cannot take the risk role: it may have orders", s.User)
+	}
 	for _, id := range old.Firms {
 		if !slices.Contains(s.Firms, id) {
 			r.refuse("session %q cannot lose firm %q: it may have orders for it", s.User, r.stored.Firms[id-1].Name)

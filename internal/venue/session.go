@@ -46,10 +46,12 @@ func (b *builder) session(t *table) Session {
 	t.allow("user", "password", "password-hash", "mic", "role", "firms", "client-id", "stp-by", "stp",
 		"cancel-on-disconnect", "throttle", "throttle-rejects", "priority-acks")
 	t.require("user", "mic")
+	role := t.choice("role", "trading", "feed", "risk")
 	s := Session{
 		User:               t.name("user", "", maxUserBytes),
 		Market:             Market(t.choice("mic", marketWords...)),
-		Feed:               t.choice("role", "trading", "feed") == 1,
+		Feed:               role == 1,
+		Risk:               role == 2,
 		Firms:              b.firmList(t, "firms"),
 		CancelOnDisconnect: readCancelOnDisconnect(t),
 		Throttle:           t.number("throttle", defaultThrottle, 0, math.MaxUint16),
@@ -61,7 +63,7 @@ func (b *builder) session(t *table) Session {
 	offered := 1
 	if s.Market.IsOptions() {
 		offered = 2
-		s.Quotes = slices.ContainsFunc(s.Firms, func(id core.FirmID) bool { return b.Firms[id-1].MarketMaker })
+		s.Quotes = !s.Risk && slices.ContainsFunc(s.Firms, func(id core.FirmID) bool { return b.Firms[id-1].MarketMaker })
 	}
 	s.PriorityAcks = uint8(t.number("priority-acks", offered, 0, offered))
 	readPassword(t, &s)

@@ -39,6 +39,8 @@ type storedLimits struct {
 	Pages         int  `json:"pages"`
 	Symbols       int  `json:"symbols"`
 	SymbolsStated bool `json:"symbols_stated,omitempty"`
+	Strategies    int  `json:"strategies,omitempty"`
+	QuoteWindows  int  `json:"quote_windows,omitempty"`
 }
 
 type storedAway struct {
@@ -47,14 +49,15 @@ type storedAway struct {
 }
 
 type storedFirm struct {
-	Name          string `json:"name"`
-	Role          string `json:"role"`
-	SelfTrade     string `json:"stp"`
-	Member        uint32 `json:"member"`
-	MemberName    string `json:"member_name"`
-	Affiliate     uint32 `json:"affiliate,omitempty"`
-	AffiliateName string `json:"affiliate_name,omitempty"`
-	MaxOpenOrders int    `json:"max_open_orders,omitempty"`
+	Name          string     `json:"name"`
+	Role          string     `json:"role"`
+	SelfTrade     string     `json:"stp"`
+	Member        uint32     `json:"member"`
+	MemberName    string     `json:"member_name"`
+	Affiliate     uint32     `json:"affiliate,omitempty"`
+	AffiliateName string     `json:"affiliate_name,omitempty"`
+	MaxOpenOrders int        `json:"max_open_orders,omitempty"`
+	Risk          storedRisk `json:"risk,omitzero"`
 }
 
 type storedUnderlying struct {
@@ -102,6 +105,7 @@ type storedSession struct {
 	User               string        `json:"user"`
 	Market             string        `json:"mic"`
 	Feed               bool          `json:"feed,omitempty"`
+	Risk               bool          `json:"risk,omitempty"`
 	Firms              []core.FirmID `json:"firms,omitempty"`
 	Quotes             bool          `json:"quotes,omitempty"`
 	Scope              string        `json:"stp_by"`

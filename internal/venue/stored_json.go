@@ -19,7 +19,7 @@ func (v *Venue) MarshalJSON() ([]byte, error) {
 	for _, f := range v.Firms {
 		out.Firms = append(out.Firms, storedFirm{
 			Name: f.Name, Role: f.role(), SelfTrade: f.SelfTrade.String(), Member: f.Member, MemberName: f.MemberName,
-			Affiliate: f.Affiliate, AffiliateName: f.AffiliateName, MaxOpenOrders: f.MaxOpenOrders,
+			Affiliate: f.Affiliate, AffiliateName: f.AffiliateName, MaxOpenOrders: f.MaxOpenOrders, Risk: storeRisk(&f),
 		})
 	}
 	for _, u := range v.Underlyings {
@@ -30,7 +30,7 @@ func (v *Venue) MarshalJSON() ([]byte, error) {
 	}
 	for _, s := range v.Sessions {
 		out.Sessions = append(out.Sessions, storedSession{
-			User: s.User, Market: s.Market.String(), Feed: s.Feed, Firms: s.Firms, Quotes: s.Quotes,
+			User: s.User, Market: s.Market.String(), Feed: s.Feed, Risk: s.Risk, Firms: s.Firms, Quotes: s.Quotes,
 			Scope: scopeWords[s.Scope], ClientID: s.ClientID, ClientName: s.ClientName, SelfTrade: s.SelfTrade.String(),
 			CancelOnDisconnect: disconnectWords[s.CancelOnDisconnect], Throttle: s.Throttle,
 			ThrottleRejects: s.ThrottleRejects, PriorityAcks: s.PriorityAcks, Retired: s.Retired,
@@ -95,8 +95,9 @@ func (v *Venue) restoreFirm(in *storedFirm) error {
 	if f.role() != in.Role || f.SelfTrade.UnmarshalText([]byte(in.SelfTrade)) != nil {
 		return errors.New("unknown role or stp")
 	}
+	err := in.Risk.restore(&f)
 	v.Firms = append(v.Firms, f)
-	return nil
+	return err
 }
 
 func (v *Venue) restoreSymbol(in *storedSymbol) error {
@@ -130,7 +131,7 @@ func (v *Venue) restoreSession(in *storedSession) error {
 	market, scope := slices.Index(marketWords, in.Market), slices.Index(scopeWords, in.Scope)
 	disconnect := slices.Index(disconnectWords, in.CancelOnDisconnect)
 	s := Session{
-		User: in.User, Market: Market(market), Feed: in.Feed, Firms: in.Firms, Quotes: in.Quotes,
+		User: in.User, Market: Market(market), Feed: in.Feed, Risk: in.Risk, Firms: in.Firms, Quotes: in.Quotes,
 		Scope: core.Scope(scope), ClientID: in.ClientID, ClientName: in.ClientName,
 		CancelOnDisconnect: CancelOnDisconnect(disconnect), Throttle: in.Throttle,
 		ThrottleRejects: in.ThrottleRejects, PriorityAcks: in.PriorityAcks, Retired: in.Retired,

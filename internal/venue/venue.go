@@ -51,6 +51,10 @@ type Limits struct {
 	// SymbolsStated is set if the file gave Symbols, which otherwise follows the
 	// number listed at start-up.
 	SymbolsStated bool
+	// Strategies is the most complex series on each shard; 0 for the default.
+	Strategies int
+	// QuoteWindows is core.Config's QuoteLimits, for each shard; 0 for its default.
+	QuoteWindows int
 }
 
 // Away sets the simulated away markets.
@@ -103,6 +107,10 @@ type Firm struct {
 	// MaxOpenOrders is its limit on open orders and quote sides across all
 	// shards, or 0 for none.
 	MaxOpenOrders int
+	// Limits hold across all shards. A risk session can only tighten them.
+	Limits core.Limits
+	// QuoteLimits apply in each underlying, until a request changes them.
+	QuoteLimits core.QuoteLimits
 }
 
 // Underlying groups the symbols that must share a shard: an equity, or all the
@@ -128,6 +136,9 @@ type Symbol struct {
 
 // Market returns where the symbol trades.
 func (s *Symbol) Market() Market { return MarketOf(s.Settings.Rules) }
+
+// FirstStrategyID and all ids above it are kept for complex series, in options.
+const FirstStrategyID = 3 << 30
 
 // Series holds an option's terms, from its OCC symbol.
 type Series struct {
@@ -161,7 +172,9 @@ type Session struct {
 	// One of these is set. Neither is ever stored in a data directory.
 	Password, PasswordHash string `json:"-"`
 	// Feed grants the input of away quotes, last sales and halts.
-	Feed  bool
+	Feed bool
+	// Risk grants the risk controls of its firms, and no order entry.
+	Risk  bool
 	Firms []core.FirmID
 	// Quotes marks an options session with a market maker among its firms.
 	Quotes bool
