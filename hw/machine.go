@@ -105,9 +105,9 @@ func Describe() Machine {
 	return m
 }
 
-// ReadMachine describes the machine whose sys and proc directories are under
+// readMachine describes the machine whose sys and proc directories are under
 // root. OS, Arch and GoVersion are those of the running program.
-func ReadMachine(root fs.FS) Machine { return source{root}.machine(ReadTopology(root)) }
+func readMachine(root fs.FS) Machine { return source{root}.machine(ReadTopology(root)) }
 
 func (s source) machine(t Topology) Machine {
 	m := Machine{

@@ -54,7 +54,7 @@ func untuned() tree {
 }
 
 func (t tree) machine() Machine {
-	m := ReadMachine(fstest.MapFS(t))
+	m := readMachine(fstest.MapFS(t))
 	m.OS, m.Arch = "linux", "amd64"
 	return m
 }

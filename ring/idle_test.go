@@ -52,11 +52,7 @@ func TestParkSpinsFirst(t *testing.T) {
 func TestBellLosesNoWakeUp(t *testing.T) {
 	const turns = 6000
 	var turn atomic.Int64
-	shared, err := BellAt(make([]byte, BellSize))
-	if err != nil {
-		t.Fatal(err)
-	}
-	bells := [3]*Bell{new(Bell), new(Bell), shared}
+	bells := [3]*Bell{new(Bell), new(Bell), new(Bell)}
 	done := make(chan struct{}, len(bells))
 	for player, bell := range bells {
 		go func() {
@@ -81,15 +77,6 @@ func TestBellLosesNoWakeUp(t *testing.T) {
 		case <-done:
 		case <-time.After(2 * time.Minute):
 			t.Fatalf("stuck at turn %d", turn.Load())
-		}
-	}
-}
-
-func TestBellAtRejectsBadMemory(t *testing.T) {
-	mem := make([]byte, 2*BellSize)
-	for _, bad := range [][]byte{nil, mem[:BellSize-1], mem[1:]} {
-		if _, err := BellAt(bad); err == nil {
-			t.Errorf("accepted %d bytes at %p", len(bad), bad)
 		}
 	}
 }

@@ -7,10 +7,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// These lack FUTEX_PRIVATE_FLAG, so they work across processes.
 const (
-	futexWait = 0
-	futexWake = 1
+	futexPrivate = 128
+	futexWait    = 0 | futexPrivate
+	futexWake    = 1 | futexPrivate
 )
 
 // waitWord sleeps while the word holds value, at most for timeout. Its result

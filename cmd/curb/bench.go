@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"os"
 	"os/exec"
+	"runtime/pprof"
 	"strings"
 
 	"github.com/curb/curb/internal/bench"
@@ -18,6 +19,28 @@ type benchCommand struct {
 	Wire      benchWireCommand `cmd:"" help:"Orders over loopback TCP, beside a bare gnet echo."`
 	Shm       benchShmCommand  `cmd:"" help:"Orders over shared memory from another process, beside a bare ring."`
 	ShmClient shmClientCommand `cmd:"" hidden:""`
+
+	CPUProfile string `name:"cpu-profile" placeholder:"FILE" help:"Write a profile of the run, for go tool pprof."`
+}
+
+// measure runs a benchmark, under the profiler if that was asked for.
+func (b *benchCommand) measure(c *console, output *outputFlags, run func() (*perf.Report, error)) error {
+	if b.CPUProfile != "" {
+		file, err := os.Create(b.CPUProfile)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		if err := pprof.StartCPUProfile(file); err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
+	}
+	report, err := run()
+	if err != nil {
+		return err
+	}
+	return output.write(c, report)
 }
 
 type benchCoreCommand struct {
@@ -34,7 +57,7 @@ func (benchCoreCommand) Help() string {
 	return "The workloads are " + strings.Join(perf.CoreWorkloads(), ", ") + ". See docs/performance.md."
 }
 
-func (f *benchCoreCommand) Run(ctx context.Context, c *console) error {
+func (f *benchCoreCommand) Run(ctx context.Context, b *benchCommand, c *console) error {
 	o := perf.CoreOptions{Workloads: f.Workloads, Runs: f.Runs, Messages: f.Messages, Scale: f.Scale, Seed: f.Seed}
 	if f.Export != "" {
 		exports, err := perf.ExportCore(f.Export, o)
@@ -43,11 +66,7 @@ func (f *benchCoreCommand) Run(ctx context.Context, c *console) error {
 		}
 		return err
 	}
-	report, err := perf.BenchCore(ctx, o)
-	if err != nil {
-		return err
-	}
-	return f.write(c, report)
+	return b.measure(c, &f.outputFlags, func() (*perf.Report, error) { return perf.BenchCore(ctx, o) })
 }
 
 // pathFlags are shared by the benchmarks of the whole path.
@@ -79,12 +98,8 @@ func (benchWireCommand) Help() string {
 	return `floor is a bare gnet echo, with the same client on the same CPUs. round-trip is from an order to its ack, one at a time. pipelined keeps 2,048 requests in flight. See docs/performance.md.`
 }
 
-func (f *benchWireCommand) Run(ctx context.Context, c *console) error {
-	report, err := bench.Wire(ctx, f.options(c, f.RoundTrips))
-	if err != nil {
-		return err
-	}
-	return f.write(c, report)
+func (f *benchWireCommand) Run(ctx context.Context, b *benchCommand, c *console) error {
+	return b.measure(c, &f.outputFlags, func() (*perf.Report, error) { return bench.Wire(ctx, f.options(c, f.RoundTrips)) })
 }
 
 type benchShmCommand struct {
@@ -96,18 +111,14 @@ func (benchShmCommand) Help() string {
 	return `floor is a ping-pong through bare rings between the same CPUs. round-trip is from an order to its ack, one at a time. pipelined keeps 2,048 requests in flight. With no third core, the shard runs inline. See docs/performance.md.`
 }
 
-func (f *benchShmCommand) Run(ctx context.Context, c *console) error {
+func (f *benchShmCommand) Run(ctx context.Context, b *benchCommand, c *console) error {
 	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
 	child := exec.Command(self, "bench", "shm-client")
 	child.Stderr = c.err
-	report, err := bench.Shm(ctx, f.options(c, f.RoundTrips), child)
-	if err != nil {
-		return err
-	}
-	return f.write(c, report)
+	return b.measure(c, &f.outputFlags, func() (*perf.Report, error) { return bench.Shm(ctx, f.options(c, f.RoundTrips), child) })
 }
 
 type shmClientCommand struct{}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"runtime/debug"
 	"time"
 
 	"github.com/curb/curb/internal/admin"
@@ -111,6 +112,7 @@ func (f *serveCommand) serve(ctx context.Context, config server.Config) error {
 	if f.Data == "" {
 		config.Log.Info("there is no --data directory, so nothing survives a restart")
 	}
+	debug.FreeOSMemory() // reading a large venue file leaves hundreds of megabytes
 	config.Log.Info("listening", "gateway", s.Addr(), "symbols", len(s.Venue().Symbols), "loops", f.Loops, "shards", f.Shards)
 	select {
 	case <-ctx.Done():
