@@ -26,9 +26,10 @@ type ctlCommand struct {
 	Sessions ctlSessions `cmd:"" group:"Seeing" help:"List the sessions, the connected ones first."`
 	Symbols  ctlSymbols  `cmd:"" group:"Seeing" help:"Search the symbols and series."`
 
-	Halt     ctlHalt     `cmd:"" group:"Steering" help:"Stop trading in a symbol, and cancel its quotes and add-only orders."`
-	Open     ctlOpen     `cmd:"" group:"Steering" help:"Open a symbol, or reopen it after a halt."`
-	Close    ctlClose    `cmd:"" group:"Steering" help:"Close a symbol for the day."`
+	Halt     ctlHalt     `cmd:"" group:"Steering" help:"Stop trading in a symbol or a whole market, and cancel its quotes and add-only orders."`
+	Open     ctlOpen     `cmd:"" group:"Steering" help:"Run the opening auction of a symbol or a whole market, also after a halt."`
+	Close    ctlClose    `cmd:"" group:"Steering" help:"Close a symbol or a whole market for the day."`
+	NextDay  ctlNextDay  `cmd:"" group:"Steering" help:"Close everything, disconnect the clients, and start the next day in pre-open on new streams."`
 	List     ctlList     `cmd:"" group:"Steering" help:"List a new symbol or option series."`
 	Away     ctlAway     `cmd:"" group:"Steering" help:"Set the other markets' best bid and offer in a symbol."`
 	Last     ctlLast     `cmd:"" group:"Steering" help:"Set a symbol's consolidated last sale."`
@@ -87,13 +88,20 @@ type ctlTarget struct {
 	Market string `placeholder:"MIC" help:"XASE, AMXO or ARCO, if several list the name."`
 }
 
+// ctlScope converts to admin.Target too.
+type ctlScope struct {
+	Symbol string `arg:"" optional:"" help:"The name of an equity or a series. Without one, the whole of --market."`
+	Market string `placeholder:"MIC" help:"XASE, AMXO or ARCO; with no symbol, also all."`
+}
+
 type (
+	ctlNextDay  struct{}
 	ctlStatus   struct{}
 	ctlSessions struct{}
 	ctlSnapshot struct{}
-	ctlHalt     struct{ ctlTarget }
-	ctlOpen     struct{ ctlTarget }
-	ctlClose    struct{ ctlTarget }
+	ctlHalt     struct{ ctlScope }
+	ctlOpen     struct{ ctlScope }
+	ctlClose    struct{ ctlScope }
 )
 
 func (ctlStatus) Run(ctx context.Context, f *ctlCommand, c *console) error {
@@ -108,16 +116,20 @@ func (ctlSnapshot) Run(ctx context.Context, f *ctlCommand, c *console) error {
 	return steer(ctx, f, c, "snapshot", struct{}{})
 }
 
+func (ctlNextDay) Run(ctx context.Context, f *ctlCommand, c *console) error {
+	return steer(ctx, f, c, "next-day", struct{}{})
+}
+
 func (h *ctlHalt) Run(ctx context.Context, f *ctlCommand, c *console) error {
-	return steer(ctx, f, c, "halt", admin.Target(h.ctlTarget))
+	return steer(ctx, f, c, "halt", admin.Target(h.ctlScope))
 }
 
 func (o *ctlOpen) Run(ctx context.Context, f *ctlCommand, c *console) error {
-	return steer(ctx, f, c, "open", admin.Target(o.ctlTarget))
+	return steer(ctx, f, c, "open", admin.Target(o.ctlScope))
 }
 
 func (o *ctlClose) Run(ctx context.Context, f *ctlCommand, c *console) error {
-	return steer(ctx, f, c, "close", admin.Target(o.ctlTarget))
+	return steer(ctx, f, c, "close", admin.Target(o.ctlScope))
 }
 
 type ctlBook struct {

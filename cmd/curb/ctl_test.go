@@ -82,6 +82,15 @@ func TestCtl(t *testing.T) {
 		{"list 123 --id 6 --rules price-time --close 5 --set colour=1", 1, "colour"},
 		{"symbols c000", 0, "XYZ270115C00012500 AMXO 5 american-options 0"},
 		{"cancel PRI", 0, "are cancelled"},
+		{"close", 1, "name a symbol, or with --market"},
+		{"close --market NYSE", 1, `there is no market "NYSE"`},
+		{"close --market all", 0, "XASE is closed; AMXO is closed; ARCO is closed"},
+		{"book XYZ", 0, "price-time, closed"},
+		{"next-day", 0, "a new day has started"},
+		{"book XYZ", 0, "price-time, pre-open"},
+		{"open --market xase", 0, "XASE is open"},
+		{"book XYZ", 0, "price-time, open"},
+		{"open XYZ270115C00012500", 0, "will open once it has a legal away quote"},
 		{"snapshot", 0, "a snapshot is saved"},
 	} {
 		where := [][]string{{"--admin", addr}, {"--data", data}}[i%2]

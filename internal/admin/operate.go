@@ -63,6 +63,9 @@ var tradingActions = map[string]tradingAction{
 
 func (t tradingAction) handler(a *api) func(context.Context, Target) (Done, error) {
 	return func(ctx context.Context, target Target) (Done, error) {
+		if target.Symbol == "" {
+			return t.onMarkets(ctx, a, target.Market)
+		}
 		symbol, err := a.find(target)
 		if err != nil {
 			return Done{}, err
@@ -73,6 +76,9 @@ func (t tradingAction) handler(a *api) func(context.Context, Target) (Done, erro
 		seen, err := a.see(ctx, symbol, view{index: symbol.index})
 		if err != nil {
 			return Done{}, err
+		}
+		if t.action == pillar.ActionOpen && seen.status.Opening {
+			return Done{fmt.Sprintf("%v will open once it has a legal away quote", symbol)}, nil
 		}
 		if state := seen.status.State.String(); state != t.state {
 			return Done{}, &refusal{http.StatusConflict, fmt.Sprintf("the request was run, but %v is %s, not %s", symbol, state, t.state)}

@@ -56,6 +56,7 @@ func (a *api) routes(profiling bool) *http.ServeMux {
 	for name, action := range tradingActions {
 		mux.Handle("POST /api/"+name, change(a, action.handler(a)))
 	}
+	mux.Handle("POST /api/next-day", change(a, a.nextDay))
 	mux.Handle("POST /api/away", change(a, a.setAway))
 	mux.Handle("POST /api/last", change(a, a.setLast))
 	mux.Handle("POST /api/list", change(a, a.list))

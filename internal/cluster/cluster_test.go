@@ -29,6 +29,7 @@ func TestCluster(t *testing.T) {
 		"trailing": handsOverATrailingLog, "late-join": joinsLateFromATrimmedLog, "left-behind": reloadsWhenLeftBehind,
 		"wrong-replies": stopsOnDifferentReplies, "wrong-state": stopsOnADifferentState, "lost-answer": resolvesALostAnswer,
 		"fence": logFencesThePrimary, "venue-file": judgesVenueFiles, "new-day": reloadsForANewDay, "parts": storesABaseInParts,
+		"next-day": followsIntoTheNextDay,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -217,6 +218,19 @@ func reloadsForANewDay(r *rig) {
 	if standby.lead(server.Replicated).wantOrders(4); standby.said("loaded a base") != 3 {
 		r.Fatalf("it loaded %d bases", standby.said("loaded a base"))
 	}
+}
+
+func followsIntoTheNextDay(r *rig) {
+	primary := r.join().follow().lead(server.Replicated)
+	standby := r.join().follow()
+	primary.rest(10)
+	for range 2 {
+		r.must(primary.server.NextDay(r.Context()))
+		primary.rest(3)
+		standby.catchUp(primary)
+	}
+	primary.stop()
+	standby.lead(server.Replicated).wantOrders(3)
 }
 
 func storesABaseInParts(r *rig) {
