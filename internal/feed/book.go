@@ -3,6 +3,7 @@ package feed
 import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/shard"
+	wire "github.com/curb/curb/wire/feed"
 )
 
 // source is what the publishing thread keeps for one shard.
@@ -14,6 +15,8 @@ type source struct {
 	// moved is the series whose Top quote may be out of date, since movedNanos.
 	moved      *book
 	movedNanos int64
+	auction    auction
+	imbalance  imbalance // its prices come ahead of it
 }
 
 // order is a displayed order, in 32 bytes. With no size it is not displayed.
@@ -35,6 +38,9 @@ type book struct {
 	system  uint8
 	scale   uint8
 	state   core.State
+	// session is the part of the day, which a halt does not change.
+	session wire.MarketState
+	close   core.Price
 	// leads marks the first series of its underlying, whose mapping goes before it.
 	leads    bool
 	roundLot uint32
@@ -46,7 +52,9 @@ type book struct {
 	fourPlaces  int32 // how many have a price that needs four decimal places
 
 	roots [2]uint32 // its levels by side, if Top is on
-	quote quote     // as last published
+	// These are as last published.
+	quote     quote
+	imbalance imbalance
 }
 
 func (b *book) nextSeq(ch *channel) uint32 {
@@ -76,10 +84,40 @@ func (p *Publisher) apply(s *source, c *shard.Change) {
 	case shard.Shrunk:
 		s.shrunk(b, c.Ref, uint32(c.Size), c.TimeNanos)
 	case shard.Executed:
-		p.executed(s, b, c)
+		p.traded(s, b, c, wire.OptTradeElectronic)
+	default:
+		p.applyRare(s, b, c)
 	}
 	if b.market.top != nil {
 		s.moved, s.movedNanos = b, c.TimeNanos
+	}
+}
+
+// applyRare takes the changes that continuous trading does not make.
+func (p *Publisher) applyRare(s *source, b *book, c *shard.Change) {
+	switch c.Kind {
+	case shard.CrossPrint:
+		p.traded(s, b, c, wire.OptTradeCross)
+	case shard.CubeExecuted:
+		p.traded(s, b, c, wire.OptTradeCUBE)
+	case shard.LegExecuted:
+		p.traded(s, b, c, wire.OptTradeLegs)
+	case shard.LegPrint:
+		p.traded(s, b, c, wire.OptTradeComplex)
+	case shard.CubeStarted:
+		b.sendRFQ(c, wire.RFQStart)
+	case shard.CubeEnded:
+		b.sendRFQ(c, wire.RFQEnd)
+	case shard.AuctionPrint:
+		s.auction = auction{state: c.State, id: c.TradeID, volume: c.Volume, unfilled: 2 * c.Volume}
+	case shard.AuctionFill:
+		p.auctionFill(s, b, c)
+	case shard.Collar:
+		s.imbalance.collars[c.Side] = c.Price
+	case shard.Reference:
+		s.imbalance.reference = c.Price
+	case shard.Imbalance:
+		p.imbalance(s, b, c)
 	}
 }
 
@@ -122,21 +160,27 @@ func (s *source) shrunk(b *book, ref core.Ref, size uint32, nanos int64) {
 	}
 }
 
-// executed reports a trade at its own price, which for a sliding order is not the
-// one displayed.
-func (p *Publisher) executed(s *source, b *book, c *shard.Change) {
-	if price, carried := p.fit(b, c.Price, c.TimeNanos); carried {
+func (p *Publisher) traded(s *source, b *book, c *shard.Change, how wire.OptTradeCond1) {
+	if t, carried := p.execute(s, b, c, trade{auction: wire.TradeNotExempt, how: how}); carried {
+		b.sendTopTrade(t)
+	}
+}
+
+// execute completes t and reports it at its own price, which for a sliding order
+// is not the one displayed. A print with no order has Ref 0, which has no size.
+func (p *Publisher) execute(s *source, b *book, c *shard.Change, t trade) (_ trade, carried bool) {
+	if t.price, carried = p.fit(b, c.Price, c.TimeNanos); carried {
 		o := &s.orders[c.Ref]
-		t := trade{id: c.TradeID, price: price, size: uint32(c.Size), nanos: c.TimeNanos}
+		t.id, t.size, t.nanos = c.TradeID, uint32(c.Size), c.TimeNanos
 		if o.size >= uint32(c.Shown)+t.size {
 			s.resize(b, c.Ref, o.size-t.size)
 			b.sendExecution(o, t)
 		} else {
 			b.sendNonDisplayed(t)
 		}
-		b.sendTopTrade(t)
 	}
 	s.shrunk(b, c.Ref, uint32(c.Shown), c.TimeNanos)
+	return t, carried
 }
 
 // resize sets an order's size. From 0 it joins the back of its book, and at 0 it

@@ -48,6 +48,7 @@ type Source struct {
 // Config describes a Publisher.
 type Config struct {
 	Settings venue.Feed
+	Schedule *venue.Schedule // nil for none
 	// Directory returns the symbols listed so far. Any goroutine may call it.
 	Directory func() *shard.Directory
 	Sources   []Source // by shard
@@ -61,6 +62,7 @@ type Publisher struct {
 	directory func() *shard.Directory
 	clock     *thread.Clock
 	venue     *venue.Venue
+	schedule  *venue.Schedule
 	sources   []source
 	books     []book // by index in Venue.Symbols
 	markets   [venue.Markets]market
@@ -88,7 +90,7 @@ type market struct {
 // New returns a Publisher whose first Step sends each channel's sequence reset.
 func New(c Config) *Publisher {
 	v := c.Directory().Venue
-	p := &Publisher{directory: c.Directory, clock: c.Clock, venue: v, books: make([]book, v.Limits.Symbols)}
+	p := &Publisher{directory: c.Directory, clock: c.Clock, venue: v, schedule: c.Schedule, books: make([]book, v.Limits.Symbols)}
 	p.out.sender, p.out.clock = c.Sender, c.Clock
 	history := 1 << bits.Len(uint(max(cmp.Or(c.Settings.History, defaultHistory), venue.MinFeedHistory)-1))
 	for i, settings := range c.Settings.Channels {

@@ -15,7 +15,17 @@ var (
 type trade struct {
 	id, size uint32
 	price    int32
+	auction  wire.TradeCond2 // TradeNotExempt outside one
+	how      wire.OptTradeCond1
 	nanos    int64
+}
+
+// printable is 0 within an auction, whose cross trade carries the volume.
+func (t trade) printable() uint8 {
+	if t.auction == wire.TradeNotExempt {
+		return 1
+	}
+	return 0
 }
 
 func (o *order) capacity() wire.CustIndicator {
@@ -115,13 +125,13 @@ func (b *book) sendExecution(o *order, t trade) {
 	if b.market.options {
 		(&wire.OptionsOrderExecution{
 			SourceTimeNS: ns, SeriesIndex: b.id, SeriesSeqNum: seq, OrderID: o.id, TradeID: t.id, Price: t.price, Volume: t.size,
-			PrintableFlag: 1, TradeCond1: wire.OptTradeElectronic,
+			PrintableFlag: t.printable(), TradeCond1: t.how,
 		}).Append(ch.add())
 		return
 	}
 	(&wire.OrderExecution{
 		SourceTimeNS: ns, SymbolIndex: b.id, SymbolSeqNum: seq, OrderID: o.id, TradeID: t.id, Price: t.price, Volume: t.size,
-		PrintableFlag: 1, TradeCond1: wire.TradeRegular, TradeCond2: wire.TradeNotExempt, TradeCond3: wire.TradeInHours, TradeCond4: b.detail(t),
+		PrintableFlag: t.printable(), TradeCond1: wire.TradeRegular, TradeCond2: t.auction, TradeCond3: wire.TradeInHours, TradeCond4: b.detail(t),
 	}).Append(ch.add())
 }
 
@@ -134,13 +144,13 @@ func (b *book) sendNonDisplayed(t trade) {
 	if b.market.options {
 		(&wire.OptionsNonDisplayedTrade{
 			SourceTimeNS: ns, SeriesIndex: b.id, SeriesSeqNum: seq, TradeID: t.id, Price: t.price, Volume: t.size,
-			PrintableFlag: 1, TradeCond1: wire.OptTradeElectronic,
+			PrintableFlag: t.printable(), TradeCond1: t.how,
 		}).Append(ch.add())
 		return
 	}
 	(&wire.NonDisplayedTrade{
 		SourceTimeNS: ns, SymbolIndex: b.id, SymbolSeqNum: seq, TradeID: t.id, Price: t.price, Volume: t.size,
-		PrintableFlag: 1, TradeCond1: wire.TradeRegular, TradeCond2: wire.TradeNotExempt, TradeCond3: wire.TradeInHours, TradeCond4: b.detail(t),
+		PrintableFlag: t.printable(), TradeCond1: wire.TradeRegular, TradeCond2: t.auction, TradeCond3: wire.TradeInHours, TradeCond4: b.detail(t),
 	}).Append(ch.add())
 }
 

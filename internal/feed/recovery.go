@@ -16,9 +16,9 @@ const (
 	// it holds up the live feed, and spares subscribers' socket buffers.
 	burstPackets = 32
 	burstNanos   = int64(time.Millisecond)
-	// ordersPerPacket leaves room for a book's header, mapping and status.
+	// ordersPerPacket leaves room for a book's header, mapping, imbalance and status.
 	ordersPerPacket = (wire.MaxPacketLen - wire.LenHeader - wire.LenRefreshHeader -
-		wire.LenOutrightSeriesIndexMapping - wire.LenSecurityStatus) / wire.LenOptionsAddOrderRefresh
+		wire.LenOutrightSeriesIndexMapping - wire.LenImbalance - wire.LenSecurityStatus) / wire.LenOptionsAddOrderRefresh
 	// maxRefreshOrders is what a RefreshHeader's packet count allows.
 	maxRefreshOrders = math.MaxUint16 * ordersPerPacket
 	allSymbols       = -1
@@ -232,7 +232,10 @@ func (p *Publisher) sendFrozen(ch *channel, f *frozen) {
 	h.CurrentRefreshPkt++
 	packet, count := h.Append(p.out.begin()), uint32(1)
 	if !h.Short {
-		packet, count = b.appendStatus(p.appendMapping(packet, b), h.LastSymbolSeqNum, f.atNanos, false), count+2
+		if packet = p.appendMapping(packet, b); b.imbalance != (imbalance{}) {
+			packet, count = p.appendImbalance(packet, b, h.LastSymbolSeqNum, f.atNanos), count+1
+		}
+		packet, count = b.appendStatus(packet, h.LastSymbolSeqNum, f.atNanos, false), count+2
 	}
 	if ch.top {
 		_, ns := splitTime(f.atNanos)

@@ -10,6 +10,8 @@ import (
 	wire "github.com/curb/curb/wire/feed"
 )
 
+var sessions = [...]wire.MarketState{core.PreOpen: wire.StatePreOpening, core.Open: wire.StateCore, core.Closed: wire.StateClosed}
+
 // status announces a symbol the first time, and gives its state.
 func (p *Publisher) status(s *source, b *book, c *shard.Change) {
 	m, isNew := b.market, b.ordinal == 0
@@ -18,12 +20,14 @@ func (p *Publisher) status(s *source, b *book, c *shard.Change) {
 		m.listed = append(m.listed, c.Symbol)
 		*b = book{
 			id: symbol.ID, index: c.Symbol, ordinal: uint32(len(m.listed)), market: m, system: s.index, scale: firstScale(symbol),
-			leads: m.options && !m.mapped[symbol.Underlying], roundLot: uint32(symbol.Settings.RoundLot),
+			leads: m.options && !m.mapped[symbol.Underlying], roundLot: uint32(symbol.Settings.RoundLot), session: wire.StateCore,
 		}
 		m.mapped[symbol.Underlying] = true
 	}
 	resumed := b.state == core.Halted && c.State == core.Open
-	b.state = c.State
+	if b.state, b.close, b.imbalance = c.State, c.Price, (imbalance{}); c.State != core.Halted {
+		b.session = sessions[c.State]
+	}
 	for _, ch := range [...]*channel{m.deep, m.top} {
 		if ch == nil {
 			continue
@@ -49,6 +53,9 @@ func (p *Publisher) republish(ch *channel, b *book, nanos int64) {
 	m.SourceTime, m.SourceTimeNS = splitTime(nanos)
 	m.Append(ch.add())
 	b.appendStatus(ch.add(), b.nextSeq(ch), nanos, false)
+	if b.imbalance != (imbalance{}) {
+		p.appendImbalance(ch.add(), b, b.nextSeq(ch), nanos)
+	}
 	if ch.top {
 		b.sendQuote(nanos)
 		return
@@ -61,7 +68,8 @@ func (p *Publisher) republish(ch *channel, b *book, nanos int64) {
 
 // appendStatus is the one place that puts the matcher's states in Pillar's terms.
 func (b *book) appendStatus(dst []byte, seq uint32, nanos int64, resumed bool) []byte {
-	status, halt, optionsHalt := wire.SymbolCore, wire.HaltNone, wire.OptNotHalted
+	// Each part of the day begins with the status of the same letter.
+	status, halt, optionsHalt := wire.SymbolStatus(b.session), wire.HaltNone, wire.OptNotHalted
 	if b.state == core.Halted {
 		status, halt, optionsHalt = wire.SymbolHalt, wire.HaltRegulatory, wire.OptHalted
 	} else if resumed {
@@ -71,12 +79,12 @@ func (b *book) appendStatus(dst []byte, seq uint32, nanos int64, resumed bool) [
 	if b.market.options {
 		return (&wire.OptionsStatus{
 			SourceTime: second, SourceTimeNS: ns, SeriesIndex: b.id, SeriesSeqNum: seq,
-			SeriesStatus: wire.SeriesStatus(status), MarketState: wire.StateCore, HaltCondition: optionsHalt,
+			SeriesStatus: wire.SeriesStatus(status), MarketState: b.session, HaltCondition: optionsHalt,
 		}).Append(dst)
 	}
 	return (&wire.SecurityStatus{
 		SourceTime: second, SourceTimeNS: ns, SymbolIndex: b.id, SymbolSeqNum: seq, SecurityStatus: status, HaltCondition: halt,
-		SSRTriggeringExchangeID: ' ', SSRState: wire.SSROff, MarketState: wire.StateCore,
+		SSRTriggeringExchangeID: ' ', SSRState: wire.SSROff, MarketState: b.session,
 	}).Append(dst)
 }
 
@@ -91,7 +99,7 @@ func (p *Publisher) appendMapping(dst []byte, b *book) []byte {
 		step = from
 	}
 	m.MPV, m.UnitofTrade = uint16(step), uint16(b.roundLot)
-	m.PrevClosePrice, _ = scaled(s.Settings.Close, b.scale)
+	m.PrevClosePrice, _ = scaled(b.close, b.scale)
 	return m.Append(dst)
 }
 

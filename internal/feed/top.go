@@ -1,8 +1,6 @@
 package feed
 
 import (
-	"math"
-
 	"github.com/curb/curb/core"
 	wire "github.com/curb/curb/wire/feed"
 )
@@ -87,7 +85,7 @@ func (l *levels) best(at uint32) best {
 	for n.child[1] != 0 {
 		n = &l.nodes[n.child[1]]
 	}
-	return best{max(n.key, -n.key), uint32(min(n.volume, math.MaxUint32)), uint32(min(n.customer, math.MaxUint32))}
+	return best{max(n.key, -n.key), clamp(uint64(n.volume)), clamp(uint64(n.customer))}
 }
 
 type best struct {
@@ -141,7 +139,7 @@ func (b *book) sendTopTrade(t trade) {
 	}
 	m := wire.OptionsTrade{
 		SeriesIndex: b.id, SeriesSeqNum: b.nextSeq(ch), TradeID: t.id, Price: t.price, Volume: t.size,
-		TradeCond1: wire.OptTradeElectronic, TradeCond2: ' ', TradeCond4: ' ',
+		TradeCond1: t.how, TradeCond2: ' ', TradeCond4: ' ',
 	}
 	m.SourceTime, m.SourceTimeNS = splitTime(t.nanos)
 	m.Append(ch.add())

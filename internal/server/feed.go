@@ -46,6 +46,7 @@ func (s *Server) startFeed() error {
 	}
 	s.feed = feed.New(feed.Config{
 		Settings: settings, Directory: s.engine.Shared.Directory.Load, Sources: sources, Sender: sender, Clock: s.clock,
+		Schedule: s.config.Venue.Schedule,
 	})
 	if err := s.serveFeedRequests(settings.Requests); err != nil {
 		return err

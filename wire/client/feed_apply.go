@@ -19,12 +19,22 @@ const (
 	// FeedQuote: the Book's best levels changed, on Top.
 	FeedQuote
 	// FeedTrade: Qty traded at Price. If displayed size traded, Order is what is left of it.
+	// An auction is one FeedTrade, except on Top.
 	FeedTrade
 	// FeedStatus: the Book's trading state was sent.
 	FeedStatus
-	// FeedStale: messages were lost for good, or the venue restarted. Every book is
-	// stale until its FeedBook, and trades may have been missed. Book is nil.
+	// FeedStale: messages were lost for good, the venue restarted, or a new day began.
+	// Every book is stale until its FeedBook, and trades may have been missed. Book is nil.
 	FeedStale
+	// FeedAuctionFill is FeedTrade for one side of a trade within an auction. The
+	// FeedTrade that follows the last has all of the volume.
+	FeedAuctionFill
+	// FeedImbalance: the Book's Imbalance changed.
+	FeedImbalance
+	// FeedCUBE: a CUBE started for Order, whose OrderID is the AuctionID.
+	FeedCUBE
+	// FeedCUBEEnd: it ended. Its trades follow.
+	FeedCUBEEnd
 )
 
 // FeedEvent is one thing that a feed said. Its Book already shows it.
@@ -36,6 +46,7 @@ type FeedEvent struct {
 	Price     int64 // pillar.PriceScale to the dollar
 	Qty       uint32
 	DealID    uint64 // as in the gateway's fills
+	Condition TradeCondition
 }
 
 func (r *FeedReader) report(e FeedEvent) {
@@ -127,7 +138,16 @@ func (r *FeedReader) apply(b *Book, u *feedUpdate, report bool) bool {
 		b.clear()
 		e.Kind, e.TimeNanos = FeedBook, 0
 	case opStatus:
-		b.Halted, e.Kind = u.halted, FeedStatus
+		// A refresh, which is not reported, has its imbalance before its status.
+		if b.Halted, b.State, e.Kind = u.halted, u.state, FeedStatus; report {
+			b.Imbalance = Imbalance{}
+		}
+	case opImbalance:
+		b.Imbalance, e.Kind = u.imbalance.scaled(b.unit), FeedImbalance
+	case opRFQ, opRFQEnd:
+		if e.Kind, e.Order = FeedCUBE, u.order(b); u.op == opRFQEnd {
+			e.Kind = FeedCUBEEnd
+		}
 	case opQuote:
 		b.setBest(pillar.SideBuy, u.price, u.qty, u.bidCustomer)
 		b.setBest(pillar.SideSell, u.askPrice, u.askQty, u.askCustomer)
@@ -141,6 +161,9 @@ func (r *FeedReader) apply(b *Book, u *feedUpdate, report bool) bool {
 	if u.op == opTrade || u.op == opExecute {
 		e.Kind, e.Price, e.Qty = FeedTrade, int64(u.price)*b.unit, u.qty
 		e.DealID = uint64(u.tradeID)<<32 | uint64(b.market)<<16 | uint64(b.system)<<8
+		if e.Condition = u.condition; u.unprinted {
+			e.Kind = FeedAuctionFill
+		}
 	}
 	if report {
 		r.report(e)
@@ -156,10 +179,7 @@ func (r *FeedReader) applyToOrder(e *FeedEvent, u *feedUpdate) bool {
 	}
 	switch u.op {
 	case opAdd:
-		e.Order = BookOrder{OrderID: u.orderID, Side: pillar.SideSell, Price: price, Qty: u.qty, Customer: u.capacity == feed.ForCustomer}
-		if u.side == feed.SideBuy {
-			e.Order.Side = pillar.SideBuy
-		}
+		e.Order = u.order(b)
 		b.add(e.Order)
 		return true
 	case opExecute:
@@ -183,4 +203,12 @@ func (r *FeedReader) applyToOrder(e *FeedEvent, u *feedUpdate) bool {
 		b.add(e.Order)
 	}
 	return true
+}
+
+func (u *feedUpdate) order(b *Book) BookOrder {
+	o := BookOrder{OrderID: u.orderID, Side: pillar.SideSell, Price: int64(u.price) * b.unit, Qty: u.qty, Customer: u.capacity == feed.ForCustomer}
+	if u.side == feed.SideBuy {
+		o.Side = pillar.SideBuy
+	}
+	return o
 }

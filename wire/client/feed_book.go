@@ -15,8 +15,11 @@ type Book struct {
 	ID uint32
 	// Name is an equity's symbol, or a series' root, YYMMDD, C or P, and strike,
 	// such as "XYZ 270115 C 10.5".
-	Name   string
-	Halted bool
+	Name string
+	// State is the part of the day: pre-opening, core or closed. A halt leaves it alone.
+	State     feed.MarketState
+	Halted    bool
+	Imbalance Imbalance
 	// Stale is set, and the book is empty, from a loss until its refresh.
 	Stale bool
 
@@ -114,7 +117,7 @@ func (b *Book) Orders(side pillar.Side) iter.Seq[BookOrder] {
 
 func (b *Book) clear() {
 	clear(b.orders)
-	b.sides = [2][]*bookLevel{}
+	b.sides, b.Imbalance = [2][]*bookLevel{}, Imbalance{}
 }
 
 // search finds a price's place among a side's levels.

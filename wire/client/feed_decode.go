@@ -20,14 +20,20 @@ const (
 	opExecute
 	opTrade
 	opQuote
+	opImbalance
+	opRFQ
+	opRFQEnd
 )
 
 // feedUpdate is any feed's message about one book.
 type feedUpdate struct {
-	op       feedOp
-	side     feed.Side
-	capacity feed.CustIndicator
-	halted   bool
+	op        feedOp
+	side      feed.Side
+	capacity  feed.CustIndicator
+	halted    bool
+	state     feed.MarketState
+	condition TradeCondition
+	unprinted bool // a cross trade has its volume
 
 	book, seq, symbolSeq uint32
 	second, nanos        uint32
@@ -37,6 +43,7 @@ type feedUpdate struct {
 	// A quote has its bid in price and qty.
 	askPrice                         int32
 	askQty, bidCustomer, askCustomer uint32
+	imbalance                        *Imbalance // in the feed's prices
 }
 
 func (u *feedUpdate) decode(b []byte) error {
@@ -92,6 +99,7 @@ func (u *feedUpdate) decodeIntegrated(b []byte) (err error) {
 		*u = feedUpdate{
 			book: m.SymbolIndex, symbolSeq: m.SymbolSeqNum, nanos: m.SourceTimeNS,
 			op: opExecute, orderID: m.OrderID, tradeID: m.TradeID, price: m.Price, qty: m.Volume,
+			condition: auctionCondition(feed.CrossType(m.TradeCond2)), unprinted: m.PrintableFlag == 0,
 		}
 	case feed.TypeNonDisplayedTrade:
 		var m feed.NonDisplayedTrade
@@ -99,9 +107,10 @@ func (u *feedUpdate) decodeIntegrated(b []byte) (err error) {
 		*u = feedUpdate{
 			book: m.SymbolIndex, symbolSeq: m.SymbolSeqNum, nanos: m.SourceTimeNS,
 			op: opTrade, tradeID: m.TradeID, price: m.Price, qty: m.Volume,
+			condition: auctionCondition(feed.CrossType(m.TradeCond2)), unprinted: m.PrintableFlag == 0,
 		}
 	default:
-		return u.decodeOther(b)
+		return u.decodeAuction(b)
 	}
 	return err
 }
@@ -149,6 +158,7 @@ func (u *feedUpdate) decodeDeep(b []byte) (err error) {
 		*u = feedUpdate{
 			book: m.SeriesIndex, symbolSeq: m.SeriesSeqNum, nanos: m.SourceTimeNS,
 			op: opExecute, orderID: m.OrderID, tradeID: m.TradeID, price: m.Price, qty: m.Volume,
+			condition: optionsCondition(m.TradeCond1), unprinted: m.PrintableFlag == 0,
 		}
 	case feed.TypeOptionsNonDisplayedTrade:
 		var m feed.OptionsNonDisplayedTrade
@@ -156,9 +166,10 @@ func (u *feedUpdate) decodeDeep(b []byte) (err error) {
 		*u = feedUpdate{
 			book: m.SeriesIndex, symbolSeq: m.SeriesSeqNum, nanos: m.SourceTimeNS,
 			op: opTrade, tradeID: m.TradeID, price: m.Price, qty: m.Volume,
+			condition: optionsCondition(m.TradeCond1), unprinted: m.PrintableFlag == 0,
 		}
 	default:
-		return u.decodeOther(b)
+		return u.decodeAuction(b)
 	}
 	return err
 }
@@ -178,28 +189,28 @@ func (u *feedUpdate) decodeRest(b []byte) (err error) {
 		err = m.Decode(b)
 		*u = feedUpdate{
 			book: m.SeriesIndex, symbolSeq: m.SeriesSeqNum, second: m.SourceTime, nanos: m.SourceTimeNS,
-			op: opTrade, tradeID: m.TradeID, price: m.Price, qty: m.Volume,
+			op: opTrade, tradeID: m.TradeID, price: m.Price, qty: m.Volume, condition: optionsCondition(m.TradeCond1),
 		}
 	case feed.TypeSecurityStatus:
 		var m feed.SecurityStatus
 		err = m.Decode(b)
 		*u = feedUpdate{
 			book: m.SymbolIndex, symbolSeq: m.SymbolSeqNum, second: m.SourceTime, nanos: m.SourceTimeNS,
-			op: opStatus, halted: m.HaltCondition != feed.HaltNone,
+			op: opStatus, halted: m.HaltCondition != feed.HaltNone, state: m.MarketState,
 		}
 	case feed.TypeOptionsStatus:
 		var m feed.OptionsStatus
 		err = m.Decode(b)
 		*u = feedUpdate{
 			book: m.SeriesIndex, symbolSeq: m.SeriesSeqNum, second: m.SourceTime, nanos: m.SourceTimeNS,
-			op: opStatus, halted: m.HaltCondition != feed.OptNotHalted,
+			op: opStatus, halted: m.HaltCondition != feed.OptNotHalted, state: m.MarketState,
 		}
 	case feed.TypeSymbolClear:
 		var m feed.SymbolClear
 		err = m.Decode(b)
 		*u = feedUpdate{op: opClear, book: m.SymbolIndex, symbolSeq: m.NextSourceSeqNum - 1, second: m.SourceTime, nanos: m.SourceTimeNS}
 	default:
-		return u.decodeOther(b)
+		return u.decodeAuction(b)
 	}
 	return err
 }
@@ -208,11 +219,9 @@ func (u *feedUpdate) decodeRest(b []byte) (err error) {
 func (u *feedUpdate) decodeOther(b []byte) error {
 	var at int
 	switch feed.TypeOf(b) {
-	case feed.TypeCrossTrade, feed.TypeTradeCancel, feed.TypeCrossCorrection, feed.TypeRetailPriceImprovement,
-		feed.TypeOptionsCrossTrade, feed.TypeOptionsTradeCancel:
+	case feed.TypeTradeCancel, feed.TypeCrossCorrection, feed.TypeRetailPriceImprovement, feed.TypeOptionsTradeCancel:
 		at = 8
-	case feed.TypeImbalance, feed.TypeOptionsImbalance, feed.TypeOptionsSeriesRFQ, feed.TypeTopOptionsTradeCancel,
-		feed.TypeOptionsTradeCorrection:
+	case feed.TypeTopOptionsTradeCancel, feed.TypeOptionsTradeCorrection:
 		at = 12
 	default:
 		*u = feedUpdate{}
