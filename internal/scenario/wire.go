@@ -33,6 +33,8 @@ type wire struct {
 	transcript *transcript
 	tap        eventTap
 	lastID     uint64
+	postings   int
+	killed     []killed
 
 	// The orders that rest, by the script's key and by the server's.
 	byScript, byServer map[core.Key]*placed
@@ -96,24 +98,41 @@ func openWire(s *script, t *transcript, _ bool) (backend, error) {
 		return nil, err
 	}
 	w.server, err = server.Start(server.Config{
-		Venue: w.venue, Idle: ring.Park, Inline: true, LoopsShareCPUs: true,
+		Venue: w.venue, Idle: ring.Park, Inline: true, LoopsShareCPUs: true, StopTime: true,
 		Watch: func(int) shard.Watcher { return &w.tap },
 	})
-	return w, err
+	if err != nil {
+		return nil, err
+	}
+	// An alert reaches a session that has sent nothing, and a new client reads only what follows its login.
+	for i, session := range w.sessions {
+		if settings := &w.venue.Sessions[i]; err == nil && s.riskCommands > 0 && (settings.Risk || settings.Quotes) {
+			err = w.login(session)
+		}
+	}
+	if err == nil {
+		err = w.listStrategies()
+	}
+	if err != nil {
+		return nil, errors.Join(err, w.close())
+	}
+	return w, nil
 }
 
 // play has a case for each command, and expect has one for each kind of event.
-// The trading day's go there too; with them, wire can be a dayBackend.
 func (w *wire) play(c command) error {
 	switch c := c.(type) {
 	case *submit:
-		if c.order.Type.IsQuote() {
+		if w.books[c.order.Symbol].legs > 0 && c.order.Type.IsQuote() {
+			return w.refuseUnsent(c)
+		} else if c.order.Type.IsQuote() {
 			return w.quote(c.order)
 		}
 		return w.order(c.order)
 	case cancel:
 		return w.cancel(c)
 	case replace:
+		c.limit = w.orient(c.symbol, c.limit)
 		return w.replace(c)
 	case awayQuote:
 		return w.input(c.symbol, &pillar.AwayQuote{
@@ -124,11 +143,20 @@ func (w *wire) play(c command) error {
 	case lastSale:
 		return w.input(c.symbol, &pillar.LastSale{SymbolID: symbolID(c.symbol), ClOrdID: w.nextID(), Price: shard.WirePrice(c.price)})
 	case halt:
-		return w.input(c.symbol, &pillar.TradingAction{SymbolID: symbolID(c.symbol), ClOrdID: w.nextID(), Action: pillar.ActionHalt})
-	case bboQuery, bookQuery:
-		return w.query(c)
+		return w.act(c.symbol, pillar.ActionHalt)
+	case bboQuery:
+		return w.queryBook(c.symbol, bboQuery{w.books[c.symbol].served})
+	case bookQuery:
+		return w.queryBook(c.symbol, bookQuery{w.books[c.symbol].served})
 	}
-	return errors.New("this command cannot be sent over the wire; run the file without --wire")
+	return w.playDay(c)
+}
+
+func (w *wire) queryBook(symbol core.SymbolID, c command) error {
+	if w.books[symbol].reversed {
+		return errors.New("the server keeps this strategy the other way round: declare it buying its earliest series, or run the file without --wire")
+	}
+	return w.query(c)
 }
 
 func (w *wire) nextID() uint64 {
@@ -136,9 +164,9 @@ func (w *wire) nextID() uint64 {
 	return w.lastID
 }
 
-// query asks the server's matcher. With one shard, its symbols are the script's.
+// query asks the server's matcher, in which c names its symbol.
 func (w *wire) query(c command) error {
-	t := &transcript{names: make(map[core.Key]string, len(w.byServer))}
+	t := &transcript{names: make(map[core.Key]string, len(w.byServer)), firms: w.script.firms}
 	for key, o := range w.byServer {
 		t.names[key] = w.transcript.names[o.terms.Key()]
 	}
@@ -163,6 +191,9 @@ func (w *wire) exchange(r *request, m pillar.Message) (err error) {
 	events, foreseen := w.tap.take()
 	if err := w.follow(r, events, foreseen); err != nil {
 		return err
+	}
+	if r.ackLast {
+		r.from.want = append(r.from.want[1:], r.from.want[0])
 	}
 	for _, s := range w.touched[1:] {
 		if err := w.ask(s, nil); err != nil {
@@ -193,6 +224,8 @@ func (w *wire) ask(s *wireSession, m pillar.Message) error {
 		}
 		if e, err = next.Event(); err == nil && e.Kind == client.KindInputAck && e.SymbolID == 0 {
 			return nil
+		} else if err == nil && e.Kind == client.KindOther {
+			s.got = append(s.got, otherReply(next.Raw))
 		} else if err == nil {
 			s.got = appendReplies(s.got, e)
 		}
@@ -213,7 +246,7 @@ func (w *wire) login(s *wireSession) (err error) {
 	if err == nil {
 		err = w.ask(s, nil)
 		// The equities gateway starts GT with its reference data.
-		s.got = slices.DeleteFunc(s.got, func(r reply) bool { return r.kind == client.KindOther })
+		s.got = slices.DeleteFunc(s.got, func(r reply) bool { return r == reply{} })
 	}
 	return err
 }

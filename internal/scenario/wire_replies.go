@@ -21,15 +21,21 @@ type reply struct {
 	// price is a fill's, a cancelled order's limit, or else the working price.
 	price             int64
 	size, leaves, cum uint32
+	// These are for a risk ack or alert.
+	control pillar.RiskControlType
+	action  pillar.BreachAction
 }
 
 func (r reply) String() string {
+	if r.kind == client.KindOther {
+		return fmt.Sprintf("%v: symbol %d, ClOrdID %d, RiskControlType %d, BreachAction %d", r.kind, r.symbolID, r.clOrdID, r.control, r.action)
+	}
 	return fmt.Sprintf("%v: AckType %d, reason %d, symbol %d, ClOrdID %d, OrigClOrdID %d, %d@%v, leaves %d, cum %d",
 		r.kind, r.ack, r.reason, r.symbolID, r.clOrdID, r.origClOrdID, r.size, shard.CorePrice(r.price), r.leaves, r.cum)
 }
 
 func appendReplies(got []reply, e *client.Event) []reply {
-	r := reply{e.Kind, e.AckType, e.Reason, e.SymbolID, e.ClOrdID, e.OrigClOrdID, e.Price, e.Qty, e.LeavesQty, e.CumQty}
+	r := reply{e.Kind, e.AckType, e.Reason, e.SymbolID, e.ClOrdID, e.OrigClOrdID, e.Price, e.Qty, e.LeavesQty, e.CumQty, 0, 0}
 	if e.Kind == client.KindAccepted || e.Kind == client.KindReplaced || e.Kind == client.KindPriority {
 		r.price = e.WorkingPrice
 	}
@@ -74,11 +80,15 @@ func (w *wire) follow(r *request, events []core.Event, foreseen int) error {
 	acked := w.expectAck(r, events, foreseen)
 	for i := range events {
 		e := &events[i]
+		e.Symbol = w.scripted[e.Symbol]
 		o, contra := w.party(r, &e.Order), w.party(r, &e.Contra)
 		printed := *e
+		printed.Price, printed.Display = w.orient(e.Symbol, e.Price), w.orient(e.Symbol, e.Display)
 		printed.Order.ID, printed.Order.Owner = r.key.ID, r.key.Owner
 		if e.Kind == core.Rest {
 			o = r.arrival
+		} else if e.Kind == core.Accept {
+			o, r.halves = r.halves[0], r.halves[1:]
 		} else if e.Kind == core.Reduce && e.Reason == core.ByUser { // it has its new ClOrdID already
 			if o = w.byScript[r.key]; o != nil {
 				delete(w.byServer, core.Key{ID: core.OrderID(o.clOrdID), Owner: e.Order.Owner})
@@ -131,7 +141,12 @@ func (w *wire) forget(events []core.Event) {
 
 // tell notes a reply that a session should get.
 func (w *wire) tell(s *wireSession, symbol core.SymbolID, r reply) {
-	if r.symbolID = symbolID(symbol); !slices.Contains(w.touched, s) {
+	r.symbolID = w.books[symbol].id
+	w.want(s, r)
+}
+
+func (w *wire) want(s *wireSession, r reply) {
+	if !slices.Contains(w.touched, s) {
 		w.touched = append(w.touched, s)
 	}
 	s.want = append(s.want, r)
@@ -172,15 +187,21 @@ func (w *wire) expectAck(r *request, events []core.Event, foreseen int) (acked b
 func (w *wire) expect(r *request, e *core.Event, o, contra *placed, acked bool) {
 	switch e.Kind {
 	case core.Reject:
-		if r.arrival == nil || !r.arrival.terms.Type.IsQuote() {
+		for _, half := range r.halves {
+			w.tell(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: half.clOrdID})
+		}
+		if r.halves == nil && r.arrival == nil || r.arrival != nil && !r.arrival.terms.Type.IsQuote() {
 			w.tell(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: r.clOrdID})
 		}
 	case core.Rest:
 		w.byServer[e.Order.Key()], w.byScript[o.terms.Key()] = o, o
+		w.postings++
+		o.posted, o.working = w.postings, e.Price
 		if !acked && (e.Price != o.terms.Price || e.Display != e.Price) {
 			w.expectReprice(e, o)
 		}
 	case core.Reprice:
+		o.working = e.Price
 		w.expectReprice(e, o)
 	case core.Refill:
 		w.tell(o.session, e.Symbol, reply{
@@ -207,7 +228,11 @@ func (w *wire) expect(r *request, e *core.Event, o, contra *placed, acked bool) 
 		} else if !o.terms.Type.IsQuote() { // a quote's own ack has said so
 			w.expectCancel(e, o, r.clOrdID)
 		}
-		o.open = 0
+		if o.open = 0; e.Reason == core.KillSwitch {
+			w.killed = append(w.killed, killed{o, len(w.transcript.lines) - 1})
+		}
+	default:
+		w.expectDay(e, o, contra)
 	}
 }
 
@@ -233,6 +258,11 @@ func (w *wire) expectCancel(e *core.Event, o *placed, refClOrdID uint64) {
 	r := reply{
 		kind: client.KindCanceled, ack: pillar.AckCanceled, reason: shard.ReasonCode(e.Reason),
 		clOrdID: refClOrdID, origClOrdID: o.clOrdID, price: wireLimit(o.terms.Price), size: uint32(o.filled + e.Quantity),
+	}
+	if e.Reason == core.Expired && w.books[e.Symbol].closed {
+		r.ack = pillar.AckDoneForDay
+	} else if e.Reason == core.Expired {
+		r.reason = pillar.ReasonCancelRemainingIOC
 	}
 	if o.terms.Type.IsQuote() {
 		r.kind, r.clOrdID, r.origClOrdID, r.size = client.KindQuoteAck, o.clOrdID, 0, uint32(e.Quantity)

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/curb/curb/core"
@@ -14,8 +15,13 @@ import (
 type placed struct {
 	terms        core.Order // with the script's key
 	session      *wireSession
+	contraFirm   core.FirmID // set for the contra of a cross
 	clOrdID      uint64
 	open, filled core.Quantity
+	working      core.Price
+	posted       int // orders are numbered as they rest
+	// legsDone is what a complex order has traded in each leg since its last fill.
+	legsDone map[core.SymbolID]core.Quantity
 }
 
 // request is what one command became on the wire.
@@ -27,6 +33,10 @@ type request struct {
 	// arrival is set for an order, a replacement or a quote.
 	arrival  *placed
 	replaces uint64
+	// halves are those of a cross that are yet to be accepted.
+	halves []*placed
+	// ackLast is set if the request's ack follows the replies that it causes.
+	ackLast bool
 }
 
 // refused returns an order that the matcher refuses as not allowed, after the
@@ -47,13 +57,21 @@ func (w *wire) rejectUnsent(key core.Key, reason core.Reason) error {
 
 func (w *wire) order(o core.Order) error {
 	from, id := w.named[w.identityOf(&o)], w.nextID()
+	// No modifier binds these, and they are plain limit or market orders.
+	plain := o.TimeInForce > core.GTC || w.books[o.Symbol].legs > 0
 	switch holder := w.byScript[o.Key()]; {
 	case holder != nil && holder.terms.Type.IsQuote():
 		return w.rejectUnsent(o.Key(), core.DuplicateID)
 	case holder != nil: // on the wire an id is taken only within its session
 		from, id = holder.session, holder.clOrdID
+	case plain && (o.Type == core.RPNP || o.TimeInForce == core.GTX && !from.market.IsOptions()):
+		return w.refuseUnsent(&submit{order: o})
+	case plain:
 	case o.Firm == 0 && o.SelfTrade != core.SelfTradeDefault, o.Type == core.RPNP && o.TimeInForce == core.IOC:
 		o = refused(o)
+	}
+	if w.books[o.Symbol].reversed {
+		o.Side, o.Price = o.Side.Opposite(), w.orient(o.Symbol, o.Price)
 	}
 	return w.enter(&placed{terms: o, session: from, clOrdID: id, open: o.Quantity}, 0)
 }
@@ -108,7 +126,7 @@ func (w *wire) cancel(c cancel) error {
 		return w.quote(terms)
 	}
 	r := &request{from: o.session, symbol: c.symbol, key: c.key, clOrdID: w.nextID()}
-	m := &pillar.EqOrderCancelRequest{SymbolID: symbolID(c.symbol), MPID: mpid(r.from.firm), ClOrdID: r.clOrdID, OrigClOrdID: o.clOrdID}
+	m := &pillar.EqOrderCancelRequest{SymbolID: w.books[c.symbol].id, MPID: w.mpidOf(o), ClOrdID: r.clOrdID, OrigClOrdID: o.clOrdID}
 	if r.from.market.IsOptions() {
 		return w.exchange(r, (*pillar.OptOrderCancelRequest)(m))
 	}
@@ -126,7 +144,7 @@ func (w *wire) replace(c replace) error {
 		return w.enter(&next, old.clOrdID)
 	}
 	r := &request{from: old.session, symbol: c.symbol, key: c.key, clOrdID: next.clOrdID}
-	symbol, firm := symbolID(c.symbol), mpid(r.from.firm)
+	symbol, firm := w.books[c.symbol].id, w.mpidOf(old)
 	if r.from.market.IsOptions() {
 		return w.exchange(r, &pillar.OptOrderModifyRequest{
 			SymbolID: symbol, MPID: firm, ClOrdID: r.clOrdID, OrigClOrdID: old.clOrdID, OrderQty: next.total(),
@@ -140,9 +158,14 @@ func (w *wire) replace(c replace) error {
 // input sends a message of the feed role, whose ClOrdID is the latest.
 func (w *wire) input(symbol core.SymbolID, m pillar.Message) error {
 	feed := w.named[identity{market: w.marketOf(symbol)}]
-	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: symbolID(symbol), clOrdID: w.lastID})
+	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: w.books[symbol].id, clOrdID: w.lastID})
 	return w.exchange(&request{from: feed, symbol: symbol}, m)
 }
+
+// firmOf is the session's firm, except for the contra of a cross.
+func (w *wire) firmOf(o *placed) core.FirmID { return cmp.Or(o.contraFirm, o.session.firm) }
+
+func (w *wire) mpidOf(o *placed) pillar.MPID { return mpid(w.firmOf(o)) }
 
 // total is the wire's OrderQty. A size that is out of range stays so.
 func (o *placed) total() uint32 {
@@ -155,14 +178,17 @@ func (o *placed) total() uint32 {
 // wireLimit keeps a price that is out of range so, within Pillar's 64 bits.
 func wireLimit(p core.Price) int64 {
 	if p != core.Market {
-		p = min(max(p, 0), core.PriceTime.MaxPrice()+1)
+		p = min(max(p, -core.PriceTime.MaxPrice()-1), core.PriceTime.MaxPrice()+1)
 	}
 	return shard.WirePrice(p)
 }
 
 var (
-	wireSides      = [...]pillar.Side{core.Buy: pillar.SideBuy, core.Sell: pillar.SideSell}
-	wireTimes      = [...]pillar.TimeInForce{core.Day: pillar.TIFDay, core.IOC: pillar.TIFIOC, core.GTC: pillar.TIFGTC}
+	wireSides = [...]pillar.Side{core.Buy: pillar.SideBuy, core.Sell: pillar.SideSell}
+	wireTimes = [...]pillar.TimeInForce{
+		core.Day: pillar.TIFDay, core.IOC: pillar.TIFIOC, core.GTC: pillar.TIFGTC,
+		core.AtOpen: pillar.TIFAtTheOpening, core.OnClose: pillar.TIFOnClose, core.GTX: pillar.TIFGTX,
+	}
 	wireQuoteTypes = [...]pillar.MMQuoteType{
 		core.Quote: pillar.QuoteStandard, core.MMLO: pillar.QuoteMMLO, core.MMALO: pillar.QuoteRepricingALO, core.MMRP: pillar.QuoteRepricing,
 	}
@@ -221,9 +247,9 @@ func equitiesOrder(o *placed, replaces uint64) pillar.Message {
 	return m
 }
 
-func (w *wire) optionsOrder(o *placed, replaces uint64) pillar.Message {
+func (w *wire) optionsOrder(o *placed, replaces uint64) *pillar.OptNewOrderOrCancelReplace {
 	m := &pillar.OptNewOrderOrCancelReplace{
-		SymbolID: symbolID(o.terms.Symbol), MPID: mpid(o.session.firm), MPSubID: o.session.subID,
+		SymbolID: w.books[o.terms.Symbol].id, MPID: w.mpidOf(o), MPSubID: o.session.subID,
 		ClOrdID: o.clOrdID, OrigClOrdID: replaces, Price: wireLimit(o.terms.Price), OrderQty: o.total(),
 	}
 	m.AddOn.MaxFloor = uint32(o.terms.Show)
@@ -234,9 +260,11 @@ func (w *wire) optionsOrder(o *placed, replaces uint64) pillar.Message {
 	m.HasAddOn = m.AddOn != pillar.OptOptionalOrderAddOn{}
 	bits := &m.BitfieldOrderInstructions
 	instruct(bits, &o.terms)
-	bits.SetSecurityType(pillar.SecuritySingleLeg)
+	if bits.SetSecurityType(pillar.SecuritySingleLeg); w.books[o.terms.Symbol].legs > 0 {
+		bits.SetSecurityType(pillar.SecurityComplex)
+	}
 	bits.SetOpenClose(pillar.PositionOpen)
-	switch firm := &w.venue.Firms[o.session.firm-1]; {
+	switch firm := &w.venue.Firms[w.firmOf(o)-1]; {
 	case firm.MarketMaker:
 		bits.SetCustomerOrFirm(pillar.ForMarketMaker)
 	case firm.Customer:

@@ -27,7 +27,7 @@ func sameOverTheWire(t *testing.T, name, text string, o Options) {
 }
 
 func TestWireExamples(t *testing.T) {
-	for _, folder := range []string{"../../scenarios/filings", "../../scenarios/rules"} {
+	for _, folder := range []string{"../../scenarios/filings", "../../scenarios/rules", "../../scenarios/trading-day"} {
 		for path, text := range scenariosIn(t, folder) {
 			sameOverTheWire(t, path, text, Options{Mode: Check})
 			sameOverTheWire(t, path, text, Options{Mode: Update, Explain: true})
@@ -162,4 +162,36 @@ func TestWireSubIdentifiers(t *testing.T) {
 	if status != statusBadFile || !strings.Contains(errs, "firm F has more sub-identifiers than the 254") {
 		t.Errorf("status %d: %s", status, errs)
 	}
+}
+
+// None of this is in the worked examples: a strategy that Pillar turns round, GTC
+// orders and late declarations across a new day, and a kill of every kind of order.
+func TestWireDayCorners(t *testing.T) {
+	sameOverTheWire(t, "corners", `firm M role=market-maker
+symbol A rules=american-options
+quote M sell 9@2.10
+symbol B rules=american-options
+buy bb 9@1.00 tif=gtc
+strategy S buy 2 B sell 1 A
+sell x 6@-0.10 tif=gtc firm=K
+replace x 3@-0.09
+buy y 1@-0.09
+buy r 1@0.01 type=rpnp
+quote M buy 1@0.01
+qcc q 1000@1.00
+next-day
+symbol LATE rules=american-options
+cube c buy 10@1.00 firm=K contra=M auto-match=0.95
+sell g 4@0.97 tif=gtx
+cancel c.contra
+buy through 1@1.05 firm=K tif=gtc
+symbol E
+buy e1 1@1 firm=K tif=gtc
+buy e2 1@1 firm=K tif=on-close
+buy e3 1@1 firm=K
+sell e4 1@1 tif=gtx
+qcc e5 1000@1
+limits K credit=0.5 action=notify
+kill K
+`, Options{})
 }

@@ -3,6 +3,7 @@ package scenario
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -25,6 +26,19 @@ type aliases struct {
 	sessions []*wireSession
 	named    map[identity]*wireSession
 	subs     map[identity]uint32 // how many sub-identifiers a firm has in a market
+	books    []wireBook          // by the script's id
+	scripted []core.SymbolID     // the script's ids, by the server's
+}
+
+// wireBook is one of the script's symbols or strategies on the server, which
+// lists all symbols first.
+type wireBook struct {
+	id     uint32
+	served core.SymbolID
+	legs   int
+	// reversed marks a strategy that Pillar defines with every leg on the other side.
+	reversed bool
+	closed   bool
 }
 
 // identity is what a session stands for. A market's feed has no firm.
@@ -33,6 +47,7 @@ type identity struct {
 	firm   core.FirmID
 	scope  core.Scope
 	tag    uint32
+	risk   bool // the session that sets every firm's limits
 }
 
 type wireSession struct {
@@ -56,7 +71,11 @@ func newAliases(s *script, password string) (*aliases, error) {
 		script: s, venue: newVenue(s), nobody: core.FirmID(len(s.firms) + 1),
 		named: map[identity]*wireSession{}, subs: map[identity]uint32{},
 	}
+	a.listBooks()
 	var wanted []identity
+	for market := venue.XASE; market < venue.Markets && s.riskCommands > 0; market++ {
+		wanted = append(wanted, identity{market: market, risk: true})
+	}
 	for _, listed := range s.symbols {
 		market := venue.MarketOf(listed.Rules)
 		wanted = append(wanted, identity{market: market}, identity{market: market, firm: a.nobody})
@@ -64,6 +83,8 @@ func newAliases(s *script, password string) (*aliases, error) {
 	for i := range s.steps {
 		if c, ok := s.steps[i].command.(*submit); ok {
 			wanted = append(wanted, a.identityOf(&c.order))
+		} else if x := crossOf(s.steps[i].command); x != nil {
+			wanted = append(wanted, a.identityOf(&x.Order))
 		}
 	}
 	for _, who := range wanted {
@@ -73,8 +94,58 @@ func newAliases(s *script, password string) (*aliases, error) {
 			}
 		}
 	}
+	// The session that sends a cross acts for its contra too.
+	for i := range s.steps {
+		if x := crossOf(s.steps[i].command); x != nil {
+			from := &a.venue.Sessions[slices.Index(a.sessions, a.named[a.identityOf(&x.Order)])]
+			if contra := cmp.Or(x.Contra.Firm, a.nobody); !slices.Contains(from.Firms, contra) {
+				from.Firms = append(from.Firms, contra)
+			}
+		}
+	}
 	a.venue.Limits.Connections = len(a.sessions) + 1
 	return a, nil
+}
+
+func crossOf(c command) *core.Cross {
+	switch c := c.(type) {
+	case *qcc:
+		return &c.cross
+	case *cube:
+		return &c.cross
+	}
+	return nil
+}
+
+func (a *aliases) listBooks() {
+	v, symbols := a.venue, a.script.symbols
+	a.books = make([]wireBook, len(symbols))
+	underlyings := map[uint32]int{}
+	for _, s := range symbols {
+		if s.legs != nil {
+			continue
+		}
+		n, name := len(v.Symbols), "S"+strconv.Itoa(int(s.id)+1)
+		listed := venue.Symbol{Name: name, ID: symbolID(s.id), Underlying: n, Settings: s.Symbol, Series: venue.Series{Multiplier: s.Multiplier}}
+		if first, known := underlyings[s.Underlying]; s.Rules.IsOptions() && known {
+			listed.Underlying = first
+		} else if s.Rules.IsOptions() {
+			underlyings[s.Underlying] = n
+		}
+		v.Underlyings = append(v.Underlyings, venue.Underlying{Name: name, ID: uint32(len(symbols) + n + 1)})
+		v.Symbols, a.scripted = append(v.Symbols, listed), append(a.scripted, s.id)
+		a.books[s.id] = wireBook{id: listed.ID, served: core.SymbolID(n), closed: s.State == core.Closed}
+	}
+	for _, s := range symbols {
+		if n := len(a.scripted); s.legs != nil {
+			first := slices.MinFunc(s.legs, func(a, b core.Leg) int { return cmp.Compare(a.Symbol, b.Symbol) })
+			a.books[s.id] = wireBook{
+				id: venue.FirstStrategyID + uint32(n-len(v.Symbols)), served: core.SymbolID(n), legs: len(s.legs), reversed: first.Side == core.Sell,
+			}
+			a.scripted = append(a.scripted, s.id)
+		}
+	}
+	v.Limits.Strategies = max(len(symbols)-len(v.Symbols), 1)
 }
 
 // newVenue has no tape and no throttle, and its away market fills all it gets.
@@ -82,27 +153,22 @@ func newVenue(s *script) *venue.Venue {
 	limits := s.limits()
 	v := &venue.Venue{
 		Gateway: venue.Gateway{Listen: "127.0.0.1:0", LoginTimeout: wireTimeout, HeartbeatTimeout: time.Hour, LockoutAfter: 100},
-		Limits:  venue.Limits{Orders: limits.Orders, Special: limits.Special, Pages: limits.Pages, Symbols: limits.Symbols},
+		Limits:  venue.Limits{Orders: limits.Orders, Special: limits.Special, Pages: limits.Pages, Symbols: limits.Symbols, QuoteWindows: limits.QuoteLimits},
 		Away:    venue.Away{FillPercent: 100},
 	}
 	for _, f := range s.firms {
 		v.Firms = append(v.Firms, venue.Firm{Name: mpid(f.id).String(), Customer: f.customer, Firm: f.Firm})
 	}
 	v.Firms = append(v.Firms, venue.Firm{Name: mpid(core.FirmID(len(s.firms) + 1)).String()})
-	for i, listed := range s.symbols {
-		name := "S" + strconv.Itoa(i+1)
-		v.Underlyings = append(v.Underlyings, venue.Underlying{Name: name, ID: uint32(len(s.symbols) + i + 1)})
-		v.Symbols = append(v.Symbols, venue.Symbol{Name: name, ID: symbolID(listed.id), Underlying: i, Settings: listed.Symbol})
-	}
 	return v
 }
 
 func (a *aliases) marketOf(symbol core.SymbolID) venue.Market {
-	return a.venue.Symbols[symbol].Market()
+	return venue.MarketOf(a.script.symbols[symbol].Rules)
 }
 
 func (a *aliases) identityOf(o *core.Order) identity {
-	return identity{a.marketOf(o.Symbol), cmp.Or(o.Firm, a.nobody), o.Scope, o.Tag}
+	return identity{a.marketOf(o.Symbol), cmp.Or(o.Firm, a.nobody), o.Scope, o.Tag, false}
 }
 
 func (a *aliases) isMarketMaker(id core.FirmID) bool {
@@ -115,7 +181,7 @@ func (a *aliases) addSession(who identity, password string) error {
 	}
 	s := &wireSession{identity: who, user: "u" + strconv.Itoa(len(a.sessions)+1)}
 	settings := venue.Session{
-		User: s.user, Password: password, Market: who.market, Feed: who.firm == 0, Scope: who.scope,
+		User: s.user, Password: password, Market: who.market, Feed: who.firm == 0 && !who.risk, Risk: who.risk, Scope: who.scope,
 		PriorityAcks: uint8(pillar.PriorityAcksReplenish),
 	}
 	if who.market.IsOptions() {
@@ -123,7 +189,12 @@ func (a *aliases) addSession(who identity, password string) error {
 	}
 	switch who.firm {
 	case 0:
-		s.label = "the feed"
+		if s.label = "the feed"; who.risk {
+			s.label = "risk on " + who.market.String()
+			for _, f := range a.script.firms {
+				settings.Firms = append(settings.Firms, f.id)
+			}
+		}
 	case a.nobody:
 		s.label, settings.Firms = "orders with no firm", []core.FirmID{who.firm}
 	default:

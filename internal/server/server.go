@@ -68,6 +68,8 @@ type Config struct {
 	Log *slog.Logger
 	// Now is the time that the venue's schedule goes by; time.Now by default.
 	Now func() time.Time
+	// StopTime makes the time that commands carry move only by Step.
+	StopTime bool
 	// Watch, if set, is shown each shard's steps, on its thread.
 	Watch func(index int) shard.Watcher
 	Sizes engine.Sizes
@@ -133,6 +135,9 @@ func Start(c Config) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{config: c, clock: thread.NewClock(), started: time.Now()}
+	if c.StopTime {
+		s.clock = thread.NewStoppedClock()
+	}
 	s.failed, s.fail = context.WithCancelCause(context.Background())
 	for _, step := range []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads, s.startReplication, s.startSchedule} {
 		if err := step(); err != nil {
@@ -254,20 +259,26 @@ func (s *Server) Stop() error {
 func (s *Server) drain() {
 	ctx, cancel := context.WithTimeout(s.failed, answerTimeout)
 	defer cancel()
-	for _, loop := range s.engine.Loops {
-		_ = loop.Mailbox.Do(ctx, loop.StopIntake)
-	}
-	// A loop that looked settled can get fills from another loop's last orders.
-	for range 2 {
-		for _, loop := range s.engine.Loops {
-			_ = until(ctx, &loop.Mailbox, loop.Settled)
-		}
-	}
+	_ = s.answerAll(ctx)
 	ctx, cancel = context.WithTimeout(s.failed, flushTimeout)
 	defer cancel()
 	for _, loop := range s.engine.Loops {
 		_ = until(ctx, &loop.Mailbox, loop.Flushed)
 	}
+}
+
+// answerAll stops intake, and waits until every reply is in its stream.
+func (s *Server) answerAll(ctx context.Context) (err error) {
+	for _, loop := range s.engine.Loops {
+		err = cmp.Or(err, loop.Mailbox.Do(ctx, loop.StopIntake))
+	}
+	// A loop that looked settled can get fills from another loop's last orders.
+	for range 2 {
+		for _, loop := range s.engine.Loops {
+			err = cmp.Or(err, until(ctx, &loop.Mailbox, loop.Settled))
+		}
+	}
+	return err
 }
 
 // until asks a thread, about once a millisecond, until done is true there.

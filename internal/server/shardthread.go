@@ -121,7 +121,8 @@ func (s *Server) shardsDeadline() int64 {
 		if w.Blocked() {
 			deadline = min(deadline, s.clock.Now()+int64(time.Millisecond))
 		} else if due := w.State.DueNanos(); due != shard.Never {
-			deadline = min(deadline, due-s.clock.Wall(0))
+			now := s.clock.Now()
+			deadline = min(deadline, now+due-s.clock.Wall(now))
 		}
 	}
 	return deadline

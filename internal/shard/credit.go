@@ -32,7 +32,10 @@ func (s *State) joinPool() {
 		if f.pooled = f.pooled || f.limits.GrossCredit != 0; f.pooled {
 			s.pooling, f.bookedCredit, f.exposure = true, 0, s.exposureOf(id)
 			s.markMoved(id)
-			s.announceBreach(id)
+			// A notice under a limit that the venue file has changed is history.
+			if risk := s.matcher.Risk(id); risk.Blocked || risk.Limits == f.limits {
+				s.announceBreach(id)
+			}
 		}
 	}
 }

@@ -208,6 +208,13 @@ func word(message pillar.Message) string {
 			text += fmt.Sprintf(quote+" #%d]", q.AckType, q.SeriesIndex, q.Side, q.Quantity, CorePrice(q.Price), q.WorkingAwayFromDisplay, q.ReasonCode, q.OrderID>>8)
 		}
 		return text
+	case *pillar.OptComplexSeriesRequestAck:
+		return fmt.Sprintf("strategy c%d %X %v %v", m.ClOrdID, m.SymbolID, m.Side, m.Legs[:m.Count])
+	case *pillar.RiskControlAck:
+		return fmt.Sprintf("risk%d action %d on %d $%d count %d blocked %d killed %d", m.RiskControlType, m.RiskActionType,
+			m.RiskControlActivation, m.USDLimit, m.CountLimit, m.BlockedByBreachIndicator, m.BlockedByKillSwitchIndicator)
+	case *pillar.RiskControlAlert:
+		return fmt.Sprintf("alert%d %v $%d action %d", m.RiskControlType, m.MPID, m.USDLimit, m.BreachActionResponse)
 	case *pillar.InputAck:
 		return fmt.Sprintf("input c%d symbol %d !%d", m.ClOrdID, m.SymbolID, m.ReasonCode)
 	case *pillar.SessionConfigurationAck:

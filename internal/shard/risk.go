@@ -67,7 +67,9 @@ func (s *State) applyVenueLimits() {
 	s.stale, s.counting = false, true
 	for i := range s.Venue().Firms {
 		id, filed := core.FirmID(i+1), s.Venue().Firms[i].QuoteLimits
-		if s.firms[id].limits != s.matcher.Risk(id).Limits {
+		// An idle shard may miss a whole run's settings, so these start no epoch.
+		if risk := s.matcher.Risk(id); s.firms[id].limits != risk.Limits {
+			s.firms[id].breached = risk.Blocked
 			s.setLimits(id)
 		}
 		if f := &s.firms[id]; f.filedQuoting != filed {
@@ -83,8 +85,6 @@ func (s *State) applyVenueLimits() {
 
 func (s *State) setLimits(id core.FirmID) {
 	f := &s.firms[id]
-	f.limits = s.limitsOf(id)
-	s.nextEpoch(id)
 	_ = s.matcher.SetLimits(id, f.limits)
 	if s.flush(); f.pooled {
 		s.checkPool(id)

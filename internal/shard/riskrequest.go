@@ -119,6 +119,8 @@ func (s *State) updateLimits(m *pillar.RiskLimitUpdateRequest, id core.FirmID) p
 	default:
 		asked.GrossCredit, asked.OnBreach = dollars, core.Action(action)
 	}
+	s.firms[id].limits = s.limitsOf(id)
+	s.nextEpoch(id)
 	s.setLimits(id)
 	return 0
 }

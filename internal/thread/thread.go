@@ -17,6 +17,7 @@ type Clock struct {
 	system    *hw.Clock // nil in a simulation
 	simulated int64
 	offset    atomic.Int64
+	stopped   bool
 }
 
 // NewClock returns the machine's clock.
@@ -34,6 +35,17 @@ func NewSimulatedClock(start time.Time) *Clock {
 	return c
 }
 
+// NewStoppedClock returns the machine's clock, with a time of day that moves only
+// by Step.
+func NewStoppedClock() *Clock {
+	c := &Clock{system: hw.SystemClock(), stopped: true}
+	c.offset.Store(time.Now().UnixNano())
+	return c
+}
+
+// Step moves a stopped clock's time of day.
+func (c *Clock) Step(d time.Duration) { c.offset.Add(int64(d)) }
+
 // Now returns monotonic nanoseconds.
 func (c *Clock) Now() int64 {
 	if c.system == nil {
@@ -43,11 +55,20 @@ func (c *Clock) Now() int64 {
 }
 
 // Wall converts a reading of Now to nanoseconds since the Unix epoch.
-func (c *Clock) Wall(now int64) int64 { return now + c.offset.Load() }
+func (c *Clock) Wall(now int64) int64 {
+	if c.stopped {
+		now = 0
+	}
+	return now + c.offset.Load()
+}
 
 // Adjust brings Wall back in step with the system's time of day. Call it about
 // once a second.
-func (c *Clock) Adjust() { c.offset.Store(time.Now().UnixNano() - c.system.Now()) }
+func (c *Clock) Adjust() {
+	if !c.stopped {
+		c.offset.Store(time.Now().UnixNano() - c.system.Now())
+	}
+}
 
 // Advance moves a simulated clock.
 func (c *Clock) Advance(d time.Duration) { c.simulated += int64(d) }

@@ -1,0 +1,168 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/pillar"
+)
+
+var wireActions = [...]pillar.BreachAction{
+	core.Notify: pillar.BreachNotify, core.Block: pillar.BreachBlock, core.CancelAndBlock: pillar.BreachCancelAndBlock,
+}
+
+func (w *wire) playRisk(c command) error {
+	switch c := c.(type) {
+	case setLimits:
+		return w.setLimits(c)
+	case setQuoteLimits:
+		return w.setQuoteLimits(c)
+	case enableQuotes:
+		if series := w.seriesIn(c.underlying); series != nil {
+			return w.riskAction(series, c.firm, pillar.RiskControlRollingTransactions, pillar.RiskActionApproveReinstatement)
+		}
+		return nil
+	case restrict:
+		return w.riskLimit(w.script.symbols[c.symbol], c.firm, c.on, pillar.RiskLimitUpdateRequest{RiskControlType: pillar.RiskControlRestrictedSymbol})
+	case kill:
+		return w.kill(c.firm)
+	case reinstate:
+		return errors.Join(w.riskAction(nil, c.firm, 0, pillar.RiskActionUnblock),
+			w.riskAction(nil, c.firm, pillar.RiskControlCreditOpenAndExecuted, pillar.RiskActionApproveReinstatement))
+	case exposureQuery:
+		return w.query(c)
+	}
+	return errors.New("this command cannot be sent over the wire; run the file without --wire")
+}
+
+// seriesIn returns the first series of an underlying, or nil.
+func (a *aliases) seriesIn(underlying uint32) *symbol {
+	for _, s := range a.script.symbols {
+		if s.Rules.IsOptions() && s.legs == nil && s.Underlying == underlying {
+			return s
+		}
+	}
+	return nil
+}
+
+// riskRequest starts one about a symbol, or for nil about the whole firm.
+func (w *wire) riskRequest(about *symbol, control pillar.RiskControlType) (r *request, symbolID uint32) {
+	who := identity{market: venue.XASE, risk: true}
+	if about != nil {
+		who.market, symbolID = w.marketOf(about.id), w.books[about.id].id
+	}
+	r = &request{from: w.named[who], clOrdID: w.nextID()}
+	r.from.want = append(r.from.want, reply{symbolID: symbolID, clOrdID: r.clOrdID, control: control})
+	return r, symbolID
+}
+
+func (w *wire) riskLimit(about *symbol, firm core.FirmID, on bool, m pillar.RiskLimitUpdateRequest) error {
+	r, id := w.riskRequest(about, m.RiskControlType)
+	if m.SymbolID, m.MPID, m.ClOrdID, r.ackLast = id, mpid(firm), r.clOrdID, true; on {
+		m.RiskControlActivation = pillar.Yes
+	}
+	return w.exchange(r, &m)
+}
+
+func (w *wire) riskAction(about *symbol, firm core.FirmID, control pillar.RiskControlType, action pillar.RiskActionType) error {
+	r, id := w.riskRequest(about, control)
+	return w.exchange(r, &pillar.RiskActionRequest{SymbolID: id, MPID: mpid(firm), ClOrdID: r.clOrdID, RiskControlType: control, RiskActionType: action})
+}
+
+// setLimits lifts the old credit limit first, so that the steps between cannot breach it.
+func (w *wire) setLimits(c setLimits) error {
+	const fourPlaces = 4
+	l := c.limits
+	credit := pillar.RiskLimitUpdateRequest{
+		RiskControlType: pillar.RiskControlCreditOpenAndExecuted, USDLimit: int64(min(l.GrossCredit, venue.MaxCredit)), PriceScale: fourPlaces,
+		BreachActionRequest: wireActions[l.OnBreach],
+	}
+	return errors.Join(
+		w.riskLimit(nil, c.firm, false, credit),
+		w.riskLimit(nil, c.firm, l.MaxQuantity != 0, pillar.RiskLimitUpdateRequest{
+			RiskControlType: pillar.RiskControlMaxOrderQty, CountLimit: int32(min(l.MaxQuantity, math.MaxInt32)),
+		}),
+		w.riskLimit(nil, c.firm, l.MaxNotional != 0, pillar.RiskLimitUpdateRequest{
+			RiskControlType: pillar.RiskControlMaxOrderNotional, USDLimit: int64(min(l.MaxNotional, venue.MaxCredit)), PriceScale: fourPlaces,
+		}),
+		w.riskLimit(nil, c.firm, l.GrossCredit != 0, credit))
+}
+
+func (w *wire) setQuoteLimits(c setQuoteLimits) (err error) {
+	series, micros := w.seriesIn(c.underlying), c.limits.WindowNanos/1000
+	if micros > math.MaxInt32 {
+		return errors.New("over the wire, a window is at most 2,147,483 ms")
+	}
+	for i, limit := range [...]uint32{c.limits.Trades, c.limits.Contracts, c.limits.Percent} {
+		if n := int32(min(limit, math.MaxInt32)); series != nil && err == nil {
+			err = w.riskLimit(series, c.firm, n != 0, pillar.RiskLimitUpdateRequest{
+				RiskControlType: pillar.RiskControlRollingTransactions + pillar.RiskControlType(i), CountLimit: n, PercentageLimit: n,
+				TimeLimit: int32(micros), BreachActionRequest: pillar.BreachCancelAndBlock,
+			})
+		}
+	}
+	return err
+}
+
+// kill takes a request for each kind of order. Their cancels are printed by
+// symbol and time, as one command would give them.
+func (w *wire) kill(firm core.FirmID) error {
+	w.killed = nil
+	for _, action := range [...]pillar.RiskActionType{
+		pillar.RiskActionBlock, pillar.RiskActionCancelAuction, pillar.RiskActionCancelNonAuction, pillar.RiskActionCancelGTC,
+	} {
+		if err := w.riskAction(nil, firm, 0, action); err != nil {
+			return err
+		}
+	}
+	slices.SortFunc(w.killed, func(a, b killed) int {
+		return cmp.Or(cmp.Compare(a.order.terms.Symbol, b.order.terms.Symbol), cmp.Compare(a.order.posted, b.order.posted))
+	})
+	var lines []string
+	for _, k := range w.killed {
+		lines = append(lines, w.transcript.lines[k.line])
+		w.transcript.lines[k.line] = ""
+	}
+	w.transcript.lines = append(lines, slices.DeleteFunc(w.transcript.lines, func(line string) bool { return line == "" })...)
+	return nil
+}
+
+// killed is an order that the kill switch took, and its line in the transcript.
+type killed struct {
+	order *placed
+	line  int
+}
+
+func (w *wire) expectAlerts(e *core.Event) {
+	alert := reply{control: pillar.RiskControlCreditOpenAndExecuted, action: wireActions[e.Action]}
+	if e.Reason != core.CreditLimit {
+		alert.control = pillar.RiskControlRollingTransactions + pillar.RiskControlType(e.Reason-core.TradeLimit)
+		alert.symbolID = w.venue.Underlyings[w.venue.Symbols[w.books[e.Symbol].served].Underlying].ID
+	}
+	for i, s := range w.sessions {
+		if settings := &w.venue.Sessions[i]; (settings.Risk || settings.Quotes) && slices.Contains(settings.Firms, e.Firm) {
+			w.want(s, alert)
+		}
+	}
+}
+
+// otherReply reads the messages that a client.Event leaves out. It is zero for
+// reference data.
+func otherReply(raw []byte) reply {
+	var series pillar.OptComplexSeriesRequestAck
+	var ack pillar.RiskControlAck
+	var alert pillar.RiskControlAlert
+	switch {
+	case series.Decode(raw) == nil:
+		return reply{symbolID: series.SymbolID, clOrdID: series.ClOrdID, reason: series.ReasonCode}
+	case ack.Decode(raw) == nil:
+		return reply{symbolID: ack.SymbolID, clOrdID: ack.ClOrdID, control: ack.RiskControlType}
+	case alert.Decode(raw) == nil:
+		return reply{symbolID: alert.SymbolID, control: alert.RiskControlType, action: alert.BreachActionResponse}
+	}
+	return reply{}
+}
