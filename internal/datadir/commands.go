@@ -2,13 +2,10 @@ package datadir
 
 import (
 	"fmt"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -17,6 +14,7 @@ import (
 
 // current is what a dumper knows of the command that is running.
 type current struct {
+	command shard.Command
 	heading []string // for its first line
 	// arriving is the name of the order in the matcher, which has no Ref yet.
 	arriving  string
@@ -25,14 +23,22 @@ type current struct {
 	// its first event decides what to print.
 	pending  *core.Order
 	replaces core.Resting
-	// fromMarket holds back the events, by symbol, of a change in the market.
-	fromMarket map[core.SymbolID][]string
-	refusals   []string
+	// moved holds back the events of a move, by symbol, for those that are moving.
+	moving []core.SymbolID
+	moved  map[core.SymbolID][]string
+	// early holds the events that come before a cross is accepted.
+	early []string
+	// timing is set while events belong to a wait, and refused once a risk control
+	// has turned the arrival away.
+	timing, refused, startedCube bool
+	afterwards                   []func()
+	refusals                     []string
 }
 
 var kindNames = map[shard.Kind]string{
 	shard.Message: "request", shard.Disconnect: "disconnect", shard.Timer: "timer", shard.Input: "input",
-	shard.CancelFirm: "cancel of a firm", shard.List: "listing",
+	shard.CancelFirm: "cancel of a firm", shard.List: "listing", shard.EndDay: "end of the day",
+	shard.StartDay: "start of a day", shard.Calendar: "step of the day",
 }
 
 func (d *dumper) apply(state *shard.State, c shard.Command) {
@@ -43,9 +49,12 @@ func (d *dumper) apply(state *shard.State, c shard.Command) {
 	when := time.Unix(0, c.TimeNanos()).UTC().Format("2006-01-02T15:04:05.000000000Z")
 	heading := fmt.Sprintf("%s %s: %s", when, d.user(c.Session()), what)
 	d.end()
-	d.current = current{heading: []string{heading}}
-	if !d.applyInput(c) {
+	d.current = current{command: c, heading: []string{heading}}
+	if !d.applyMove(c) {
 		state.Apply(c)
+	}
+	if d.catchUp(); c.Kind() == shard.StartDay {
+		d.startDay()
 	}
 	for _, refusal := range d.refusals {
 		d.comment("%s was refused: %s", heading, refusal)
@@ -54,70 +63,9 @@ func (d *dumper) apply(state *shard.State, c shard.Command) {
 	d.heading = nil
 }
 
-// applyInput runs a command that moves the outside market, if c is one.
-func (d *dumper) applyInput(c shard.Command) bool {
-	input, symbols := d.inputOf(c)
-	if symbols == nil {
-		return false
-	}
-	m, before := d.state.Matcher(), map[core.SymbolID]core.Status{}
-	for _, symbol := range symbols {
-		before[symbol] = m.Status(symbol)
-	}
-	d.fromMarket = map[core.SymbolID][]string{}
-	d.state.Apply(c)
-	for _, symbol := range symbols {
-		after, events := m.Status(symbol), d.fromMarket[symbol]
-		if after == before[symbol] && len(events) == 0 {
-			continue
-		}
-		var away pillar.AwayQuote
-		switch {
-		case away.Decode(input) == nil:
-			d.on(symbol, "away %s %s",
-				levelText(core.Level{Price: shard.CorePrice(away.BidPrice), Size: uint64(away.BidQty)}),
-				levelText(core.Level{Price: shard.CorePrice(away.OfferPrice), Size: uint64(away.OfferQty)}))
-		case after.State == core.Halted && before[symbol].State != core.Halted:
-			d.on(symbol, "halt")
-		case after.State == before[symbol].State && after.LastSale != 0 && pillar.TypeOf(input) != pillar.TypeTradingAction:
-			d.on(symbol, "last %v", after.LastSale)
-		default:
-			d.comment("%s is now %v, which this scenario does not follow.", d.symbols[symbol], after.State)
-		}
-		d.open.events = events
-	}
-	return true
-}
-
-// inputOf returns a command's feed message, and the symbols that it may move.
-func (d *dumper) inputOf(c shard.Command) (input []byte, symbols []core.SymbolID) {
-	var market venue.Market
-	switch input = c.Payload(); {
-	case c.Kind() == shard.Timer:
-		symbols = slices.Sorted(maps.Keys(d.traded))
-		clear(d.traded)
-		return nil, symbols
-	case c.Kind() == shard.Message:
-		market = d.state.Venue().Sessions[c.Session()-1].Market
-	case c.Kind() == shard.Input && len(input) > 0:
-		market, input = venue.Market(input[0]), input[1:]
-	default:
-		return nil, nil
-	}
-	var away pillar.AwayQuote
-	var sale pillar.LastSale
-	var action pillar.TradingAction
-	if away.Decode(input) != nil && sale.Decode(input) != nil && action.Decode(input) != nil {
-		return nil, nil
-	}
-	if symbol, here := d.state.BookOf(market, away.SymbolID|sale.SymbolID|action.SymbolID); here {
-		symbols = append(symbols, symbol)
-	}
-	return input, symbols
-}
-
 // Submitting implements shard.Watcher.
 func (d *dumper) Submitting(o *core.Order, replaces core.OrderID) {
+	d.catchUp()
 	if d.submitted = true; o.Type.IsQuote() {
 		d.arriving = d.enter(o)
 		return
@@ -156,16 +104,23 @@ func (d *dumper) settlePending(first *core.Event) bool {
 func (d *dumper) Events(events []core.Event) {
 	for i := range events {
 		e := &events[i]
-		if d.pending != nil && !d.settlePending(e) || e.Kind == core.Reject && !d.submitted {
+		if d.noteRisk(e) || d.pending != nil && !d.settlePending(e) || e.Kind == core.Reject && !d.submitted {
 			continue // it changed nothing, and its reply becomes a comment
 		}
-		if e.Kind == core.Rest {
+		switch e.Kind {
+		case core.Rest:
 			d.names[e.Order.Ref] = d.arriving
-		}
-		if e.Kind == core.Trade {
+		case core.Trade, core.AuctionTrade:
 			d.traded[e.Symbol] = true
+		case core.Accept:
+			d.timing = false
+			d.accept(e)
+		case core.CubeStart, core.CubeEnd:
+			d.timeCube(e)
+		case core.StateChange:
+			d.timing = false
 		}
-		if text := eventText(e, d.nameOf(&e.Order), d.nameOf(&e.Contra)); text != "" {
+		if text := eventText(e, d.symbols[e.Symbol], d.nameOf(&e.Order), d.nameOf(&e.Contra)); text != "" {
 			d.note(e, text)
 		}
 	}
@@ -181,10 +136,15 @@ func (d *dumper) nameOf(p *core.Party) string {
 // note puts an event under its command, which it may have to begin.
 func (d *dumper) note(e *core.Event, text string) {
 	switch asked := e.Reason == core.ByUser && !d.submitted; {
-	case d.fromMarket != nil:
-		d.fromMarket[e.Symbol] = append(d.fromMarket[e.Symbol], text)
+	case d.timing && !asked:
+	case e.Reason == core.NewCube && !d.submitted, d.early != nil:
+		d.early = append(d.early, text)
+		return
+	case d.moving != nil:
+		d.hold(e, text)
 		return
 	case asked && e.Kind == core.Cancel:
+		d.catchUp()
 		d.on(e.Symbol, "cancel %s", d.nameOf(&e.Order))
 	case asked && e.Kind == core.Reduce:
 		d.on(e.Symbol, "replace %s %d@%v", d.nameOf(&e.Order), e.Order.Open, e.Price)

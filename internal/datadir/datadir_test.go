@@ -67,7 +67,8 @@ func TestDumpsOfRandomTradingPassTheirCheck(t *testing.T) {
 	if exact < seeds/2 {
 		t.Errorf("only %d of %d dumps have the venue's own events throughout", exact, seeds)
 	}
-	for _, want := range []string{"\nquote ", "\nreplace ", "\ncancel ", "\naway ", "\nlast ", "\nhalt", "\n> trade ", "was refused", "entered afresh"} {
+	for _, want := range []string{"\nquote ", "\nreplace ", "\ncancel ", "\naway ", "\nlast ", "\nhalt", "\nopen", "\nclose", "\nnext-day", "\n> auction ",
+		"\nqcc ", "\ncube ", "\nwait ", "\nstrategy ", "\n> leg ", "\n# breach ", "\n> trade ", "was refused", "entered afresh"} {
 		if !strings.Contains(all, want) {
 			t.Errorf("no dump has %q", want)
 		}

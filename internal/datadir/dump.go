@@ -30,6 +30,7 @@ func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err
 		d.comment("Left out: %s", tail)
 	}
 	for i, found := range survey.Shards {
+		d.shard = i
 		d.comment("Shard %d", i)
 		if _, err := replay(disk, i, found, d.reach, d.apply); err != nil {
 			return 0, err
@@ -45,6 +46,7 @@ func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err
 type dumper struct {
 	script
 	shard.Discard
+	shard    int
 	state    *shard.State
 	declared map[string]bool // "firm NAME" and "symbol NAME"
 	selected string
@@ -52,10 +54,12 @@ type dumper struct {
 
 	firms, listed int          // how far the venue's lists have been declared
 	symbols       []string     // by core.SymbolID
-	rules         []core.Rules // likewise; only one rulebook asks who is a Customer
+	rules         []core.Rules // likewise; only options ask who is a Customer
 	names         map[core.Ref]string
-	traded        map[core.SymbolID]bool // since the last Timer
+	traded        map[core.SymbolID]bool // whose last sales a Timer may move
+	cubeNanos     map[core.SymbolID]int64
 
+	cubeClock
 	current
 }
 
@@ -74,6 +78,7 @@ func (d *dumper) reach(replayed, loaded *shard.State) bool {
 	}
 	d.firms, d.listed, d.symbols, d.rules = 0, 0, nil, nil
 	d.names, d.traded = map[core.Ref]string{}, map[core.SymbolID]bool{}
+	d.cubeNanos, d.dueMillis = map[core.SymbolID]int64{}, map[core.SymbolID]int64{}
 	if percent := loaded.Venue().Away.FillPercent; percent != 100 {
 		d.comment("The away market filled %d%% of each route. In a scenario it fills all.", percent)
 	}
@@ -106,21 +111,24 @@ func (d *dumper) declare() {
 		d.declareFirm(&v.Firms[d.firms], false)
 	}
 	for ; d.listed < len(v.Symbols); d.listed++ {
-		if _, here := d.state.Book(d.listed); !here {
+		book, here := d.state.Book(d.listed)
+		if !here {
 			continue
 		}
+		d.declareStrategies()
 		symbol := &v.Symbols[d.listed]
 		name := word(symbol.Name)
 		if d.declared["symbol "+name] {
 			name += "/" + symbol.Market().String()
 		}
-		options, whole := symbolOptions(v, &symbol.Settings)
+		options, whole := symbolOptions(v, symbol, d.state.Matcher().Status(book))
 		if st := d.begin("symbol %s %s", name, options); !whole {
 			st.comments = []string{"Its round lot, protection or entitlements are not the defaults, which a scenario cannot change."}
 		}
 		d.declared["symbol "+name], d.selected, d.symbols = true, name, append(d.symbols, name)
-		d.rules = append(d.rules, symbol.Settings.Rules)
+		d.rules, d.cubeNanos[book] = append(d.rules, symbol.Settings.Rules), symbol.Settings.CubeNanos
 	}
+	d.declareStrategies()
 }
 
 func (d *dumper) declareFirm(f *venue.Firm, customer bool) string {
@@ -146,7 +154,7 @@ func (d *dumper) on(symbol core.SymbolID, format string, args ...any) *step {
 // enter begins the command that enters an order or quote, and returns its name.
 func (d *dumper) enter(o *core.Order) string {
 	v := d.state.Venue()
-	firm := d.declareFirm(&v.Firms[o.Firm-1], o.Customer && d.rules[o.Symbol] == core.AmericanOptions)
+	firm := d.declareFirm(&v.Firms[o.Firm-1], o.Customer && d.rules[o.Symbol].IsOptions())
 	if o.Type.IsQuote() {
 		d.on(o.Symbol, "quote %s %v %d@%v%s", firm, o.Side, o.Quantity, o.Price, terms(v, o))
 		return firm + "." + sideName(o.Side)
@@ -181,15 +189,25 @@ func (d *dumper) openBook(symbol core.SymbolID) {
 	for _, p := range parts {
 		if _, entered := d.names[p.Ref]; !entered {
 			d.names[p.Ref] = d.enter(&p.Order)
-			rest := core.Event{Kind: core.Rest, Quantity: p.Quantity, Price: p.Working, Display: p.Display}
-			d.open.events = []string{eventText(&rest, d.names[p.Ref], "")}
+			rest := core.Event{Kind: core.Rest, Quantity: p.Quantity, Price: p.Working, Display: p.Display, Order: core.Party{Shown: p.Shown}}
+			d.open.events = []string{eventText(&rest, "", d.names[p.Ref], "")}
+		}
+	}
+	for side := range core.Sell + 1 {
+		for o := range m.Parked(symbol, side) {
+			if o.TimeInForce != core.AtOpen && o.TimeInForce != core.OnClose {
+				d.names[o.Ref] = "in-a-cube"
+				continue
+			}
+			d.names[o.Ref] = d.enter(&o.Order)
+			d.open.unchecked = true
 		}
 	}
 	if !repriced {
 		d.openMarket(symbol, status)
 	}
-	if status.State == core.Halted {
-		d.on(symbol, "halt")
+	if status.Opening {
+		d.on(symbol, "open")
 	}
 	d.showBook(symbol)
 }

@@ -19,6 +19,8 @@ type step struct {
 	comments []string
 	command  string
 	events   []string
+	// unchecked marks a command whose events the venue has no match for.
+	unchecked bool
 }
 
 // script prints steps. It plays them first, because the venue has settings and
@@ -82,7 +84,7 @@ func (s *script) release(played [][]string) (differences int) {
 		if st.command != "" && len(played) > 0 {
 			events, played = played[0], played[1:]
 		}
-		if !slices.Equal(events, st.events) {
+		if !st.unchecked && !slices.Equal(events, st.events) {
 			differences++
 			st.comments = append(st.comments, "DIFFERS: a scenario cannot express all that led here. The venue's events were:")
 			for _, event := range st.events {

@@ -3,6 +3,7 @@ package datadir
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/venue"
@@ -52,10 +53,20 @@ func firmLine(f *venue.Firm, customer bool) string {
 }
 
 // symbolOptions also reports whether they are all of the symbol's settings.
-func symbolOptions(v *venue.Venue, s *core.Symbol) (text string, whole bool) {
+func symbolOptions(v *venue.Venue, symbol *venue.Symbol, status core.Status) (text string, whole bool) {
+	s := &symbol.Settings
 	text = fmt.Sprintf("rules=%v tick=%v", s.Rules, s.Tick)
-	if s.Close != 0 {
-		text += fmt.Sprintf(" close=%v", s.Close)
+	if status.Close != 0 {
+		text += fmt.Sprintf(" close=%v", status.Close)
+	}
+	if status.State != core.Open {
+		text += fmt.Sprintf(" state=%v", status.State)
+	}
+	if s.Rules.IsOptions() {
+		text += fmt.Sprintf(" underlying=%s multiplier=%d", word(v.Underlyings[symbol.Underlying].Name), symbol.Series.Multiplier)
+	}
+	if s.CubeNanos != 0 {
+		text += fmt.Sprintf(" cube-time=%d", time.Duration(s.CubeNanos).Milliseconds())
 	}
 	if s.RepriceLimit != 0 {
 		text += fmt.Sprintf(" reprice-limit=%d", s.RepriceLimit)
@@ -115,13 +126,24 @@ func levelText(l core.Level) string {
 }
 
 // eventText is empty for an event that a scenario does not print.
-func eventText(e *core.Event, id, contra string) string {
+func eventText(e *core.Event, symbol, id, contra string) string {
 	switch e.Kind {
-	case core.Trade:
+	case core.Auction:
+		return fmt.Sprintf("auction %d@%v", e.Volume, e.Price)
+	case core.CubeStart:
+		return fmt.Sprintf("cube %s %v %d@%v", id, e.Side, e.Quantity, e.Price)
+	case core.CubeEnd:
+		return strings.TrimSpace(fmt.Sprintf("cube-end %s %v", id, e.Reason))
+	case core.LegTrade, core.LegFill:
+		return fmt.Sprintf("leg %s %v %d@%v %s %s", symbol, e.Side, e.Quantity, e.Price, id, contra)
+	case core.Trade, core.AuctionTrade, core.CrossTrade, core.CubeTrade, core.ComplexFill:
+		if e.Kind == core.ComplexFill && e.Contra.Ref == 0 {
+			contra = "legs"
+		}
 		return fmt.Sprintf("trade %d@%v %s %s", e.Quantity, e.Price, id, contra)
 	case core.Rest, core.Reprice:
 		text := fmt.Sprintf("%v %s %d@%v", e.Kind, id, e.Quantity, e.Price)
-		if e.Display == 0 {
+		if e.Order.Shown == 0 {
 			text += " display=none"
 		} else if e.Display != e.Price {
 			text += " display=" + e.Display.String()

@@ -28,7 +28,7 @@ func (e *Engine) Days() uint32 {
 	return e.manifest.Days
 }
 
-// RenewStreams follows an EndDay, and starts the next day. No loop may have a
+// RenewStreams follows a Fence and an EndDay, and starts the next day. No loop may have a
 // connection. hold must keep the loops' and shards' threads between two steps
 // until release. After an error the venue must stop.
 func (e *Engine) RenewStreams(hold func() (release func(), err error)) error {
@@ -59,16 +59,26 @@ func (e *Engine) turnDay() error {
 			return err
 		}
 	}
-	if err := e.removeOldStreams(); err != nil {
+	if err := e.removeOldStreams(); err != nil || !state.DayEnded() {
 		return err
 	}
-	for owed := state.DayEnded(); owed; {
+	for owed := true; owed; {
 		owed = !e.Loops[0].Submit(0, shard.StartDay, shard.Everywhere, nil)
 		if err := e.Settle(); err != nil {
 			return err
 		}
 	}
-	return nil
+	return e.Fence()
+}
+
+// Fence keeps the commands so far before all later ones, whatever fails. Without
+// it, recovery may run different sessions' unsynced commands in any order. Any
+// goroutine may call it. After an error the venue must stop.
+func (e *Engine) Fence() error {
+	if err := e.Commit(); err != nil || e.primary == nil {
+		return err
+	}
+	return e.Replicate()
 }
 
 func (e *Engine) switchStreams(next manifest) error {

@@ -68,9 +68,7 @@ func (o *ticket) set(bits orderBits) {
 	if bits.SetOrdType(pillar.OrdTypeLimit); o.price == 0 {
 		bits.SetOrdType(pillar.OrdTypeMarket)
 	}
-	if bits.SetTimeInForce(pillar.TIFDay); o.tif == "ioc" {
-		bits.SetTimeInForce(pillar.TIFIOC)
-	}
+	bits.SetTimeInForce(cmp.Or(map[string]pillar.TimeInForce{"ioc": pillar.TIFIOC, "on-close": pillar.TIFOnClose}[o.tif], pillar.TIFDay))
 	bits.SetTradingSessionID(pillar.TradingCore)
 	bits.SetSelfTradeType(selfTradeTypes[o.stp])
 	bits.SetRoutingInst(kind.routing)
@@ -195,8 +193,9 @@ func (p *player) command(words []string) {
 	case "last":
 		_, price := sizeAndPrice("@" + words[1])
 		p.input(market, &pillar.LastSale{SymbolID: p.symbol, Price: price})
-	case "halt":
-		p.input(market, &pillar.TradingAction{SymbolID: p.symbol, Action: pillar.ActionHalt})
+	case "halt", "open", "close":
+		actions := map[string]pillar.Action{"halt": pillar.ActionHalt, "open": pillar.ActionOpen, "close": pillar.ActionClose}
+		p.input(market, &pillar.TradingAction{SymbolID: p.symbol, Action: actions[words[0]]})
 	}
 }
 

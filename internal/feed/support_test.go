@@ -36,7 +36,13 @@ type rig struct {
 	quiet bool
 	deals map[uint64]deal
 	fills []pillar.EqExecutionReport
-	ids   map[core.Key]uint64 // the latest OrderID of each order and quote side
+	ids   map[orderName]uint64 // the latest OrderID of each order and quote side
+}
+
+type orderName struct {
+	symbol  uint32
+	firm    core.FirmID
+	clOrdID uint64
 }
 
 type deal struct {
@@ -57,7 +63,7 @@ func newRig(t *testing.T, venueText string, shards int) *rig {
 	must(t, err)
 	r := &rig{
 		T: t, clock: thread.NewSimulatedClock(time.Unix(1_800_000_000, 0)), directory: shard.NewDirectory(v, shards),
-		deals: map[uint64]deal{}, ids: map[core.Key]uint64{},
+		deals: map[uint64]deal{}, ids: map[orderName]uint64{},
 	}
 	for i := range shards {
 		s := &rigShard{rig: r}
@@ -129,41 +135,45 @@ func (s *rigShard) Commit(reply shard.Reply) {
 	}
 	m := pillar.NewMessage(pillar.TypeOf(reply.Payload()))
 	must(r.T, m.Decode(reply.Payload()))
-	note := func(mpid pillar.MPID, clOrdID, orderID uint64) {
-		r.ids[core.Key{ID: core.OrderID(clOrdID), Owner: core.Owner(r.directory.Firm(0, mpid))}] = orderID
+	note := func(symbol uint32, mpid pillar.MPID, clOrdID, orderID uint64) {
+		r.ids[orderName{symbol, r.directory.Firm(0, mpid), clOrdID}] = orderID
 	}
 	switch m := m.(type) {
 	case *pillar.EqOrderAck:
-		note(m.MPID, m.ClOrdID, m.OrderID)
+		note(m.SymbolID, m.MPID, m.ClOrdID, m.OrderID)
 	case *pillar.OptOrderAck:
-		note(m.MPID, m.ClOrdID, m.OrderID)
+		note(m.SymbolID, m.MPID, m.ClOrdID, m.OrderID)
 	case *pillar.EqOrderPriorityUpdateAck:
-		note(m.MPID, m.ClOrdID, m.OrderID)
+		note(m.SymbolID, m.MPID, m.ClOrdID, m.OrderID)
 	case *pillar.OptOrderPriorityUpdateAck:
-		note(m.MPID, m.ClOrdID, m.OrderID)
+		note(m.SymbolID, m.MPID, m.ClOrdID, m.OrderID)
 	case *pillar.EqModifyCancelAckUROUT:
 		if m.AckType == pillar.AckModified {
-			note(m.MPID, m.RefClOrdID, m.OrderID)
+			note(m.SymbolID, m.MPID, m.RefClOrdID, m.OrderID)
 		}
 	case *pillar.OptModifyCancelAckUROUT:
 		if m.AckType == pillar.AckModified {
-			note(m.MPID, m.RefClOrdID, m.OrderID)
+			note(m.SymbolID, m.MPID, m.RefClOrdID, m.OrderID)
 		}
 	case *pillar.OptBulkQuoteAckWithOrderID:
-		if q := m.Quotes[0]; q.AckType == pillar.AckNewInterest {
-			note(m.MPID, uint64(core.QuoteID(0, core.Side(q.Side-pillar.SideBuy))), q.OrderID)
+		for _, q := range m.Quotes[:m.Count] {
+			if q.AckType == pillar.AckNewInterest {
+				note(q.SeriesIndex, m.MPID, quoteID(core.Side(q.Side-pillar.SideBuy)), q.OrderID)
+			}
 		}
 	case *pillar.EqExecutionReport:
 		r.fills = append(r.fills, *m)
-		if m.LiquidityIndicator.String() == "A" {
+		if m.LiquidityIndicator.String() != "X" {
 			r.deals[m.DealID] = deal{m.LastPx, m.LastQty}
 		}
 	case *pillar.OptExecutionReport:
-		if m.LiquidityIndicator.String() == "A" {
+		if m.SymbolID < venue.FirstStrategyID && m.LiquidityIndicator.String() != "X" {
 			r.deals[m.DealID] = deal{m.LastPx, m.LastQty}
 		}
 	}
 }
+
+func quoteID(side core.Side) uint64 { return 1<<63 | uint64(side) }
 
 func (r *rig) apply(kind shard.Kind, session venue.SessionID, target uint8, payload []byte) {
 	r.clock.Advance(300 * time.Microsecond)
@@ -193,7 +203,9 @@ type listener struct {
 	loses   func(Datagram) bool
 	inbox   [][]byte
 	deals   map[uint64]deal
+	volume  uint64 // of the trades that print
 	stales  int
+	hear    func(*client.FeedEvent)
 }
 
 func (r *rig) listen(ch venue.Channel, loses func(Datagram) bool) *listener {
@@ -203,12 +215,20 @@ func (r *rig) listen(ch venue.Channel, loses func(Datagram) bool) *listener {
 			r.Fatalf("%+v is refused: %v", m, status)
 		}
 	}, func(e *client.FeedEvent) {
-		if _, seen := l.deals[e.DealID]; seen {
+		_, seen := l.deals[e.DealID]
+		switch whole := e.Condition >= client.TradeOpening && e.Condition <= client.TradeClosing; {
+		case seen && e.Kind != client.FeedAuctionFill:
 			r.Fatalf("deal %x is reported twice", e.DealID)
-		} else if e.Kind == client.FeedTrade {
+		case e.Kind == client.FeedAuctionFill, e.Kind == client.FeedTrade && !whole:
 			l.deals[e.DealID] = deal{e.Price, e.Qty}
-		} else if e.Kind == client.FeedStale {
+		case e.Kind == client.FeedStale:
 			l.stales++
+		}
+		if e.Kind == client.FeedTrade {
+			l.volume += uint64(e.Qty)
+		}
+		if l.hear != nil {
+			l.hear(e)
 		}
 	})
 	r.listeners = append(r.listeners, l)
@@ -280,7 +300,9 @@ func (r *rig) check(l *listener) {
 		}
 		s, b := r.shards[r.directory.ShardOf(&symbol)], l.Book(symbol.ID)
 		id, _ := s.Book(index)
-		if b == nil || b.Stale || b.Halted != (s.Matcher().Status(id).State == core.Halted) {
+		state := s.Matcher().Status(id).State
+		if b == nil || b.Stale || b.Halted != (state == core.Halted) || !b.Halted && b.State != sessions[state] ||
+			b.Imbalance.PairedQty != r.publisher.books[index].imbalance.paired {
 			r.Fatalf("%v has %+v for %s", l.channel, b, symbol.Name)
 		}
 		for side := range core.Sell + 1 {
@@ -296,8 +318,12 @@ func (r *rig) checkSide(b *client.Book, m *core.Matcher, id core.SymbolID, side 
 	customers, sliding := map[int64]uint64{}, map[uint64]bool{}
 	for part := range m.Book(id, side) {
 		if part.Displayed || part.Display != 0 && part.Display != part.Working {
+			key := orderName{b.ID, part.Firm, uint64(part.ID)}
+			if part.Type.IsQuote() {
+				key.clOrdID = quoteID(side)
+			}
 			o := client.BookOrder{
-				OrderID: r.ids[core.Key{ID: part.Key().ID, Owner: core.Owner(part.Firm)}], Side: wireSide,
+				OrderID: r.ids[key], Side: wireSide,
 				Price: shard.WirePrice(part.Display), Qty: uint32(part.Shown), Customer: part.Customer,
 			}
 			if want, sliding[o.OrderID] = append(want, o), !part.Displayed; o.Customer {

@@ -9,6 +9,7 @@ import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/engine"
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -23,32 +24,67 @@ func (t *transcript) Commit(r shard.Reply) { t.replies = append(t.replies, slice
 // audit replays every command into new shards that never crash, save or load,
 // and holds the books and the clients' streams against them.
 func (w *world) audit() {
-	shards := w.config.Shards
-	commands, transcripts := make([][]shard.Command, shards), make([]transcript, shards)
-	for i, worker := range w.engine.Workers {
-		state, err := shard.New(w.config.Venue, shard.Options{Index: i, Shards: shards})
+	shards, today := w.config.Shards, int(w.engine.Days())
+	states, days := make([]*shard.State, shards), make([][][]shard.Command, shards)
+	for i := range shards {
+		var err error
+		states[i], err = shard.New(w.config.Venue, shard.Options{Index: i, Shards: shards})
 		check(err)
-		state.SetOutput(&transcripts[i])
-		commands[i] = w.archive.commands(i)
-		for _, c := range commands[i] {
-			state.Apply(c)
-		}
-		if !bytes.Equal(state.Append(nil), worker.State.Append(nil)) {
-			fail("shard %d differs from a replay of its %d commands", i, len(commands[i]))
+		if days[i] = byDay(w.archive.commands(i)); len(days[i]) != today+1 {
+			fail("shard %d started %d new days, and the streams %d", i, len(days[i])-1, today)
 		}
 	}
-	for _, c := range w.clients {
-		auditRequests(c, commands)
-		w.auditStream(c, shard.GT, transcripts)
-		w.auditStream(c, shard.REF, transcripts)
-		w.report.Requests += len(c.requests)
+	for day := range today + 1 {
+		commands, transcripts := make([][]shard.Command, shards), make([]transcript, shards)
+		for i, state := range states {
+			state.SetOutput(&transcripts[i])
+			state.SetWatcher(eventCounts(w.report.Events))
+			commands[i] = days[i][day]
+			for _, c := range commands[i] {
+				state.Apply(c)
+			}
+		}
+		for _, c := range w.clients {
+			d := clientDay{append(c.past, c.history)[day], c.id, day == today}
+			auditRequests(&d, commands)
+			w.auditStream(&d, shard.GT, transcripts)
+			w.auditStream(&d, shard.REF, transcripts)
+			w.report.Requests += len(d.requests)
+		}
 	}
+	for i, worker := range w.engine.Workers {
+		if !bytes.Equal(states[i].Append(nil), worker.State.Append(nil)) {
+			fail("shard %d differs from a replay of its %d commands", i, states[i].Commands())
+		}
+	}
+	w.report.Days = today
+	w.auditRisk()
 	w.auditLimits()
+}
+
+// clientDay is what the auditor knows of one client on one day.
+type clientDay struct {
+	history
+	id venue.SessionID
+	// whole is false for an earlier day, whose end may have cut off its last
+	// requests and replies.
+	whole bool
+}
+
+// eventCounts is a shard.Watcher.
+type eventCounts map[core.Kind]int
+
+func (eventCounts) Submitting(*core.Order, core.OrderID) {}
+
+func (counts eventCounts) Events(events []core.Event) {
+	for i := range events {
+		counts[events[i].Kind]++
+	}
 }
 
 // auditRequests checks that each request ran as it was sent, in order, and once
 // on each of its shards.
-func auditRequests(c *client, commands [][]shard.Command) {
+func auditRequests(c *clientDay, commands [][]shard.Command) {
 	runs, copies := make([]int, len(c.requests)), make([]shard.Command, len(c.requests))
 	for index := range commands {
 		var last uint64
@@ -64,6 +100,9 @@ func auditRequests(c *client, commands [][]shard.Command) {
 			runs[seq-1]++
 		}
 	}
+	for !c.whole && len(copies) > 0 && copies[len(copies)-1] == nil {
+		copies = copies[:len(copies)-1]
+	}
 	for i, command := range copies {
 		want := 1
 		if command != nil && command.IsFor(0) && command.IsFor(1) {
@@ -77,7 +116,7 @@ func auditRequests(c *client, commands [][]shard.Command) {
 
 // auditStream checks that a stream is a merge of each shard's replies to it, with
 // one copy of those that every shard gives.
-func (w *world) auditStream(c *client, lane shard.Lane, transcripts []transcript) {
+func (w *world) auditStream(c *clientDay, lane shard.Lane, transcripts []transcript) {
 	queues := make([][]shard.Reply, len(transcripts))
 	for i := range transcripts {
 		for _, r := range transcripts[i].replies {
@@ -110,7 +149,7 @@ func (w *world) auditStream(c *client, lane shard.Lane, transcripts []transcript
 	for i, q := range queues {
 		whole.taken[i] = len(q)
 	}
-	if !slices.ContainsFunc(ways, func(way merge) bool { return way.taken == whole.taken }) {
+	if c.whole && !slices.ContainsFunc(ways, func(way merge) bool { return way.taken == whole.taken }) {
 		fail("session %d got %v of the shards' %v replies on lane %d", c.id, ways[0].taken, whole.taken, lane)
 	}
 }
@@ -135,6 +174,21 @@ func (m merge) take(queues [][]shard.Reply, from int, payload []byte) (merge, bo
 		}
 	}
 	return m, true
+}
+
+// auditRisk checks that the shards of a venue at rest agree on each firm's limits
+// and its block. A breach blocks no shard that it reaches after the limit has
+// stopped blocking, and the kill switch has writers on several loops.
+func (w *world) auditRisk() {
+	for i, f := range w.engine.Venue().Firms {
+		first := w.engine.Workers[0].State.Matcher().Risk(core.FirmID(i + 1))
+		for _, worker := range w.engine.Workers[1:] {
+			risk := worker.State.Matcher().Risk(core.FirmID(i + 1))
+			if risk.Limits != first.Limits || risk.Blocked != first.Blocked && first.OnBreach != core.Notify {
+				fail("the shards disagree on firm %s: %+v and %+v", f.Name, first, risk)
+			}
+		}
+	}
 }
 
 // auditLimits checks the two rules that span shards. A power loss can undo the

@@ -12,16 +12,22 @@ import (
 // client is a session's user. It remembers all that it has sent and read, and on
 // each connection resends what the gateway lacks and rereads from any number.
 type client struct {
-	id       venue.SessionID
-	random   *rand.Rand
-	trader   *Trader
+	id     venue.SessionID
+	random *rand.Rand
+	trader *Trader
+	past   []history // by day
+	history
+	// rereads makes the next connection read both streams from their start.
+	rereads bool
+	connection
+}
+
+// history is a client's part in one day's streams.
+type history struct {
 	requests [][]byte    // by sequence number less one
 	frames   [2][][]byte // by shard.Lane, likewise
 	// committed is how many frames a power loss may not take back.
 	committed [2]int
-	// rereads makes the next connection read both streams from their start.
-	rereads bool
-	connection
 }
 
 // connection is what a client forgets when one ends.

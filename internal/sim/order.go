@@ -20,7 +20,8 @@ type Order struct {
 	Exec                 pillar.ExecInst
 	Extended             pillar.ExtendedExecInst
 	SelfTrade            pillar.SelfTradeType
-	Customer             bool
+	// For is an options order's capacity; by default a firm's.
+	For pillar.CustomerOrFirm
 }
 
 // orderBits are the instructions that both gateways have.
@@ -57,16 +58,24 @@ func (o Order) Message(market venue.Market) pillar.Message {
 		m.BitfieldOrderInstructions.SetOrderCapacity(pillar.CapacityPrincipal)
 		return m
 	}
+	return o.optionsMessage()
+}
+
+func (o *Order) isComplex() bool { return o.SymbolID >= venue.FirstStrategyID }
+
+func (o *Order) optionsMessage() *pillar.OptNewOrderOrCancelReplace {
 	m := &pillar.OptNewOrderOrCancelReplace{
 		SymbolID: o.SymbolID, MPID: o.MPID, ClOrdID: o.ClOrdID, OrigClOrdID: o.OrigClOrdID, Price: o.Price, OrderQty: o.Quantity,
 	}
 	m.HasAddOn, m.AddOn.MaxFloor = o.MaxFloor != 0, o.MaxFloor
 	bits := &m.BitfieldOrderInstructions
 	o.set(bits)
-	bits.SetSecurityType(pillar.SecuritySingleLeg)
+	if bits.SetSecurityType(pillar.SecuritySingleLeg); o.isComplex() {
+		bits.SetSecurityType(pillar.SecurityComplex)
+	}
 	bits.SetOpenClose(pillar.PositionOpen)
-	if bits.SetCustomerOrFirm(pillar.ForFirm); o.Customer {
-		bits.SetCustomerOrFirm(pillar.ForCustomer)
+	if bits.SetCustomerOrFirm(cmp.Or(o.For, pillar.ForFirm)); o.For == pillar.ForMarketMaker {
+		m.MarketMaker = pillar.NewMarketMaker(o.MPID.String())
 	}
 	return m
 }

@@ -12,6 +12,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/engine"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
@@ -38,7 +39,11 @@ type Report struct {
 	// Crashes counts, by phase, those that came at a disk write.
 	Crashes                                map[string]int
 	PowerLosses, FullDisks, Waits, HangUps int
-	DroppedSegments, Listings              int
+	DroppedSegments, Listings, Days        int
+	// RecoveredCubes counts the starts that found a shard in mid-auction.
+	RecoveredCubes int
+	// Events counts the matchers' events by kind.
+	Events map[core.Kind]int
 	// Streams holds each session's GT frames, and Books the final books as text.
 	Streams [][]byte
 	Books   string
@@ -84,6 +89,10 @@ func Run(seed uint64) (*Report, error) {
 func Populate(disk journal.Disk, seed uint64, shards, steps int, kill bool) (*Report, error) {
 	w := newWorld(rand.New(rand.NewPCG(seed, 1)), disk, 2, shards)
 	report, err := w.audited(func() {
+		// The last snapshot knows of the last day's streams, and has journal after it.
+		w.run(steps * 3 / 4)
+		w.snapshot()
+		w.lastDay = true
 		w.run(steps)
 		w.settle()
 	})
@@ -102,7 +111,7 @@ func newWorld(random *rand.Rand, disk journal.Disk, loops, shards int) *world {
 	if err != nil {
 		panic(err)
 	}
-	w := &world{random: random, report: Report{Crashes: map[string]int{}}}
+	w := &world{random: random, report: Report{Crashes: map[string]int{}, Events: map[core.Kind]int{}}}
 	w.archive = &archive{Disk: disk, journals: make([][]record, shards)}
 	w.config = Config(v, w.archive, loops, shards)
 	for i := range v.Sessions {

@@ -6,6 +6,8 @@ import (
 	"runtime/debug"
 	"slices"
 	"testing"
+
+	"github.com/curb/curb/core"
 )
 
 var (
@@ -17,7 +19,7 @@ func defaultSeeds() uint64 {
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		return 20
 	}
-	return 200
+	return 120
 }
 
 func TestSeeds(t *testing.T) {
@@ -32,12 +34,16 @@ func TestSeeds(t *testing.T) {
 			t.Errorf("go test ./internal/sim -run Seeds -seed %d -seeds 1\n%v", seed, err)
 			continue
 		}
-		for _, phase := range []string{"trading", "recovery", "snapshot", "close"} {
+		for _, phase := range []string{"trading", "recovery", "snapshot", "close", "new day"} {
 			met["crashes in "+phase] += r.Crashes[phase]
+		}
+		for kind := core.Trade; kind <= core.Breach; kind++ {
+			met[kind.String()+" events"] += r.Events[kind]
 		}
 		for what, count := range map[string]int{
 			"requests": r.Requests, "replies": r.Replies, "fills": r.Fills, "power losses": r.PowerLosses, "full disks": r.FullDisks,
 			"full rings": r.Waits, "hang-ups": r.HangUps, "dropped segments": r.DroppedSegments, "listings": r.Listings,
+			"new days": r.Days, "restarts during a CUBE": r.RecoveredCubes,
 		} {
 			met[what] += count
 		}

@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
@@ -21,10 +22,25 @@ var requests = []weighted[func(*Trader) pillar.Message]{
 	{200, (*Trader).bulkQuote},
 	{70, (*Trader).input},
 	{10, (*Trader).configure},
+	{50, (*Trader).cross},
+	{40, (*Trader).respond},
+	{20, (*Trader).strategy},
+	{120, (*Trader).complexOrder},
+	{10, (*Trader).riskLimit},
+	{20, (*Trader).riskAction},
+}
+
+// riskRequests are those of a session with the risk role.
+var riskRequests = []weighted[func(*Trader) pillar.Message]{
+	{10, (*Trader).riskLimit},
+	{30, (*Trader).riskAction},
+	{1, (*Trader).order},
 }
 
 var operations = []weighted[func(*operator) operation]{
 	{6, (*operator).input},
+	{6, (*operator).actOnMarket},
+	{4, (*operator).keepSchedule},
 	{1, (*operator).cancelFirm},
 	{2, (*operator).list},
 }
@@ -56,16 +72,21 @@ type Trader struct {
 	random   *rand.Rand
 	settings *venue.Session
 	firms    []pillar.MPID
+	makers   []pillar.MPID // the market makers among them
 	symbols  []uint32
 	lastID   uint64
 	orders   []Order
+	cube     Order // the latest agency order
 }
 
 // NewTrader returns the workload of one of a venue's sessions.
 func NewTrader(v *venue.Venue, id venue.SessionID, random *rand.Rand) *Trader {
 	t := &Trader{random: random, settings: &v.Sessions[id-1]}
 	for _, firm := range t.settings.Firms {
-		t.firms = append(t.firms, pillar.NewMPID(v.Firms[firm-1].Name))
+		mpid := pillar.NewMPID(v.Firms[firm-1].Name)
+		if t.firms = append(t.firms, mpid); v.Firms[firm-1].MarketMaker {
+			t.makers = append(t.makers, mpid)
+		}
 	}
 	for _, s := range v.Symbols {
 		if s.Market() == t.settings.Market {
@@ -76,7 +97,12 @@ func NewTrader(v *venue.Venue, id venue.SessionID, random *rand.Rand) *Trader {
 }
 
 // Next returns another request.
-func (t *Trader) Next() []byte { return choose(t.random, requests)(t).Append(nil) }
+func (t *Trader) Next() []byte {
+	if t.settings.Risk {
+		return choose(t.random, riskRequests)(t).Append(nil)
+	}
+	return choose(t.random, requests)(t).Append(nil)
+}
 
 func (t *Trader) options() bool { return t.settings.Market.IsOptions() }
 
@@ -115,9 +141,17 @@ func (t *Trader) price(side pillar.Side) int64 {
 	return (200 + behind) * cent
 }
 
+func (t *Trader) capacity(firm pillar.MPID) pillar.CustomerOrFirm {
+	if slices.Contains(t.makers, firm) {
+		return pillar.ForMarketMaker
+	}
+	return oneOf(t.random, pillar.ForFirm, pillar.ForFirm, pillar.ForCustomer)
+}
+
 func (t *Trader) order() pillar.Message {
-	o := Order{SymbolID: t.symbol(), MPID: oneOf(t.random, t.firms...), Side: t.side(), Customer: !t.settings.Quotes && t.random.IntN(3) == 0}
-	switch t.random.IntN(16) {
+	o := Order{SymbolID: t.symbol(), MPID: oneOf(t.random, t.firms...), Side: t.side()}
+	o.For = t.capacity(o.MPID)
+	switch t.random.IntN(18) {
 	case 0:
 		o.TimeInForce = pillar.TIFIOC
 	case 1, 2:
@@ -132,6 +166,8 @@ func (t *Trader) order() pillar.Message {
 		o.Exec = pillar.ExecNonDisplayed
 	case 7, 8:
 		o.SelfTrade = pillar.SelfTradeType(t.random.IntN(int(pillar.SelfTradeDecrement) + 1))
+	case 9:
+		o.TimeInForce = oneOf(t.random, pillar.TIFAtTheOpening, pillar.TIFOnClose)
 	}
 	return t.enter(o)
 }
@@ -144,6 +180,9 @@ func (t *Trader) replace() pillar.Message {
 
 func (t *Trader) enter(o Order) pillar.Message {
 	o.ClOrdID, o.Price, o.Quantity = t.newID(), t.price(o.Side), t.quantity()
+	if o.isComplex() {
+		o.Price -= 200 * cent // a spread of two legs near $2
+	}
 	t.orders = append(t.orders, o)
 	return o.Message(t.settings.Market)
 }
@@ -186,7 +225,7 @@ func (t *Trader) bulkQuote() pillar.Message {
 	if !t.settings.Quotes {
 		return t.order()
 	}
-	m := &pillar.OptNewBulkQuote{MPID: oneOf(t.random, t.firms...), ClOrdID: t.newID(), MMSentTime: 1}
+	m := &pillar.OptNewBulkQuote{MPID: oneOf(t.random, t.makers...), ClOrdID: t.newID(), MMSentTime: 1}
 	m.MarketMaker, m.Count = pillar.NewMarketMaker(m.MPID.String()), oneOf[uint8](t.random, 1, 2, 2, 4, pillar.MaxQuotes)
 	series := t.symbol()
 	for i := range m.Quotes[:m.Count] {
@@ -204,9 +243,9 @@ func (t *Trader) bulkQuote() pillar.Message {
 // input is refused to a session without the feed role.
 func (t *Trader) input() pillar.Message {
 	switch symbol, n := t.symbol(), t.random.IntN(40); {
-	case n == 0:
-		return &pillar.TradingAction{SymbolID: symbol, ClOrdID: t.newID(), Action: pillar.ActionHalt}
-	case n < 10:
+	case n < 8:
+		return &pillar.TradingAction{SymbolID: symbol, ClOrdID: t.newID(), Action: anyAction(t.random)}
+	case n < 14:
 		return &pillar.LastSale{SymbolID: symbol, ClOrdID: t.newID(), Price: t.price(t.side())}
 	default:
 		bid := t.price(pillar.SideBuy) - cent
@@ -215,6 +254,11 @@ func (t *Trader) input() pillar.Message {
 			OfferPrice: bid + (1+t.random.Int64N(6))*cent, OfferQty: t.quantity(),
 		}
 	}
+}
+
+// anyAction leaves a symbol open most of the time.
+func anyAction(random *rand.Rand) pillar.Action {
+	return choose(random, []weighted[pillar.Action]{{5, pillar.ActionOpen}, {2, pillar.ActionHalt}, {1, pillar.ActionClose}})
 }
 
 func (t *Trader) configure() pillar.Message {
@@ -249,6 +293,20 @@ func (o *operator) input() operation {
 	t := NewTrader(v, venue.SessionID(1+o.random.IntN(len(v.Sessions))), o.random)
 	payload := t.input().Append([]byte{byte(t.settings.Market)})
 	return operation{shard.Input, o.directory.Target(t.settings.Market, payload[1:]), payload}
+}
+
+func (o *operator) actOnMarket() operation {
+	m := pillar.TradingAction{Action: anyAction(o.random)}
+	return operation{shard.Input, shard.Everywhere, m.Append([]byte{byte(o.random.IntN(int(venue.Markets)))})}
+}
+
+// keepSchedule leaves the step that ends a day to world.nextDay.
+func (o *operator) keepSchedule() operation {
+	return calendarStep(choose(o.random, []weighted[venue.Phase]{{15, venue.Open}, {1, venue.Closed}}))
+}
+
+func calendarStep(phase venue.Phase) operation {
+	return operation{shard.Calendar, shard.Everywhere, shard.CalendarStep(phase, 1)}
 }
 
 func (o *operator) cancelFirm() operation {

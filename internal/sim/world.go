@@ -28,6 +28,7 @@ type world struct {
 	pipes    []*Pipe // with those that a client has left open and forgotten
 	phase    string
 	steps    int
+	lastDay  bool
 	calm     bool // no more faults
 	stopping bool // a shard was told to give up waiting
 	report   Report
@@ -42,10 +43,11 @@ var turns = []weighted[func(*world)]{
 	{500, (*world).tick},
 	{300, (*world).maintain},
 	{120, (*world).commit},
-	{30, (*world).operate},
+	{90, (*world).operate},
 	{30, (*world).disturb},
 	{12, (*world).snapshot},
 	{30, (*world).diskFault},
+	{3, (*world).nextDay},
 }
 
 func (w *world) run(steps int) {
@@ -89,6 +91,9 @@ func (w *world) open() {
 	w.engine = e
 	for _, worker := range e.Workers {
 		worker.Wait = w.waitForRoom
+		if _, running := worker.State.Matcher().NextTimer(); running {
+			w.report.RecoveredCubes++
+		}
 	}
 	w.auditLimits()
 }
@@ -224,6 +229,9 @@ func (w *world) tick() {
 
 func (w *world) trade() {
 	c := oneOf(w.random, w.clients...)
+	if uint32(len(c.past)) != w.engine.Days() {
+		return // it has yet to log in today
+	}
 	for range oneOf(w.random, 1, 1, 1, 1, 1, 2, 3, 12) {
 		c.requests = append(c.requests, c.trader.Next())
 	}
@@ -246,6 +254,7 @@ func (w *world) attend() {
 
 func (w *world) serve(c *client, frames int) {
 	if c.pipe == nil || c.pipe.Closed {
+		c.turnTo(w.engine.Days())
 		c.connection = connection{pipe: Connect(w.engine, c.id)}
 		w.pipes = append(w.pipes, c.pipe)
 	}

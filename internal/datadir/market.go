@@ -1,0 +1,147 @@
+package datadir
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// move is a command that changes the outside market or the state of some symbols.
+// A scenario has one command for each symbol.
+type move struct {
+	symbols []core.SymbolID
+	// command is empty where only last sales move.
+	command string
+}
+
+var actionNames = map[pillar.Action]string{pillar.ActionHalt: "halt", pillar.ActionOpen: "open", pillar.ActionClose: "close"}
+
+// applyMove runs c if it is a move.
+func (d *dumper) applyMove(c shard.Command) bool {
+	mv := d.moveOf(c)
+	if mv.symbols == nil {
+		return false
+	}
+	m, before := d.state.Matcher(), map[core.SymbolID]core.Status{}
+	for _, symbol := range mv.symbols {
+		before[symbol] = m.Status(symbol)
+	}
+	d.moving, d.moved = mv.symbols, map[core.SymbolID][]string{}
+	d.state.Apply(c)
+	for _, symbol := range mv.symbols {
+		after, events := m.Status(symbol), d.moved[symbol]
+		switch {
+		case after == before[symbol] && len(events) == 0 && (mv.command != "close" || after.State != core.Halted):
+			continue
+		case mv.command == "":
+			if len(events) == 0 {
+				delete(d.traded, symbol)
+			}
+			d.on(symbol, "last %v", after.LastSale).events = events
+			continue
+		}
+		if d.on(symbol, "%s", mv.command).events = events; mv.command != "close" {
+			continue
+		}
+		if after.LastSale != before[symbol].LastSale {
+			d.on(symbol, "last %v", after.LastSale)
+		}
+		if after.State == core.Halted {
+			d.on(symbol, "halt")
+		}
+	}
+	return true
+}
+
+// hold keeps an event for its symbol's command. One that spilled over from
+// another symbol goes with the first.
+func (d *dumper) hold(e *core.Event, text string) {
+	symbol := e.Symbol
+	if len(d.moving) == 1 || !slices.Contains(d.moving, symbol) {
+		symbol = d.moving[0]
+	}
+	d.moved[symbol] = append(d.moved[symbol], text)
+}
+
+func (d *dumper) moveOf(c shard.Command) move {
+	switch payload := c.Payload(); c.Kind() {
+	case shard.Timer:
+		return move{symbols: slices.Sorted(maps.Keys(d.traded))}
+	case shard.Message:
+		if session := &d.state.Venue().Sessions[c.Session()-1]; session.Feed {
+			return d.inputMove(session.Market, payload, false)
+		}
+	case shard.Input:
+		if len(payload) > 0 && venue.Market(payload[0]) < venue.Markets {
+			return d.inputMove(venue.Market(payload[0]), payload[1:], true)
+		}
+	case shard.EndDay:
+		return d.moveAll("close", func(core.SymbolID) bool { return true })
+	case shard.Calendar:
+		if phase, _, ok := shard.ParseCalendarStep(payload); ok && phase == venue.Open {
+			return d.moveAll("open", func(symbol core.SymbolID) bool { return d.state.Matcher().Status(symbol).State == core.PreOpen })
+		} else if ok {
+			return d.moveAll("close", func(core.SymbolID) bool { return true })
+		}
+	}
+	return move{}
+}
+
+func (d *dumper) inputMove(market venue.Market, input []byte, operator bool) (mv move) {
+	var away pillar.AwayQuote
+	var sale pillar.LastSale
+	var action pillar.TradingAction
+	switch {
+	case away.Decode(input) == nil:
+		mv.command = "away " + levelText(core.Level{Price: shard.CorePrice(away.BidPrice), Size: uint64(away.BidQty)}) +
+			" " + levelText(core.Level{Price: shard.CorePrice(away.OfferPrice), Size: uint64(away.OfferQty)})
+	case sale.Decode(input) == nil:
+	case action.Decode(input) != nil || actionNames[action.Action] == "":
+		return move{}
+	case action.SymbolID == 0 && operator:
+		return d.moveAll(actionNames[action.Action], func(symbol core.SymbolID) bool { return venue.MarketOf(d.rules[symbol]) == market })
+	default:
+		mv.command = actionNames[action.Action]
+	}
+	if symbol, here := d.state.BookOf(market, away.SymbolID|sale.SymbolID|action.SymbolID); here {
+		mv.symbols = append(mv.symbols, symbol)
+	}
+	return mv
+}
+
+// moveAll takes the shard's order: by market, with strategies closing before
+// their legs and opening after them.
+func (d *dumper) moveAll(command string, picks func(core.SymbolID) bool) move {
+	mv := move{command: command}
+	for i := range d.symbols {
+		if picks(core.SymbolID(i)) {
+			mv.symbols = append(mv.symbols, core.SymbolID(i))
+		}
+	}
+	rank := func(symbol core.SymbolID) int {
+		rank := 2 * int(venue.MarketOf(d.rules[symbol]))
+		if isStrategy := len(d.state.Matcher().Legs(nil, symbol)) > 0; isStrategy != (command == "close") {
+			rank++
+		}
+		return rank
+	}
+	slices.SortStableFunc(mv.symbols, func(a, b core.SymbolID) int { return rank(a) - rank(b) })
+	return mv
+}
+
+// startDay prints a StartDay that has run. A scenario's next-day ends every halt.
+func (d *dumper) startDay() {
+	st := d.begin("next-day")
+	if st.comments, d.heading = d.heading, nil; d.shard > 0 {
+		st.comments, st.unchecked = append(st.comments, "Any events are those of the shards above, which this closes too."), true
+	}
+	for i := range d.symbols {
+		if d.state.Matcher().Status(core.SymbolID(i)).State == core.Halted {
+			d.on(core.SymbolID(i), "halt")
+		}
+	}
+}
