@@ -63,9 +63,15 @@ func (s *Server) endDay(ctx context.Context, dueNanos int64) error {
 }
 
 func (s *Server) turnDay(dueNanos int64) error {
-	s.drain()
 	ctx, cancel := context.WithTimeout(s.failed, dayTimeout)
 	defer cancel()
+	// No request of the old day may come after its end.
+	if err := s.answerAll(ctx); err != nil {
+		return err
+	}
+	if err := s.engine.Fence(); err != nil {
+		return err
+	}
 	if err := s.endDay(ctx, dueNanos); err != nil {
 		return err
 	}

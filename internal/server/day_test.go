@@ -1,10 +1,12 @@
 package server_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net"
 	"path/filepath"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -154,4 +156,54 @@ func TestSchedule(t *testing.T) {
 	restartAt("Mar 15 11:30", "2 [open halted]")
 	act(t, s, 2, pillar.ActionOpen)
 	restartAt("Mar 15 20:00", "2 [closed closed]")
+}
+
+func TestNextDayBesideOtherWork(t *testing.T) {
+	s := startVenue(t, server.Config{Loops: 2, Shards: 2, DataDir: t.TempDir()}, "limits = { orders = 4096 }\n")
+	ctx, cancel := context.WithCancel(t.Context())
+	var working sync.WaitGroup
+	defer working.Wait()
+	defer cancel()
+	repeat := func(work func() error) {
+		working.Go(func() {
+			for ; ctx.Err() == nil; time.Sleep(time.Millisecond) {
+				if err := work(); err != nil && ctx.Err() == nil {
+					t.Error(err)
+					return
+				}
+			}
+		})
+	}
+	var acks atomic.Int64
+	repeat(func() error { _, err := s.Status(ctx); return err })
+	repeat(func() error { return s.Snapshot(ctx) })
+	for _, name := range []string{"maker", "taker"} {
+		// Each trades until its day ends, which may cut off a login too.
+		repeat(func() error {
+			c, err := client.Dial(ctx, login(s.Addr(), name))
+			if err != nil {
+				return nil
+			}
+			defer c.Close()
+			for i := uint32(0); err == nil && ctx.Err() == nil; i++ {
+				_, _ = c.NewOrder(&client.Order{SymbolID: 1 + i%2, Side: pillar.SideBuy, Price: dollar, Qty: 1, TimeInForce: pillar.TIFIOC})
+				if err = c.Flush(); err == nil {
+					_, err = c.Receive(patience)
+					acks.Add(1)
+				}
+			}
+			return nil
+		})
+	}
+	for range 3 {
+		for before, deadline := acks.Load(), time.Now().Add(patience); acks.Load() < before+20; time.Sleep(time.Millisecond) {
+			if time.Now().After(deadline) {
+				t.Fatal("the clients get no replies")
+			}
+		}
+		succeed(t, s.NextDay(ctx))
+	}
+	if day := describeDay(t, s); day != "3 [pre-open pre-open]" {
+		t.Errorf("the day is %s", day)
+	}
 }
