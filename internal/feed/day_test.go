@@ -163,3 +163,36 @@ func withOrderIDs(t *testing.T, request []byte) pillar.Message {
 	}
 	return m
 }
+
+func TestPublishingADayDoesNotAllocate(t *testing.T) {
+	for market := range venue.Markets {
+		r, random := newRig(t, dayVenue(market), 1), rand.New(rand.NewPCG(uint64(market), 7))
+		r.start()
+		trader := sim.NewTrader(r.directory.Venue, 1, random)
+		// The changes of a day are gathered first, and published afterwards.
+		day := &recording{}
+		r.shards[0].SetDisplay(day)
+		for range 2000 {
+			r.send(1, withOrderIDs(t, trader.Next()))
+			r.wait(10 * time.Millisecond)
+		}
+		p := r.publisher
+		halves := slices.Collect(slices.Chunk(*day, len(*day)/2+1))
+		if allocations := testing.AllocsPerRun(1, func() {
+			for i := range halves[0] {
+				p.apply(&p.sources[0], &halves[0][i])
+			}
+			halves = halves[1:]
+		}); allocations > 0 {
+			t.Errorf("%v: %v allocations", market, allocations)
+		}
+	}
+}
+
+// recording is a shard.Display.
+type recording []shard.Change
+
+func (r *recording) Next() *shard.Change {
+	*r = append(*r, shard.Change{})
+	return &(*r)[len(*r)-1]
+}
