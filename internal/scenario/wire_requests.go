@@ -59,12 +59,13 @@ func (w *wire) order(o core.Order) error {
 	from, id := w.named[w.identityOf(&o)], w.nextID()
 	// No modifier binds these, and they are plain limit or market orders.
 	plain := o.TimeInForce > core.GTC || w.books[o.Symbol].legs > 0
+	unsayable := o.TimeInForce == core.GTX && !from.market.IsOptions() || plain && o.Type == core.RPNP
 	switch holder := w.byScript[o.Key()]; {
-	case holder != nil && holder.terms.Type.IsQuote():
+	case holder != nil && (holder.terms.Type.IsQuote() || unsayable):
 		return w.rejectUnsent(o.Key(), core.DuplicateID)
 	case holder != nil: // on the wire an id is taken only within its session
 		from, id = holder.session, holder.clOrdID
-	case plain && (o.Type == core.RPNP || o.TimeInForce == core.GTX && !from.market.IsOptions()):
+	case unsayable:
 		return w.refuseUnsent(&submit{order: o})
 	case plain:
 	case o.Firm == 0 && o.SelfTrade != core.SelfTradeDefault, o.Type == core.RPNP && o.TimeInForce == core.IOC:

@@ -195,3 +195,53 @@ limits K credit=0.5 action=notify
 kill K
 `, Options{})
 }
+
+// dayScenario mixes every command of the trading day.
+func dayScenario(seed uint64) string {
+	random := rand.New(rand.NewPCG(seed, 2))
+	pick := func(words string) string {
+		choices := strings.Split(words, "|")
+		return choices[random.IntN(len(choices))]
+	}
+	lines := []string{
+		"firm M role=market-maker", "firm C role=customer", "symbol E rules=american-equities close=1 state=pre-open",
+		"symbol A rules=american-options", "symbol B rules=american-options", "strategy S sell 1 B buy 1 A",
+	}
+	for range 300 {
+		symbol, id, side, firm := pick("E|A|A|B|S"), pick("a|b|c|d|e|f|g|h|i|j"), pick("buy|sell"), pick("M|C|F")
+		size, price := pick("1|7|100|300"), pick("0.97|0.99|1|1.01|1.03")
+		if symbol == "S" {
+			price = pick("-0.02|0|0.02")
+		}
+		terms := size + "@" + price
+		var next string
+		switch random.IntN(16) {
+		case 0:
+			next = pick("open|open|open|open|open|halt|close|wait 60|wait 60|next-day|state|imbalance|book")
+		case 1, 2:
+			if next = "open"; symbol != "S" {
+				next = "away " + pick("50@0.95|50@1") + " " + pick("50@1.05|50@1") + "\nopen"
+			}
+		case 3:
+			next = pick("cancel " + id + "|replace " + id + " " + terms)
+		case 4, 5:
+			next = "quote M " + side + " " + terms + pick("| type=mmrp")
+		case 6, 7:
+			next = pick("qcc "+id+" 1000@"+price+"|cube "+id+" "+side+" "+terms+pick("| auto-match=market")) + " firm=" + firm + " contra=" + pick("M|F")
+		case 8:
+			next = pick("limits " + firm + " credit=" + pick("0|90000|900000") + " action=" + pick("notify|block|cancel-and-block") +
+				"|quote-limits M contracts=50|enable M|reinstate " + firm + "|reinstate " + firm + "|exposure " + firm + "|kill F")
+		default:
+			next = fmt.Sprint(side, " ", id, " ", size, "@", pick(strings.Repeat(price+"|", 7)+"market"), " firm=", firm,
+				pick("|||| tif=gtc| tif=gtx| tif=at-open| tif=on-close| tif=ioc"), pick("||||||| type=rpnp| type=pnpb| show=100| stp=oldest"))
+		}
+		lines = append(lines, "use "+symbol, next)
+	}
+	return strings.Join(lines, "\n")
+}
+
+func TestWireCarriesAnyDay(t *testing.T) {
+	for seed := range uint64(8) {
+		sameOverTheWire(t, fmt.Sprint("seed ", seed), dayScenario(seed), Options{})
+	}
+}

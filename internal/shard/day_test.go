@@ -213,3 +213,27 @@ func TestComplexOrders(t *testing.T) {
 	r.expect(r.do(broker, &optBulkCancel{MPID: aaa, TargetCancelMPID: aaa, BulkAction: pillar.BulkActionComplex})[1:],
 		"broker: cut11 c0/c1 #4 3@-0.10 leaves 0 !111")
 }
+
+func TestStrategiesSurviveAGrownVenue(t *testing.T) {
+	r := newRig(t)
+	r.do(broker, seriesRequest(legOf(101, 1, buy), legOf(102, 2, sell)))
+	r.do(broker, opt("AAA", 1, buy, 3, -10, inStrategy))
+	grown, err := r.venue.WithSymbol([]byte("name = \"NEW\"\nid = 9"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	slabs := 0
+	s, err := New(grown, Options{Shards: 1, Memory: func(bytes int) []byte { slabs++; return make([]byte, max(bytes, 1<<16)) }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	before := slabs
+	if err := s.Restore(r.state.Append(nil)); err != nil || slabs != before {
+		t.Fatalf("%v, with %d more slabs", err, slabs-before)
+	}
+	s.SetOutput(&r.out)
+	r.state = s
+	r.send(broker, opt("AAA", 2, sell, 3, 0, inStrategy, func(m *optOrder) { m.OrigClOrdID = 7 }), "broker: reject1 c2 symbol 3221225472 !107")
+	r.send(alice, eq("AAA", 1, buy, 1, 100, func(m *eqOrder) { m.SymbolID = 9 }), "alice: ack1 c1/c0 #2 1@1.00 leaves 1 works 1.00 away 0")
+	r.expect(r.apply(0, CancelFirm, []byte("AAA")), "alice: cut11 c0/c1 #2 1@1.00 leaves 0 !126", "broker: cut11 c0/c1 #1 3@-0.10 leaves 0 !126")
+}

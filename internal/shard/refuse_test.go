@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -255,6 +256,13 @@ func FuzzMessage(f *testing.F) {
 	for i, s := range all {
 		f.Add(uint8(i), uint8(s.from-1), uint8(0), s.m.Append(nil))
 	}
+	for _, s := range []sample{
+		{amexBroker, crossOf(pillar.SpecialQCC, 1000, 100)}, {amexBroker, crossOf(pillar.SpecialCUBE, 10, 100)},
+		{broker, seriesRequest(legOf(101, 1, buy), legOf(102, 2, sell))},
+		{maker, limit("MM1", trades, 0, 1)}, {maker, action("MM1", 0, 0, pillar.RiskActionCancelNonAuction)},
+	} {
+		f.Add(uint8(16), uint8(s.from-1), uint8(0), s.m.Append(nil))
+	}
 	f.Fuzz(func(t *testing.T, at, from, flags uint8, message []byte) {
 		if len(message) < pillar.LenHeader || len(message) > MaxCommandBytes-CommandHeaderBytes {
 			t.Skip()
@@ -270,6 +278,7 @@ func FuzzMessage(f *testing.F) {
 			}
 			r.words(r.do(s.from, s.m))
 		}
+		r.now = core.MaxCubeNanos
 		for _, f := range r.venue.Firms {
 			r.apply(0, CancelFirm, []byte(f.Name))
 		}
