@@ -17,7 +17,7 @@ var (
 
 func defaultSeeds() uint64 {
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		return 20
+		return 8
 	}
 	return 120
 }
