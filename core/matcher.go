@@ -29,7 +29,8 @@ type Config struct {
 	Restrictions int
 
 	// Sink receives every event in order. It may be called in the middle of a
-	// command, so it must not call the Matcher, nor keep the slice.
+	// command, so of the Matcher it may call only Status. It must not keep the
+	// slice.
 	Sink func([]Event)
 	// Router fills routed size. Without one, all of it is gone for good.
 	Router Router

@@ -15,14 +15,6 @@ type backend interface {
 	close() error
 }
 
-// dayBackend is a backend that also plays what lies beyond continuous trading:
-// the dayVerbs, strategies, symbols that start in another state, and the times in
-// force of auctions. Its play is given those commands too.
-type dayBackend interface {
-	backend
-	playsWholeDay()
-}
-
 // opener starts a backend with empty books.
 type opener func(s *script, t *transcript, explain bool) (backend, error)
 
@@ -37,9 +29,6 @@ func (s *script) play(open opener, explain bool) (err error) {
 		return fmt.Errorf("%s: %w", s.name, err)
 	}
 	defer func() { err = errors.Join(err, b.close()) }()
-	if _, ok := b.(dayBackend); !ok && s.dayLine != 0 {
-		return fmt.Errorf("%s:%d: auctions, crosses, complex orders and risk controls cannot be played this way", s.name, s.dayLine)
-	}
 	for i := range s.steps {
 		if step := &s.steps[i]; step.command != nil {
 			if err := b.play(step.command); err != nil {
@@ -113,5 +102,4 @@ func (d direct) play(c command) error {
 	return err
 }
 
-func (direct) close() error   { return nil }
-func (direct) playsWholeDay() {}
+func (direct) close() error { return nil }

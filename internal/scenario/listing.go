@@ -98,9 +98,7 @@ func (p *parser) symbolSettings() core.Symbol {
 		}},
 		option{"primary-weight", func(v string) { e.PrimaryWeight = p.count(v, 1, core.MaxPrimaryWeight) }},
 		option{"state", func(v string) {
-			if s.State = oneOf(p, v, core.PreOpen, core.Open, core.Halted, core.Closed); s.State != core.Open {
-				p.needDay()
-			}
+			s.State = oneOf(p, v, core.PreOpen, core.Open, core.Halted, core.Closed)
 		}},
 		option{"underlying", func(v string) { s.Underlying = p.number(v) }},
 		option{"multiplier", func(v string) { s.Multiplier = p.count(v, 1, core.MaxMultiplier) }},

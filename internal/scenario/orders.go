@@ -68,9 +68,7 @@ func (p *parser) order(side core.Side) command {
 			o.Type = oneOf(p, v, core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden)
 		}},
 		option{"tif", func(v string) {
-			if o.TimeInForce = oneOf(p, v, core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX); o.TimeInForce > core.GTC {
-				p.needDay()
-			}
+			o.TimeInForce = oneOf(p, v, core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX)
 		}},
 		option{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
 		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},

@@ -1,7 +1,6 @@
 package scenario
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -26,10 +25,7 @@ var verbs = map[string]func(*parser) command{
 	"halt":    func(p *parser) command { return halt{p.selected().id} },
 	"bbo":     func(p *parser) command { return bboQuery{p.selected().id} },
 	"book":    func(p *parser) command { return bookQuery{p.selected().id} },
-}
 
-// dayVerbs are the commands beyond continuous trading, which need a dayBackend.
-var dayVerbs = map[string]func(*parser) command{
 	"open":         func(p *parser) command { return openSymbol{p.selected().id} },
 	"close":        func(p *parser) command { return closeSymbol{p.selected().id} },
 	"next-day":     func(p *parser) command { return nextDay{len(p.symbols)} },
@@ -90,11 +86,7 @@ func (p *parser) command(content string) command {
 	name := strings.ToLower(p.next("a command"))
 	verb := verbs[name]
 	if verb == nil {
-		verb = dayVerbs[name]
-		p.needDay()
-	}
-	if verb == nil {
-		p.expect("a command: " + either(slices.Sorted(slices.Values(slices.AppendSeq(slices.Collect(maps.Keys(verbs)), maps.Keys(dayVerbs))))))
+		p.expect("a command: " + either(slices.Sorted(maps.Keys(verbs))))
 		return nil
 	}
 	c := verb(p)
@@ -104,9 +96,6 @@ func (p *parser) command(content string) command {
 	}
 	return c
 }
-
-// needDay notes that the line goes beyond continuous trading.
-func (p *parser) needDay() { p.dayLine = cmp.Or(p.dayLine, p.line) }
 
 // fail blames the last word read.
 func (p *parser) fail(problem string) {

@@ -2,8 +2,8 @@
 // it causes. A file is parsed whole into typed commands, a backend plays them,
 // and the transcript is printed, compared with the file or written back to it.
 //
-// A new command needs a type that implements command, and an entry in verbs or
-// dayVerbs. A new way to reach a matcher implements backend.
+// A new command needs a type that implements command, and an entry in verbs.
+// A new way to reach a matcher implements backend.
 package scenario
 
 import (

@@ -21,8 +21,6 @@ type script struct {
 	// the book: one displayed whole at its limit, or any other.
 	plainOrders, specialOrders int
 	riskCommands               int
-	// dayLine is the first line that only a dayBackend can play, or 0.
-	dayLine int
 }
 
 // step is a command with the lines up to the next one.

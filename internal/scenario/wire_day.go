@@ -14,8 +14,6 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-func (*wire) playsWholeDay() {}
-
 func (w *wire) playDay(c command) error {
 	switch c := c.(type) {
 	case openSymbol:
