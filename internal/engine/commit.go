@@ -1,17 +1,11 @@
 package engine
 
 import (
-	"errors"
 	"iter"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"github.com/curb/curb/internal/journal"
 )
-
-// parallelSyncs bounds the goroutines that wait on the disk at once.
-const parallelSyncs = 16
 
 // eachLog yields the open logs, each before those that it depends on.
 func (e *Engine) eachLog() iter.Seq[*journal.Log] {
@@ -81,7 +75,10 @@ func (e *Engine) Commit() error {
 }
 
 func (e *Engine) syncCut() error {
-	return e.each(len(e.cut), func(i int) error { return e.cut[i].log.Sync(e.cut[i].end) })
+	if e.syncers == nil {
+		e.syncers = e.newCrew(func(i int) error { return e.cut[i].log.Sync(e.cut[i].end) })
+	}
+	return e.syncers.run(len(e.cut))
 }
 
 // Lag returns how many bytes are written and not yet durable.
@@ -112,28 +109,4 @@ func (e *Engine) Maintain() error {
 		}
 	}
 	return first
-}
-
-// each runs f for 0 to n-1, several at once, and returns their errors.
-func (e *Engine) each(n int, f func(i int) error) error {
-	if e.config.Serial || n == 1 || !e.Durable() {
-		for i := range n {
-			if err := f(i); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	var next atomic.Int64
-	var group sync.WaitGroup
-	errs := make([]error, min(n, parallelSyncs))
-	for worker := range errs {
-		group.Go(func() {
-			for i := int(next.Add(1)) - 1; i < n && errs[worker] == nil; i = int(next.Add(1)) - 1 {
-				errs[worker] = f(i)
-			}
-		})
-	}
-	group.Wait()
-	return errors.Join(errs...)
 }

@@ -80,6 +80,7 @@ type Engine struct {
 
 	committing   sync.Mutex
 	cut          []cutPoint
+	syncers      *crew
 	snapshotting sync.Mutex
 	// swapping guards the manifest and the lists of logs against a new day.
 	swapping sync.RWMutex

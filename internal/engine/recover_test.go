@@ -83,7 +83,7 @@ func TestTheJournaledPathAllocatesNothing(t *testing.T) {
 	dir := must(journal.OpenDir(t.TempDir()))
 	defer dir.Close()
 	config := sim.Config(parse(loadVenue), dir, 1, 2)
-	config.Sizes = engine.Sizes{}
+	config.Sizes, config.Serial = engine.Sizes{}, false
 	e := must(engine.Open(config))
 	defer e.Abandon()
 	l := newLoad(e, 100)
@@ -96,6 +96,7 @@ func TestTheJournaledPathAllocatesNothing(t *testing.T) {
 		e.Workers[0].Step()
 		e.Workers[1].Step()
 		e.Loops[0].Step()
+		must(0, e.Commit())
 	})
 	if ran := e.Workers[0].Applied() - before; allocations != 0 || ran < 500 {
 		t.Errorf("%v allocations a batch, in %d commands", allocations, ran)
