@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"reflect"
+	"runtime"
 	"sync/atomic"
 
 	"github.com/panjf2000/gnet/v2"
@@ -44,6 +45,7 @@ type Loop struct {
 	// pair, and a byte written to the other wakes it.
 	doorbell int
 	asleep   atomic.Bool
+	ringers  atomic.Int32 // calls of Wake that may write to doorbell
 }
 
 // New returns a loop that has not started. Wake does nothing until it has.
@@ -76,9 +78,18 @@ func (l *Loop) Start(h Handler, readBytes int) (err error) {
 	return err
 }
 
-// Stop closes every connection and ends the loop. Nobody may call Wake or Add
-// from now on.
-func (l *Loop) Stop() error { return errors.Join(l.client.Stop(), unix.Close(l.doorbell)) }
+// Stop closes every connection and ends the loop. From now on Wake does nothing,
+// and nobody may call Add.
+func (l *Loop) Stop() error {
+	err := l.client.Stop()
+	// Once closed, the doorbell's number may be another file's. Each ringer has
+	// at most one write left, which does not block.
+	l.asleep.Store(false)
+	for l.ringers.Load() != 0 {
+		runtime.Gosched()
+	}
+	return errors.Join(err, unix.Close(l.doorbell))
+}
 
 // Add hands a connection to the loop, and returns after p.Opened.
 func (l *Loop) Add(conn net.Conn, p Peer) error {
@@ -89,9 +100,14 @@ func (l *Loop) Add(conn net.Conn, p Peer) error {
 // Wake makes the loop call Woken, unless it is between Awake and Asleep. Then it
 // costs one load.
 func (l *Loop) Wake() {
-	if l.asleep.Load() && l.asleep.Swap(false) {
+	if !l.asleep.Load() {
+		return
+	}
+	l.ringers.Add(1)
+	if l.asleep.Swap(false) {
 		_, _ = unix.Write(l.doorbell, ring[:]) // if the pair is full, the loop will wake
 	}
+	l.ringers.Add(-1)
 }
 
 var ring [1]byte

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net"
 	"os"
+	"path/filepath"
 	"testing"
 	"time"
 )
@@ -68,5 +69,27 @@ func TestPauseHoldsAClientBackAndLosesNothing(t *testing.T) {
 		case <-time.After(time.Minute):
 			t.Fatalf("%d bytes never came", sent)
 		}
+	}
+}
+
+// A venue's last commit comes after its loops have stopped, and wakes them.
+func TestWakeAfterStopWritesNowhere(t *testing.T) {
+	loop := New()
+	if err := loop.Start(&counter{}, 32<<10); err != nil {
+		t.Fatal(err)
+	}
+	file, err := os.Create(filepath.Join(t.TempDir(), "snapshot"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	loop.Asleep()
+	if err := loop.Stop(); err != nil {
+		t.Fatal(err)
+	}
+	loop.doorbell = int(file.Fd()) // as when the kernel gives the number out again
+	loop.Wake()
+	if written, err := os.ReadFile(file.Name()); err != nil || len(written) > 0 {
+		t.Fatalf("the file now holds %q: %v", written, err)
 	}
 }

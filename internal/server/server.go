@@ -196,7 +196,7 @@ func (s *Server) open() error {
 	return nil
 }
 
-// startThreads stops the loops last: until then any thread may wake one.
+// startThreads starts the loops first, so that they stop after the shards and chores.
 func (s *Server) startThreads() error {
 	s.wireShards()
 	for _, t := range s.loops {
