@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/curb/curb/internal/bench"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/perf"
 )
 
@@ -83,7 +83,7 @@ type pathFlags struct {
 
 func (f *pathFlags) options(c *console, roundTrips int) bench.Options {
 	config := f.config(nil, c, slog.LevelWarn)
-	config.Durability = server.Durability(f.Durability)
+	config.Durability = daemon.Durability(f.Durability)
 	return bench.Options{
 		Server: config, Journal: f.Journal, Dir: f.Dir, Feed: f.Feed, Runs: f.Runs, RoundTrips: roundTrips, Pipelined: f.Pipelined,
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/curb/curb/internal/admin"
 	"github.com/curb/curb/internal/cluster"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 )
 
 // clusterFlags make a venue one of a primary and its standbys, or one partition.
@@ -25,7 +25,7 @@ type clusterFlags struct {
 
 // start is server.Start, once this process is the primary. Close the node, which
 // is nil without a cluster, after the server has stopped.
-func (f *clusterFlags) start(ctx context.Context, config server.Config, web *admin.Server) (s *server.Server, node *cluster.Node, err error) {
+func (f *clusterFlags) start(ctx context.Context, config daemon.Config, web *admin.Server) (s *daemon.Server, node *cluster.Node, err error) {
 	if f.Cluster != "" && f.Partition == "" && len(config.Venue.Partitions) > 0 {
 		return nil, nil, errors.New("the venue file has partitions, so --cluster needs --partition")
 	}
@@ -38,14 +38,14 @@ func (f *clusterFlags) start(ctx context.Context, config server.Config, web *adm
 		}
 		config.Replica = node
 	}
-	if s, err = server.Start(config); err != nil {
+	if s, err = daemon.Start(config); err != nil {
 		node.Close()
 		return nil, nil, err
 	}
 	return s, node, nil
 }
 
-func (f *clusterFlags) standBy(ctx context.Context, config *server.Config, web *admin.Server) (*cluster.Node, error) {
+func (f *clusterFlags) standBy(ctx context.Context, config *daemon.Config, web *admin.Server) (*cluster.Node, error) {
 	// What would stop a takeover must show now.
 	if err := config.Check(); err != nil {
 		return nil, err

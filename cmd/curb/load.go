@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/lab"
-	"github.com/curb/curb/internal/server"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -38,7 +38,7 @@ func (f *targetFlags) target(c *console) (lab.Target, error) {
 		Addrs: f.Addr, Server: f.config(nil, c, slog.LevelWarn), Users: f.User, Passwords: f.Password, MIC: f.MIC,
 		Sessions: f.Sessions, Symbols: f.Symbol, SymbolCount: f.Symbols, Profile: f.Profile, Burst: f.Burst,
 	}
-	t.Server.DataDir, t.Server.Durability = f.Data, server.Durability(f.Durability)
+	t.Server.DataDir, t.Server.Durability = f.Data, daemon.Durability(f.Durability)
 	var err error
 	if t.Mid, err = core.ParsePrice(f.Price); err != nil {
 		return t, fmt.Errorf("--price: %w", err)

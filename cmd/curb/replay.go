@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/curb/curb/internal/flow"
+	"github.com/curb/curb/internal/recording"
 	"github.com/curb/curb/internal/replay"
 	"github.com/curb/curb/perf"
 )
@@ -42,7 +42,7 @@ func (f *replayCommand) Run(ctx context.Context, c *console) error {
 		}
 		source = file
 	}
-	reader, err := flow.NewReader(source)
+	reader, err := recording.NewReader(source)
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.File, err)
 	}

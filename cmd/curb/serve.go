@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/admin"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
 )
@@ -23,8 +23,8 @@ type threadFlags struct {
 	Pin    bool        `group:"Threads" default:"true" negatable:"" help:"Pin threads to CPUs and pre-fault their memory."`
 }
 
-func (f *threadFlags) config(v *venue.Venue, c *console, level slog.Level) server.Config {
-	return server.Config{
+func (f *threadFlags) config(v *venue.Venue, c *console, level slog.Level) daemon.Config {
+	return daemon.Config{
 		Venue: v, Loops: f.Loops, Shards: f.Shards, Idle: f.Idle, Inline: f.Inline, Pin: f.Pin,
 		Log: slog.New(slog.NewTextHandler(c.err, &slog.HandlerOptions{Level: level})),
 	}
@@ -89,11 +89,11 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 	config := f.config(v, c, slog.LevelInfo)
 	config.Listen, config.FeedAddr, config.LockMemory = f.Listen, f.Feed, f.LockMemory
 	config.Shm, config.BusyPoll = f.Shm, f.BusyPoll
-	config.DataDir, config.Durability = f.Data, server.Durability(f.Durability)
+	config.DataDir, config.Durability = f.Data, daemon.Durability(f.Durability)
 	return f.serve(ctx, config)
 }
 
-func (f *serveCommand) serve(ctx context.Context, config server.Config) error {
+func (f *serveCommand) serve(ctx context.Context, config daemon.Config) error {
 	// It listens first, so that a port in use leaves the data directory alone.
 	web, err := f.listen(f.Data, config.Log)
 	if err != nil {

@@ -14,7 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 )
 
 // DefaultAddr is where a venue listens, and a client looks, unless told.
@@ -127,7 +127,7 @@ func (s *Server) countConnection(conn net.Conn, state http.ConnState) {
 }
 
 // Attach serves a running venue, and leaves word of how to reach it.
-func (s *Server) Attach(venue *server.Server) {
+func (s *Server) Attach(venue *daemon.Server) {
 	s.routes.Store(newAPI(venue, s.config.Log).routes(s.config.Pprof))
 	keep := func(path string, err error) {
 		if err == nil {

@@ -12,8 +12,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/feed"
-	"github.com/curb/curb/internal/server"
 	"github.com/curb/curb/perf"
 )
 
@@ -100,7 +100,7 @@ func (s scrape) flag(name, help string, set bool) {
 	s.gauge(name, help, value)
 }
 
-func (s scrape) loops(status *server.Status) {
+func (s scrape) loops(status *daemon.Status) {
 	s.gauge("connections", "Open gateway connections.", uint64(status.Connections))
 	for i := range status.Loops {
 		counts, loop := &status.Loops[i], strconv.Itoa(i)
@@ -114,7 +114,7 @@ func (s scrape) loops(status *server.Status) {
 	}
 }
 
-func (s scrape) shards(status *server.Status) {
+func (s scrape) shards(status *daemon.Status) {
 	s.gauge("journal_lag_bytes", "Bytes written and not yet durable.", status.JournalLag)
 	for i, one := range status.Shards {
 		shard := strconv.Itoa(i)

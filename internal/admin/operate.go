@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -192,7 +192,7 @@ func (a *api) cancelFirm(ctx context.Context, r CancelRequest) (Done, error) {
 
 func (a *api) snapshot(ctx context.Context, _ struct{}) (Done, error) {
 	err := a.venue.Snapshot(ctx)
-	if errors.Is(err, engine.ErrVolatile) {
+	if errors.Is(err, assembly.ErrVolatile) {
 		err = &refusal{http.StatusConflict, err.Error() + ": start it with --data"}
 	} else if err != nil && ctx.Err() == nil {
 		err = &refusal{http.StatusInternalServerError, "no snapshot was saved: " + err.Error()}

@@ -16,7 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 )
 
 //go:embed page
@@ -24,15 +24,15 @@ var page embed.FS
 
 // api answers for one running venue. Any goroutine may call it.
 type api struct {
-	venue   *server.Server
+	venue   *daemon.Server
 	log     *slog.Logger
 	catalog atomic.Pointer[catalog]
-	status  *paced[server.Status]
+	status  *paced[daemon.Status]
 	history *paced[[]LatencySeries]
 	windows []window // by shard
 }
 
-func newAPI(venue *server.Server, log *slog.Logger) *api {
+func newAPI(venue *daemon.Server, log *slog.Logger) *api {
 	a := &api{
 		venue: venue, log: log, windows: make([]window, venue.Shards()),
 		status: newPaced(venue.Status), history: newPaced(newHistory(venue.Recorders()).read),

@@ -5,8 +5,8 @@ import (
 	"net/url"
 	"slices"
 
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/gateway"
-	"github.com/curb/curb/internal/server"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -73,7 +73,7 @@ func (a *api) getStatus(ctx context.Context, _ url.Values) (Status, error) {
 	return out, nil
 }
 
-func rejects(s *server.Status) []Rejects {
+func rejects(s *daemon.Status) []Rejects {
 	out := []Rejects{}
 	for code := range len(gateway.Counts{}.Rejects) {
 		var count uint64

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
@@ -66,7 +66,7 @@ func (l *logBuffer) String() string {
 // rig is a real venue with its admin server.
 type rig struct {
 	*testing.T
-	venue *server.Server
+	venue *daemon.Server
 	web   *Server
 	ctl   *Client
 	log   logBuffer
@@ -85,7 +85,7 @@ func start(t *testing.T, c Config, moreVenue string) *rig {
 	r := &rig{T: t}
 	c.Addr, c.Log = "127.0.0.1:0", slog.New(slog.NewTextHandler(&r.log, nil))
 	r.web = must(Listen(c))
-	r.venue = must(server.Start(server.Config{
+	r.venue = must(daemon.Start(daemon.Config{
 		Venue: must(venue.Parse("test", []byte(testVenue+moreVenue))), Shards: 2, DataDir: c.DataDir, LoopsShareCPUs: true,
 	}))
 	t.Cleanup(r.stop)

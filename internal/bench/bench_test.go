@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/perf"
 )
 
@@ -24,7 +24,7 @@ func TestMain(m *testing.M) {
 }
 
 func brief(t *testing.T) Options {
-	return Options{Server: server.Config{Loops: 1, Shards: 1}, Journal: true, Dir: t.TempDir(), Runs: 1, RoundTrips: 100, Pipelined: 5000}
+	return Options{Server: daemon.Config{Loops: 1, Shards: 1}, Journal: true, Dir: t.TempDir(), Runs: 1, RoundTrips: 100, Pipelined: 5000}
 }
 
 func checkReport(t *testing.T, o Options, report *perf.Report, err error) {

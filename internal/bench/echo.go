@@ -5,8 +5,8 @@ import (
 	"errors"
 	"net"
 
-	"github.com/curb/curb/internal/eventloop"
 	"github.com/curb/curb/internal/gateway"
+	"github.com/curb/curb/internal/transport/eventloop"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/wire/pillar"
 )

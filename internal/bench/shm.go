@@ -14,8 +14,8 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/curb/curb/hw"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/local"
-	"github.com/curb/curb/internal/server"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/ring"
@@ -53,7 +53,7 @@ func Shm(ctx context.Context, o Options, child *exec.Cmd) (_ *perf.Report, err e
 	topology := hw.SystemTopology()
 	o.Server.Inline = o.Server.Inline || o.Server.Loops == 1 && pin.Plan(topology, 1, o.Server.Shards).Spare == pin.NoCPU
 	o.Server.Shm = filepath.Join(dir, "shm")
-	s, err := server.Start(o.Server)
+	s, err := daemon.Start(o.Server)
 	if err != nil {
 		return nil, err
 	}

@@ -10,15 +10,15 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/hw"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/local"
-	"github.com/curb/curb/internal/server"
 	"github.com/curb/curb/perf"
 )
 
 // Options set a run of Wire or Shm.
 type Options struct {
 	// Server has the threads and the durability. The rest is filled in here.
-	Server server.Config
+	Server daemon.Config
 	// Journal keeps one, under Dir or the system's temporary directory.
 	Journal bool
 	Dir     string
@@ -55,7 +55,7 @@ func (o *Options) prepare() (dir string, cleanUp func() error, err error) {
 
 // alternate runs the three results in turn, so that a noisy moment falls on all
 // of them, and reports each one's median run.
-func (o *Options) alternate(s *server.Server, clientCPU int, run func(name string, messages int) (*sample, error)) (*perf.Report, error) {
+func (o *Options) alternate(s *daemon.Server, clientCPU int, run func(name string, messages int) (*sample, error)) (*perf.Report, error) {
 	names, results := []string{floor, roundTrip, pipelined}, map[string][]perf.Result{}
 	for range o.Runs {
 		for _, name := range names {
@@ -85,7 +85,7 @@ func (o *Options) alternate(s *server.Server, clientCPU int, run func(name strin
 	return report, nil
 }
 
-func (o *Options) settings(s *server.Server, clientCPU int) map[string]string {
+func (o *Options) settings(s *daemon.Server, clientCPU int) map[string]string {
 	c, journal := &o.Server, "off"
 	if o.Journal {
 		journal = string(c.Durability)

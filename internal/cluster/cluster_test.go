@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/cluster/natstest"
-	"github.com/curb/curb/internal/engine"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -39,21 +39,21 @@ func TestCluster(t *testing.T) {
 }
 
 func handsOverATrailingLog(r *rig) {
-	primary := r.join().follow().lead(server.Journal)
+	primary := r.join().follow().lead(daemon.Journal)
 	standby := r.join().follow()
 	primary.rest(5000)
 	r.must(primary.server.List(r.Context(), []byte(`name = "NEW"`+"\nid = 3")))
 	r.must(primary.server.Snapshot(r.Context()))
 	primary.rest(100)
 	primary.stop() // The lease is longer than the test's patience.
-	standby.lead(server.Journal).wantOrders(5100)
+	standby.lead(daemon.Journal).wantOrders(5100)
 	if standby.said("replayed_commands=0 ") != 1 || len(standby.server.Venue().Symbols) != 3 {
 		r.Fatal("the standby replayed its journal again, or lacks the new symbol")
 	}
 }
 
 func joinsLateFromATrimmedLog(r *rig) {
-	primary := r.join(func(c *Config) { c.TrimBytes = 1 }).follow().lead(server.Replicated)
+	primary := r.join(func(c *Config) { c.TrimBytes = 1 }).follow().lead(daemon.Replicated)
 	primary.rest(2000)
 	r.until("a second base", func() bool { return primary.said("published a base") >= 2 })
 	second := primary.base.Load()
@@ -73,7 +73,7 @@ func joinsLateFromATrimmedLog(r *rig) {
 		}
 	}
 	primary.stop()
-	standby.lead(server.Replicated).wantOrders(8010)
+	standby.lead(daemon.Replicated).wantOrders(8010)
 }
 
 // stepped returns a standby that runs only when told, and has loaded a base.
@@ -98,7 +98,7 @@ func (r *rig) step(s *standby, done func() bool) (err error) {
 func never() bool { return false }
 
 func reloadsWhenLeftBehind(r *rig) {
-	primary := r.join().follow().lead(server.Replicated)
+	primary := r.join().follow().lead(daemon.Replicated)
 	m, s := r.stepped()
 	for range 4 { // two would do, if no replica were slow to trim
 		primary.rest(50)
@@ -110,29 +110,29 @@ func reloadsWhenLeftBehind(r *rig) {
 	}
 	primary.stop()
 	m.followed <- r.step(s, func() bool { return m.Status().Primary })
-	m.lead(server.Replicated).wantOrders(200)
+	m.lead(daemon.Replicated).wantOrders(200)
 }
 
 func stopsOnDifferentReplies(r *rig) {
-	primary := r.join().follow().lead(server.Replicated)
+	primary := r.join().follow().lead(daemon.Replicated)
 	_, s := r.stepped()
 	// With this offer away, the standby's matcher routes the bids that the primary rests.
 	r.must(s.follower.Shards()[0].Matcher().SetAway(0, core.Level{}, core.Level{Price: core.Dollar, Size: 100}))
 	primary.rest(10)
-	if err := r.step(s, never); !errors.Is(err, engine.ErrDiverged) || !strings.Contains(err.Error(), "checksum") {
+	if err := r.step(s, never); !errors.Is(err, assembly.ErrDiverged) || !strings.Contains(err.Error(), "checksum") {
 		r.Fatal(err)
 	}
 }
 
 func stopsOnADifferentState(r *rig) {
-	primary := r.join().follow().lead(server.Replicated)
+	primary := r.join().follow().lead(daemon.Replicated)
 	m, s := r.stepped()
 	// No reply shows this one.
 	r.must(s.follower.Shards()[1].Matcher().SetAway(0, core.Level{}, core.Level{Price: 500 * core.Dollar, Size: 100}))
 	primary.rest(10)
 	r.must(r.step(s, func() bool { return m.Sequence() == primary.Sequence() }))
 	r.must(primary.server.Snapshot(r.Context()))
-	if err := r.step(s, never); !errors.Is(err, engine.ErrDiverged) || !strings.Contains(err.Error(), "shard 1's state") {
+	if err := r.step(s, never); !errors.Is(err, assembly.ErrDiverged) || !strings.Contains(err.Error(), "shard 1's state") {
 		r.Fatal(err)
 	}
 }
@@ -155,7 +155,7 @@ func resolvesALostAnswer(r *rig) {
 
 // The primary keeps its lease here, so only the log can stop it.
 func logFencesThePrimary(r *rig) {
-	primary, rival := r.join().follow().lead(server.Replicated), r.join()
+	primary, rival := r.join().follow().lead(daemon.Replicated), r.join()
 	c := primary.dial(0)
 	defer c.Close()
 	r.until("a takeover message", func() bool {
@@ -174,7 +174,7 @@ func logFencesThePrimary(r *rig) {
 }
 
 func judgesVenueFiles(r *rig) {
-	primary := r.join().follow().lead(server.Replicated)
+	primary := r.join().follow().lead(daemon.Replicated)
 	primary.rest(10)
 	r.wantError(<-r.join(func(c *Config) { c.Shards = 1 }).follow().followed, "the cluster has --shards 2, not 1")
 
@@ -190,7 +190,7 @@ func judgesVenueFiles(r *rig) {
 		r.must(r.step(s, s.following.Load))
 	}
 	primary.stop()
-	next.lead(server.Replicated).rest(10)
+	next.lead(daemon.Replicated).rest(10)
 	if next.wantOrders(20); next.said("differs from the primary's") != 1 {
 		r.Fatal("no warning of the changed file")
 	}
@@ -203,25 +203,25 @@ func judgesVenueFiles(r *rig) {
 
 // An engine that is opened again under the same lease starts a new history.
 func reloadsForANewDay(r *rig) {
-	primary := r.join().follow().lead(server.Replicated)
+	primary := r.join().follow().lead(daemon.Replicated)
 	standby := r.join().follow()
 	primary.rest(10)
 	standby.catchUp(primary)
 	r.must(primary.server.Stop())
 	primary.config.DataDir = r.TempDir()
-	primary.serve(server.Replicated)
+	primary.serve(daemon.Replicated)
 	primary.rest(3)
 	standby.catchUp(primary)
 	r.must(primary.server.PublishBase(r.Context(), true))
 	primary.rest(1)
 	primary.stop()
-	if standby.lead(server.Replicated).wantOrders(4); standby.said("loaded a base") != 3 {
+	if standby.lead(daemon.Replicated).wantOrders(4); standby.said("loaded a base") != 3 {
 		r.Fatalf("it loaded %d bases", standby.said("loaded a base"))
 	}
 }
 
 func followsIntoTheNextDay(r *rig) {
-	primary := r.join().follow().lead(server.Replicated)
+	primary := r.join().follow().lead(daemon.Replicated)
 	standby := r.join().follow()
 	primary.rest(10)
 	for range 2 {
@@ -230,7 +230,7 @@ func followsIntoTheNextDay(r *rig) {
 		standby.catchUp(primary)
 	}
 	primary.stop()
-	standby.lead(server.Replicated).wantOrders(3)
+	standby.lead(daemon.Replicated).wantOrders(3)
 }
 
 func storesABaseInParts(r *rig) {

@@ -19,7 +19,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/venue"
 )
@@ -55,7 +55,7 @@ type Config struct {
 	Lease time.Duration
 	// TrimBytes is the least growth of the log that brings a new base.
 	TrimBytes int64
-	Sizes     engine.Sizes
+	Sizes     assembly.Sizes
 	Log       *slog.Logger
 }
 
@@ -76,7 +76,7 @@ type Node struct {
 	appending sync.Mutex
 	message   []byte
 	sequence  atomic.Uint64 // of the last message written or applied
-	handover  atomic.Pointer[engine.Handover]
+	handover  atomic.Pointer[assembly.Handover]
 
 	base      atomic.Pointer[baseRecord]
 	sinceBase atomic.Int64 // bytes
@@ -162,7 +162,7 @@ func (n *Node) Close() {
 func (n *Node) Err() error { return context.Cause(n.life) }
 
 // Handover implements engine.Replica.
-func (n *Node) Handover() *engine.Handover { return n.handover.Swap(nil) }
+func (n *Node) Handover() *assembly.Handover { return n.handover.Swap(nil) }
 
 // Status is a member's state at one moment.
 type Status struct {

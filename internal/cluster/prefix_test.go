@@ -9,24 +9,24 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/server"
 )
 
 // memoryLog is an engine.Replica that keeps the smallest chunks there can be.
 type memoryLog struct {
-	handover *engine.Handover
+	handover *assembly.Handover
 	gate     sync.Mutex // held while there is no quorum
 	base     bytes.Buffer
 	chunks   [][]byte
 }
 
-func (l *memoryLog) Handover() *engine.Handover { return l.handover }
-func (l *memoryLog) ChunkBytes() int            { return engine.MinChunkBytes }
-func (l *memoryLog) Err() error                 { return nil }
-func (l *memoryLog) Sequence() uint64           { return 0 }
-func (l *memoryLog) WantsBase() bool            { return false }
+func (l *memoryLog) Handover() *assembly.Handover { return l.handover }
+func (l *memoryLog) ChunkBytes() int              { return assembly.MinChunkBytes }
+func (l *memoryLog) Err() error                   { return nil }
+func (l *memoryLog) Sequence() uint64             { return 0 }
+func (l *memoryLog) WantsBase() bool              { return false }
 
 func (l *memoryLog) Append(chunk []byte) error {
 	l.gate.Lock()
@@ -63,20 +63,20 @@ func TestTakeoverInsideACut(t *testing.T) {
 
 func takeOverInsideACut(t *testing.T, orders int, trade func(*member)) {
 	r, first := &rig{T: t}, &memoryLog{}
-	start := func(dir string, log *memoryLog, durability server.Durability) *member {
-		s, err := server.Start(server.Config{
+	start := func(dir string, log *memoryLog, durability daemon.Durability) *member {
+		s, err := daemon.Start(daemon.Config{
 			Venue: r.parse(venueText), Listen: "127.0.0.1:0", DataDir: dir, Shards: 2, Replica: log, Durability: durability,
-			Sizes: engine.Sizes{Segment: 256 << 10},
+			Sizes: assembly.Sizes{Segment: 256 << 10},
 		})
 		r.must(err)
 		return &member{rig: r, server: s}
 	}
-	follow := func(chunks [][]byte) (string, *engine.Handover) {
+	follow := func(chunks [][]byte) (string, *assembly.Handover) {
 		dir := t.TempDir()
 		disk, err := journal.OpenDir(dir)
 		r.must(err)
 		defer disk.Close()
-		f, err := engine.Follow(disk, bytes.NewReader(first.base.Bytes()), engine.Sizes{Segment: 256 << 10}, slog.New(slog.DiscardHandler))
+		f, err := assembly.Follow(disk, bytes.NewReader(first.base.Bytes()), assembly.Sizes{Segment: 256 << 10}, slog.New(slog.DiscardHandler))
 		r.must(err)
 		for _, chunk := range chunks {
 			r.must(f.Apply(chunk))
@@ -86,12 +86,12 @@ func takeOverInsideACut(t *testing.T, orders int, trade func(*member)) {
 		return dir, handover
 	}
 
-	primary := start(t.TempDir(), first, server.Journal)
+	primary := start(t.TempDir(), first, daemon.Journal)
 	first.gate.Lock()
 	trade(primary)
 	lag := primary.server.ReplicationLag()
 	first.gate.Unlock()
-	if r.must(primary.server.Stop()); lag < 4*engine.MinChunkBytes {
+	if r.must(primary.server.Stop()); lag < 4*assembly.MinChunkBytes {
 		t.Fatalf("the lag was only %d bytes", lag)
 	}
 
@@ -99,7 +99,7 @@ func takeOverInsideACut(t *testing.T, orders int, trade func(*member)) {
 	for n := range len(first.chunks) + 1 {
 		dir, handover := follow(first.chunks[:n])
 		second := &memoryLog{handover: handover}
-		next := start(dir, second, server.Replicated)
+		next := start(dir, second, daemon.Replicated)
 		if lag := next.server.ReplicationLag(); lag > 0 {
 			t.Fatalf("after %d chunks, clients can read %d bytes that are not replicated", n, lag)
 		}

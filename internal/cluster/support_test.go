@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/curb/curb/internal/engine"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -57,7 +57,7 @@ func (r *rig) wantError(err error, says string) {
 type member struct {
 	*rig
 	*Node
-	server   *server.Server
+	server   *daemon.Server
 	followed chan error
 
 	mu   sync.Mutex
@@ -87,7 +87,7 @@ func (r *rig) join(changes ...func(*Config)) *member {
 	m := &member{rig: r, followed: make(chan error, 1)}
 	c := Config{
 		URL: r.url, Name: r.name, DataDir: r.TempDir(), Venue: r.parse(venueText), Shards: 2, Lease: patience,
-		Sizes: engine.Sizes{Segment: 256 << 10, History: 1}, Log: slog.New(slog.NewTextHandler(m, nil)),
+		Sizes: assembly.Sizes{Segment: 256 << 10, History: 1}, Log: slog.New(slog.NewTextHandler(m, nil)),
 	}
 	for _, change := range changes {
 		change(&c)
@@ -112,17 +112,17 @@ func (m *member) follow() *member {
 }
 
 // lead waits for the takeover, and serves.
-func (m *member) lead(durability server.Durability) *member {
+func (m *member) lead(durability daemon.Durability) *member {
 	m.Helper()
 	m.must(<-m.followed)
 	m.serve(durability)
 	return m
 }
 
-func (m *member) serve(durability server.Durability) {
+func (m *member) serve(durability daemon.Durability) {
 	m.Helper()
 	c := &m.config
-	s, err := server.Start(server.Config{
+	s, err := daemon.Start(daemon.Config{
 		Venue: c.Venue, Listen: "127.0.0.1:0", DataDir: c.DataDir, Durability: durability, Shards: c.Shards,
 		Replica: m.Node, Sizes: c.Sizes, Log: c.Log,
 	})

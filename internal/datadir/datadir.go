@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/shard"
 )
@@ -43,7 +43,7 @@ func Read(path string, read func(journal.Disk) error) error {
 // Verify makes every check that start-up does, replays all the journal that is
 // kept, and checks that each snapshot is what the one before it leads to.
 func Verify(disk journal.Disk, out io.Writer) error {
-	survey, err := engine.Inspect(disk)
+	survey, err := assembly.Inspect(disk)
 	if err != nil {
 		return err
 	}
@@ -85,11 +85,11 @@ func sameVenue(a, b *shard.State) bool {
 // replay walks one shard's history, and returns the state at its end. At each
 // snapshot it calls reach, whose replayed is nil at the first. Journal that ran
 // under other rules is passed over.
-func replay(disk journal.Disk, index int, found *engine.SurveyedShard,
+func replay(disk journal.Disk, index int, found *assembly.SurveyedShard,
 	reach func(replayed, loaded *shard.State) bool, apply func(*shard.State, shard.Command),
 ) (state *shard.State, err error) {
 	for n, from := range found.Snapshots {
-		snapshot, err := engine.ReadSnapshot(disk, index, from)
+		snapshot, err := assembly.ReadSnapshot(disk, index, from)
 		if err != nil {
 			return nil, err
 		}

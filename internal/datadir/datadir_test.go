@@ -7,11 +7,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
 	"github.com/curb/curb/internal/scenario"
-	"github.com/curb/curb/internal/sim"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -25,7 +25,7 @@ func must[T any](value T, err error) T {
 
 func populated(seed uint64, steps int) *fakedisk.Disk {
 	disk := fakedisk.New(seed)
-	must(sim.Populate(disk, seed, 1+int(seed%3), steps, seed%2 == 0))
+	must(faultsim.Populate(disk, seed, 1+int(seed%3), steps, seed%2 == 0))
 	return disk
 }
 
@@ -77,10 +77,10 @@ func TestDumpsOfRandomTradingPassTheirCheck(t *testing.T) {
 
 // trade runs orders from a venue's first session, and closes it.
 func trade(disk journal.Disk, file string, history int, messages ...pillar.Message) {
-	config := sim.Config(must(venue.Parse("venue.toml", []byte(file))), disk, 1, 1)
+	config := faultsim.Config(must(venue.Parse("venue.toml", []byte(file))), disk, 1, 1)
 	config.Sizes.History = history
-	e := must(engine.Open(config))
-	pipe := sim.Connect(e, 1)
+	e := must(assembly.Open(config))
+	pipe := faultsim.Connect(e, 1)
 	e.Loops[0].Step()
 	pipe.Next()
 	var tg pillar.StreamAvail
@@ -102,7 +102,7 @@ session = [{ user = "al#ce", password = "test", mic = "XASE", role = "feed", fir
 `
 
 func order(id, replaces uint64, side pillar.Side, quantity uint32, dollars int64) pillar.Message {
-	return sim.Order{
+	return faultsim.Order{
 		SymbolID: 1, MPID: pillar.NewMPID("A#=@"), ClOrdID: id, OrigClOrdID: replaces, Side: side, Quantity: quantity, Price: dollars * pillar.PriceScale,
 	}.Message(venue.XASE)
 }

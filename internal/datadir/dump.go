@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
@@ -20,7 +20,7 @@ func Dump(disk journal.Disk, out io.Writer) (differences int, err error) {
 }
 
 func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err error) {
-	survey, err := engine.Inspect(disk)
+	survey, err := assembly.Inspect(disk)
 	if err != nil {
 		return 0, err
 	}

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/internal/sim"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -79,7 +79,7 @@ func TestAuctionsOnTheFeed(t *testing.T) {
 // dayVenue is the simulator's, with one session that trades for all of a market's
 // firms, and one for their risk.
 func dayVenue(market venue.Market) string {
-	text, _, _ := strings.Cut(sim.VenueText, "[[session]]")
+	text, _, _ := strings.Cut(faultsim.VenueText, "[[session]]")
 	for _, role := range []string{"feed", "risk"} {
 		text += fmt.Sprintf("[[session]]\nuser=%q\npassword='p'\nrole=%[1]q\nmic='%v'\nfirms=['AAA','BBB','MM1','MM2']\n", role, market)
 	}
@@ -91,7 +91,7 @@ func TestWholeDaysRebuildFromTheFeed(t *testing.T) {
 	for market := range venue.Markets {
 		t.Run(market.String(), func(t *testing.T) {
 			r, random := newRig(t, dayVenue(market), 2), rand.New(rand.NewPCG(uint64(market), 7))
-			a, trader, risk := r.audience(market), sim.NewTrader(r.directory.Venue, 1, random), sim.NewTrader(r.directory.Venue, 2, random)
+			a, trader, risk := r.audience(market), faultsim.NewTrader(r.directory.Venue, 1, random), faultsim.NewTrader(r.directory.Venue, 2, random)
 			met := map[string]int{}
 			a.clean[0].hear = func(e *client.FeedEvent) { met[fmt.Sprint(e.Kind, e.Condition)]++ }
 			for i := range days * requestsADay {
@@ -168,9 +168,9 @@ func TestPublishingADayDoesNotAllocate(t *testing.T) {
 	for market := range venue.Markets {
 		r, random := newRig(t, dayVenue(market), 1), rand.New(rand.NewPCG(uint64(market), 7))
 		r.start()
-		trader := sim.NewTrader(r.directory.Venue, 1, random)
+		trader := faultsim.NewTrader(r.directory.Venue, 1, random)
 		// The changes of a day are gathered first, and published afterwards.
-		day := &recording{}
+		day := &changeLog{}
 		r.shards[0].SetDisplay(day)
 		for range 2000 {
 			r.send(1, withOrderIDs(t, trader.Next()))
@@ -189,10 +189,10 @@ func TestPublishingADayDoesNotAllocate(t *testing.T) {
 	}
 }
 
-// recording is a shard.Display.
-type recording []shard.Change
+// changeLog is a shard.Display.
+type changeLog []shard.Change
 
-func (r *recording) Next() *shard.Change {
+func (r *changeLog) Next() *shard.Change {
 	*r = append(*r, shard.Change{})
 	return &(*r)[len(*r)-1]
 }

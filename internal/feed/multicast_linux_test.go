@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 )
 
 // TestMulticast runs itself again in a network namespace that has only loopback.
@@ -18,7 +18,7 @@ func TestMulticast(t *testing.T) {
 	if os.Getenv(inside) != "" {
 		raiseLoopback(t)
 		lines := []string{"239.1.1.1:9411", "239.1.1.2:9411"}
-		trade(t, serve(t, server.Config{}, "interface='lo'\nttl=2", lines), lines, "lo")
+		trade(t, serve(t, daemon.Config{}, "interface='lo'\nttl=2", lines), lines, "lo")
 		return
 	}
 	var output strings.Builder

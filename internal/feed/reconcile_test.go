@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/flow"
+	"github.com/curb/curb/internal/recording"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/internal/venue"
@@ -124,7 +124,7 @@ type replay struct {
 	orders   []uint64          // by ClOrdID
 }
 
-func (e *replay) ticket(o flow.Order, renamed bool) *ticket {
+func (e *replay) ticket(o recording.Order, renamed bool) *ticket {
 	t := &ticket{
 		session: 1, symbol: 1, firm: "AAA", id: e.clOrdIDs[o.ID], sell: o.Side == core.Sell,
 		qty: uint32(o.Open + o.Filled), price: shard.WirePrice(o.Price),
@@ -139,13 +139,13 @@ func (e *replay) ticket(o flow.Order, renamed bool) *ticket {
 	return t
 }
 
-func (e *replay) New(o flow.Order) error    { e.send(1, e.order(e.ticket(o, true))); return nil }
-func (e *replay) Cancel(o flow.Order) error { e.send(1, e.cancel(e.ticket(o, false))); return nil }
-func (e *replay) Reduce(o flow.Order) error { e.send(1, e.modify(e.ticket(o, true))); return nil }
+func (e *replay) New(o recording.Order) error    { e.send(1, e.order(e.ticket(o, true))); return nil }
+func (e *replay) Cancel(o recording.Order) error { e.send(1, e.cancel(e.ticket(o, false))); return nil }
+func (e *replay) Reduce(o recording.Order) error { e.send(1, e.modify(e.ticket(o, true))); return nil }
 
-func (e *replay) Sync(fills []flow.Fill) ([]flow.Fill, error) {
+func (e *replay) Sync(fills []recording.Fill) ([]recording.Fill, error) {
 	for _, fill := range e.fills {
-		fills = append(fills, flow.Fill{Order: e.orders[fill.ClOrdID], Size: core.Quantity(fill.LastQty)})
+		fills = append(fills, recording.Fill{Order: e.orders[fill.ClOrdID], Size: core.Quantity(fill.LastQty)})
 	}
 	e.fills = e.fills[:0]
 	return fills, nil
@@ -155,10 +155,10 @@ func TestAAPLRebuildsFromTheFeed(t *testing.T) {
 	file, err := os.Open(sharedtest.Path(t, "flow/lobster/AAPL_2012-06-21_34200000_37800000_message_50.csv"))
 	must(t, err)
 	defer file.Close()
-	reader, err := flow.NewReader(file)
+	reader, err := recording.NewReader(file)
 	must(t, err)
 	r := newRig(t, venueOf([]string{"firm AAA", "symbol AAPL close=585.74"}), 1)
-	a, driver := r.audience(venue.XASE), flow.NewDriver(&replay{r, map[uint64]uint64{}, []uint64{0}})
+	a, driver := r.audience(venue.XASE), recording.NewDriver(&replay{r, map[uint64]uint64{}, []uint64{0}})
 	for i := 1; ; i++ {
 		step, err := reader.Next()
 		if errors.Is(err, io.EOF) {

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
 	wire "github.com/curb/curb/wire/feed"
@@ -39,17 +39,17 @@ func freeLines(t *testing.T) (lines []string) {
 	return lines
 }
 
-func serve(t *testing.T, c server.Config, settings string, lines []string) *server.Server {
+func serve(t *testing.T, c daemon.Config, settings string, lines []string) *daemon.Server {
 	c.Listen, c.FeedAddr = "127.0.0.1:0", lines[0]
 	c.Venue = must(venue.Parse("test", fmt.Appendf(nil, "%s[limits]\norders=4096\n[feed]\nrequests='127.0.0.1:0'\n%s\nxase.lines=[':1',%q]",
 		venue.SampleText, settings, lines[1])))(t)
-	s := must(server.Start(c))(t)
+	s := must(daemon.Start(c))(t)
 	t.Cleanup(func() { must(0, s.Stop())(t) })
 	return s
 }
 
 // trade rests 1,500 orders and trades with one, then has a late subscriber follow.
-func trade(t *testing.T, s *server.Server, lines []string, device string) {
+func trade(t *testing.T, s *daemon.Server, lines []string, device string) {
 	c := must(client.Dial(t.Context(), client.Config{Addrs: []string{s.Addr()}, User: "alice", Password: "alice-test", MIC: pillar.XASE}))(t)
 	defer c.Close()
 	await := func(kind client.Kind) client.Event {
@@ -96,10 +96,10 @@ func trade(t *testing.T, s *server.Server, lines []string, device string) {
 }
 
 func TestOverUDP(t *testing.T) {
-	for name, c := range map[string]server.Config{
+	for name, c := range map[string]daemon.Config{
 		"":             {Shards: 2},
 		"linger=0":     {Inline: true},
-		"linger='2ms'": {DataDir: t.TempDir(), Durability: server.Sync},
+		"linger='2ms'": {DataDir: t.TempDir(), Durability: daemon.Sync},
 	} {
 		t.Run(name, func(t *testing.T) {
 			lines := freeLines(t)
@@ -109,7 +109,7 @@ func TestOverUDP(t *testing.T) {
 }
 
 func TestRequestServerHangsUpOnBadFrames(t *testing.T) {
-	s := serve(t, server.Config{}, "", freeLines(t))
+	s := serve(t, daemon.Config{}, "", freeLines(t))
 	for _, frame := range []string{"\x01\x00", "\xff\xff", "\x10\x00\x0b\x01" + strings.Repeat("\x00", 12)} {
 		conn := must(net.Dial("tcp", s.FeedRequestAddr()))(t)
 		defer conn.Close()

@@ -5,10 +5,10 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal/fakedisk"
 	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/internal/sim"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -17,10 +17,10 @@ import (
 // are given their sequence header, so that they reach the shards. Nothing may
 // panic, every reply must be well formed, and a restart must find the same state.
 func FuzzReceive(f *testing.F) {
-	v := must(venue.Parse("venue.toml", []byte(sim.VenueText)))
+	v := must(venue.Parse("venue.toml", []byte(faultsim.VenueText)))
 	for i := range v.Sessions {
 		v.Sessions[i].Throttle = 0
-		trader := sim.NewTrader(v, venue.SessionID(i+1), rand.New(rand.NewPCG(uint64(i), 0)))
+		trader := faultsim.NewTrader(v, venue.SessionID(i+1), rand.New(rand.NewPCG(uint64(i), 0)))
 		for range 8 {
 			var input []byte
 			for range 8 {
@@ -32,8 +32,8 @@ func FuzzReceive(f *testing.F) {
 	f.Add(uint8(0), (&pillar.Close{}).Append((&pillar.Open{StartSeq: 1}).Append((&pillar.SeqMsg{Payload: []byte{1, 0, 4, 0}}).Append(nil))))
 	f.Fuzz(func(t *testing.T, session uint8, input []byte) {
 		disk := fakedisk.New(1)
-		config := sim.Config(v, disk, 1, 2)
-		r := &rig{Engine: must(engine.Open(config)), t: t}
+		config := faultsim.Config(v, disk, 1, 2)
+		r := &rig{Engine: must(assembly.Open(config)), t: t}
 		p := r.trader(venue.SessionID(1 + int(session)%len(v.Sessions)))
 		p.sendAny(input)
 		r.run()
@@ -48,7 +48,7 @@ func FuzzReceive(f *testing.F) {
 			must(0, pillar.NewMessage(pillar.TypeOf(m.Payload)).Decode(m.Payload))
 		}
 		disk.Kill()
-		survey := must(engine.Inspect(disk))
+		survey := must(assembly.Inspect(disk))
 		defer survey.Close()
 		for i, found := range survey.Shards {
 			must(0, found.Journal.Walk(0, func(c shard.Command) bool { found.State.Apply(c); return true }))

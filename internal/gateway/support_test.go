@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/curb/curb/internal/engine"
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
-	"github.com/curb/curb/internal/sim"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -44,7 +44,7 @@ func must[T any](value T, err error) T {
 
 // rig is a venue of one loop and two shards, on a simulated clock and network.
 type rig struct {
-	*engine.Engine
+	*assembly.Engine
 	t     testing.TB
 	peers []*peer
 }
@@ -52,9 +52,9 @@ type rig struct {
 func newRig(t testing.TB) *rig { return newRigOn(t, fakedisk.New(1), false) }
 
 func newRigOn(t testing.TB, disk journal.Disk, hold bool) *rig {
-	config := sim.Config(must(venue.Parse("venue.toml", []byte(venueText))), disk, 1, 2)
+	config := faultsim.Config(must(venue.Parse("venue.toml", []byte(venueText))), disk, 1, 2)
 	config.Hold = hold
-	return &rig{Engine: must(engine.Open(config)), t: t}
+	return &rig{Engine: must(assembly.Open(config)), t: t}
 }
 
 // run goes on until nothing more can happen without time passing.
@@ -90,7 +90,7 @@ func (r *rig) wait(d time.Duration, alive ...*peer) {
 }
 
 type peer struct {
-	*sim.Pipe
+	*faultsim.Pipe
 	rig         *rig
 	tg, gt, ref pillar.StreamAvail // as at login
 	seq         uint64
@@ -100,7 +100,7 @@ type peer struct {
 // login connects, and opens nothing.
 func (r *rig) login(id venue.SessionID) *peer {
 	v := r.Venue()
-	p := &peer{Pipe: sim.Connect(r.Engine, id), rig: r, firm: pillar.NewMPID(v.Firms[v.Sessions[id-1].Firms[0]-1].Name)}
+	p := &peer{Pipe: faultsim.Connect(r.Engine, id), rig: r, firm: pillar.NewMPID(v.Firms[v.Sessions[id-1].Firms[0]-1].Name)}
 	r.peers = append(r.peers, p)
 	if r.run(); !p.Closed {
 		p.Next()
@@ -135,7 +135,7 @@ func (p *peer) sequenced(m pillar.Message) *pillar.SeqMsg {
 }
 
 func (p *peer) order(side pillar.Side, symbol uint32, id uint64) *pillar.SeqMsg {
-	return p.sequenced(sim.Order{
+	return p.sequenced(faultsim.Order{
 		SymbolID: symbol, MPID: p.firm, ClOrdID: id, Side: side, Price: pillar.PriceScale, Quantity: 100,
 	}.Message(venue.XASE))
 }

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/internal/venue"
@@ -198,9 +198,9 @@ func TestThrottleIsBlamed(t *testing.T) {
 func TestPartitionsEachGetTheirOwnSymbols(t *testing.T) {
 	target := smallTarget()
 	target.Users, target.Passwords = []string{"u"}, []string{"p"}
-	var parts []*server.Server
+	var parts []*daemon.Server
 	for _, v := range []*venue.Venue{oneUserVenue(0, "A", "B", "C"), oneUserVenue(0, "Z")} {
-		s := must(server.Start(server.Config{Venue: v, Listen: "127.0.0.1:0"}))
+		s := must(daemon.Start(daemon.Config{Venue: v, Listen: "127.0.0.1:0"}))
 		t.Cleanup(func() { _ = s.Stop() })
 		parts, target.Addrs = append(parts, s), append(target.Addrs, s.Addr())
 	}

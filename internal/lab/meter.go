@@ -4,18 +4,18 @@ import (
 	"context"
 	"time"
 
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/perf"
 )
 
 // meter reads what a local venue records during one run.
 type meter struct {
-	local                      *server.Server // nil for a remote venue
+	local                      *daemon.Server // nil for a remote venue
 	readers                    []*perf.IntervalReader
 	commandStalls, replyStalls uint64
 }
 
-func newMeter(local *server.Server) *meter {
+func newMeter(local *daemon.Server) *meter {
 	m := &meter{local: local}
 	if local != nil {
 		for _, recorder := range local.Recorders() {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/flow"
+	"github.com/curb/curb/internal/recording"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -57,7 +57,7 @@ func ReadRecording(ctx context.Context, path string, speed float64, limit time.D
 }
 
 func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Duration) error {
-	reader, err := flow.NewReader(source)
+	reader, err := recording.NewReader(source)
 	if err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Durat
 	if err != nil {
 		return err
 	}
-	driver := flow.NewDriver(x)
+	driver := recording.NewDriver(x)
 	var firstNanos int64
 	for ctx.Err() == nil {
 		step, err := reader.Next()
@@ -98,7 +98,7 @@ type rehearsal struct {
 	*Recording
 	matcher  *core.Matcher
 	dueNanos int64
-	fills    []flow.Fill
+	fills    []recording.Fill
 	slotOf   map[uint64]int32
 	free     []int32 // only a cancel frees a slot, so that no order can be lost track of
 }
@@ -108,7 +108,7 @@ func newRehearsal(r *Recording) (x *rehearsal, err error) {
 	x.matcher, err = core.New(core.Config{Symbols: maxRecordedBooks, Orders: maxRecordedOrders, Sink: func(events []core.Event) {
 		for _, e := range events {
 			if e.Kind == core.Trade {
-				x.fills = append(x.fills, flow.Fill{Order: uint64(e.Contra.ID), Size: e.Quantity})
+				x.fills = append(x.fills, recording.Fill{Order: uint64(e.Contra.ID), Size: e.Quantity})
 			}
 		}
 	}})
@@ -116,7 +116,7 @@ func newRehearsal(r *Recording) (x *rehearsal, err error) {
 }
 
 // New implements flow.Exchange.
-func (x *rehearsal) New(o flow.Order) error {
+func (x *rehearsal) New(o recording.Order) error {
 	for ; x.instruments <= o.Instrument; x.instruments++ {
 		settings := core.PriceTime.Defaults()
 		settings.Tick = core.TickUnit
@@ -139,7 +139,7 @@ func (x *rehearsal) New(o flow.Order) error {
 }
 
 // Cancel implements flow.Exchange.
-func (x *rehearsal) Cancel(o flow.Order) error {
+func (x *rehearsal) Cancel(o recording.Order) error {
 	defer delete(x.slotOf, o.ID)
 	x.free = append(x.free, x.slotOf[o.ID])
 	x.matcher.Cancel(core.SymbolID(o.Instrument), core.Key{ID: core.OrderID(o.ID)})
@@ -147,18 +147,18 @@ func (x *rehearsal) Cancel(o flow.Order) error {
 }
 
 // Reduce implements flow.Exchange.
-func (x *rehearsal) Reduce(o flow.Order) error {
+func (x *rehearsal) Reduce(o recording.Order) error {
 	x.matcher.Modify(core.SymbolID(o.Instrument), core.Key{ID: core.OrderID(o.ID)}, core.OrderID(o.ID), o.Open)
 	return x.write(reduce, o)
 }
 
 // Sync implements flow.Exchange.
-func (x *rehearsal) Sync(fills []flow.Fill) ([]flow.Fill, error) {
+func (x *rehearsal) Sync(fills []recording.Fill) ([]recording.Fill, error) {
 	fills, x.fills = append(fills, x.fills...), x.fills[:0]
 	return fills, nil
 }
 
-func (x *rehearsal) write(what action, o flow.Order) error {
+func (x *rehearsal) write(what action, o recording.Order) error {
 	x.matcher.Flush()
 	if len(x.requests) == maxRecordedRequests {
 		return fmt.Errorf("a load takes up to %d requests from a file: play less of it with --duration", maxRecordedRequests)

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/curb/curb/hw"
-	"github.com/curb/curb/internal/engine"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/pin"
@@ -28,7 +28,7 @@ const withdrawTimeout = 10 * time.Second
 type rig struct {
 	Target
 	generator generator
-	local     *server.Server // nil for a remote venue
+	local     *daemon.Server // nil for a remote venue
 	sessions  int
 	sharesCPU bool // with a local loop
 	report    *Report
@@ -57,7 +57,7 @@ func openRig(ctx context.Context, t Target) (_ *rig, err error) {
 	cpu := r.chooseCPU()
 	if len(t.Addrs) == 0 {
 		r.Server.Listen, r.Server.LoopsShareCPUs = "127.0.0.1:0", r.sharesCPU
-		if r.local, err = server.Start(r.Server); err != nil {
+		if r.local, err = daemon.Start(r.Server); err != nil {
 			return nil, err
 		}
 		r.Addrs = []string{r.local.Addr()}
@@ -78,7 +78,7 @@ func (r *rig) chooseCPU() int {
 	if r.Server.Inline {
 		shards = 0
 	}
-	placement := pin.Plan(hw.SystemTopology(), min(max(r.Server.Loops, 1), engine.MaxLoops), min(shards, shard.MaxShards))
+	placement := pin.Plan(hw.SystemTopology(), min(max(r.Server.Loops, 1), assembly.MaxLoops), min(shards, shard.MaxShards))
 	r.sharesCPU = placement.Spare == pin.NoCPU && len(r.Addrs) == 0
 	switch {
 	case !r.Server.Pin:
@@ -165,7 +165,7 @@ func (r *rig) describe(cpu int) {
 		settings["loops"], settings["shards"] = strconv.Itoa(max(c.Loops, 1)), strconv.Itoa(max(c.Shards, 1))
 		settings["inline"], settings["pin"] = strconv.FormatBool(c.Inline), strconv.FormatBool(c.Pin)
 		if c.DataDir != "" {
-			settings["durability"] = string(cmp.Or(c.Durability, server.Journal))
+			settings["durability"] = string(cmp.Or(c.Durability, daemon.Journal))
 		}
 	} else {
 		settings["addresses"] = fmt.Sprint(r.Addrs)

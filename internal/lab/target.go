@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -29,7 +29,7 @@ type Target struct {
 	Addrs []string
 	// Server runs the local venue where there are no Addrs, and its threads decide
 	// the generator's CPU. Its Venue, if set, also gives the users.
-	Server server.Config
+	Server daemon.Config
 	// Users are in place of the venue file's. Passwords has one for all, or one each.
 	Users, Passwords []string
 	MIC              string

@@ -9,7 +9,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/hw"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/wire/client"
@@ -46,7 +46,7 @@ func ClientCPU(p pin.Placement) int {
 
 // Trader is a venue, and a client of it on the goroutine that called Start.
 type Trader struct {
-	Server *server.Server
+	Server *daemon.Server
 	Client *client.Client
 	// CPU is the client's, or pin.NoCPU.
 	CPU   int
@@ -54,9 +54,9 @@ type Trader struct {
 }
 
 // Start starts a venue from Venue and logs in. The same goroutine must call Stop.
-func Start(ctx context.Context, c server.Config) (*Trader, error) {
+func Start(ctx context.Context, c daemon.Config) (*Trader, error) {
 	c.LoopsShareCPUs = pin.Plan(hw.SystemTopology(), max(c.Loops, 1), max(c.Shards, 1)).Spare == pin.NoCPU && !c.Inline
-	s, err := server.Start(c)
+	s, err := daemon.Start(c)
 	if err != nil {
 		return nil, err
 	}

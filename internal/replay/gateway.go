@@ -2,8 +2,8 @@ package replay
 
 import (
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/flow"
 	"github.com/curb/curb/internal/local"
+	"github.com/curb/curb/internal/recording"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/wire/client"
@@ -20,7 +20,7 @@ type gateway struct {
 	// A Modify renames an order, so open ones are known both ways.
 	clOrdIDs map[uint64]uint64 // by the driver's id
 	orders   map[uint64]uint64 // the driver's id, by ClOrdID
-	fills    []flow.Fill
+	fills    []recording.Fill
 	fenced   uint64 // the ClOrdID of the first fence of a Sync in progress
 	rejects  map[string]int
 }
@@ -31,10 +31,10 @@ func newGateway(c *client.Client, shards int) *gateway {
 	return g
 }
 
-func symbolOf(o flow.Order) uint32 { return uint32(o.Instrument + 1) }
+func symbolOf(o recording.Order) uint32 { return uint32(o.Instrument + 1) }
 
 // New implements flow.Exchange.
-func (g *gateway) New(o flow.Order) error {
+func (g *gateway) New(o recording.Order) error {
 	order := client.Order{SymbolID: symbolOf(o), Side: pillar.SideBuy, Price: shard.WirePrice(o.Price), Qty: uint32(o.Open)}
 	if o.Side == core.Sell {
 		order.Side = pillar.SideSell
@@ -50,13 +50,13 @@ func (g *gateway) New(o flow.Order) error {
 }
 
 // Cancel implements flow.Exchange.
-func (g *gateway) Cancel(o flow.Order) error {
+func (g *gateway) Cancel(o recording.Order) error {
 	_, err := g.Add(g.Client.Cancel(symbolOf(o), g.clOrdIDs[o.ID]))
 	return g.sent(err)
 }
 
 // Reduce implements flow.Exchange.
-func (g *gateway) Reduce(o flow.Order) error {
+func (g *gateway) Reduce(o recording.Order) error {
 	id, err := g.Add(g.Client.Modify(symbolOf(o), g.clOrdIDs[o.ID], uint32(o.Open+o.Filled)))
 	g.clOrdIDs[o.ID], g.orders[id] = id, o.ID
 	return g.sent(err)
@@ -71,7 +71,7 @@ func (g *gateway) sent(err error) error {
 
 // Sync implements flow.Exchange. Fills follow their order's ack, so it sends each
 // shard a cancel of nothing, whose reject follows them all.
-func (g *gateway) Sync(fills []flow.Fill) ([]flow.Fill, error) {
+func (g *gateway) Sync(fills []recording.Fill) ([]recording.Fill, error) {
 	g.fenced = g.Client.NextClOrdID()
 	for symbol := range g.shards {
 		if _, err := g.Add(g.Client.Cancel(uint32(symbol+1), 0)); err != nil {
@@ -87,7 +87,7 @@ func (g *gateway) observe(e *client.Event) {
 	switch e.Kind {
 	case client.KindFill:
 		if order, ok := g.orders[e.ClOrdID]; ok {
-			g.fills = append(g.fills, flow.Fill{Order: order, Size: core.Quantity(e.Qty)})
+			g.fills = append(g.fills, recording.Fill{Order: order, Size: core.Quantity(e.Qty)})
 		}
 		if e.LeavesQty == 0 {
 			g.forget(e.ClOrdID)

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/flow"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/local"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/recording"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/perf"
 )
@@ -22,9 +22,9 @@ const MaxInstruments = 16384
 
 // Result is the outcome of a replay.
 type Result struct {
-	Format flow.Format `json:"format"`
-	flow.Counts
-	flow.Score
+	Format recording.Format `json:"format"`
+	recording.Counts
+	recording.Score
 	// Rejects counts refused requests by reason. A few follow each execution that
 	// went to another maker.
 	Rejects           map[string]int `json:"rejects"`
@@ -47,14 +47,14 @@ func Venue() (*venue.Venue, error) {
 }
 
 // Run starts the venue that c describes, on Venue, and plays a file against it.
-func Run(ctx context.Context, reader *flow.Reader, c server.Config) (_ *Result, err error) {
+func Run(ctx context.Context, reader *recording.Reader, c daemon.Config) (_ *Result, err error) {
 	trader, err := local.Start(ctx, c)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, trader.Stop()) }()
 	gateway := newGateway(trader.Client, max(c.Shards, 1))
-	driver, started := flow.NewDriver(gateway), time.Now()
+	driver, started := recording.NewDriver(gateway), time.Now()
 	for {
 		step, err := reader.Next()
 		switch {
@@ -74,7 +74,7 @@ func Run(ctx context.Context, reader *flow.Reader, c server.Config) (_ *Result, 
 	}
 }
 
-func result(reader *flow.Reader, score flow.Score, g *gateway, t *local.Trader, took time.Duration) *Result {
+func result(reader *recording.Reader, score recording.Score, g *gateway, t *local.Trader, took time.Duration) *Result {
 	r := &Result{
 		Format: reader.Format(), Counts: reader.Counts(), Score: score, Rejects: g.rejects,
 		Seconds: took.Seconds(), MessagesPerSecond: float64(score.Requests) / took.Seconds(), Latency: perf.Summarize(g.Latency),

@@ -7,14 +7,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/curb/curb/internal/flow"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/recording"
 	"github.com/curb/curb/internal/sharedtest"
 )
 
 func play(t *testing.T, source io.Reader, shards int) (*Result, error) {
 	t.Helper()
-	reader, err := flow.NewReader(source)
+	reader, err := recording.NewReader(source)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -22,7 +22,7 @@ func play(t *testing.T, source io.Reader, shards int) (*Result, error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Run(t.Context(), reader, server.Config{Venue: v, Shards: shards})
+	return Run(t.Context(), reader, daemon.Config{Venue: v, Shards: shards})
 }
 
 func TestRecordedExecutionsGoToTheRecordedMakers(t *testing.T) {
@@ -67,7 +67,7 @@ func TestBookIsMendedAfterADisagreement(t *testing.T) {
 
 func TestBadRowGetsItsLine(t *testing.T) {
 	_, err := play(t, strings.NewReader(outOfTurn+"1.6,1,3,many,100000,1\n"), 1)
-	if bad := new(*flow.RowError); !errors.As(err, bad) || (*bad).Line != 7 {
+	if bad := new(*recording.RowError); !errors.As(err, bad) || (*bad).Line != 7 {
 		t.Errorf("got %v, want an error on line 7", err)
 	}
 }

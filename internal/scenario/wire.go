@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/ring"
 	"github.com/curb/curb/wire/client"
@@ -28,7 +28,7 @@ var errDisagree = errors.New("the wire disagrees with the matcher")
 // server's own matcher's, and every session's replies are held against it.
 type wire struct {
 	*aliases
-	server     *server.Server
+	server     *daemon.Server
 	password   string
 	transcript *transcript
 	tap        eventTap
@@ -97,7 +97,7 @@ func openWire(s *script, t *transcript, _ bool) (backend, error) {
 	if w.aliases, err = newAliases(s, w.password); err != nil {
 		return nil, err
 	}
-	w.server, err = server.Start(server.Config{
+	w.server, err = daemon.Start(daemon.Config{
 		Venue: w.venue, Idle: ring.Park, Inline: true, LoopsShareCPUs: true, StopTime: true,
 		Watch: func(int) shard.Watcher { return &w.tap },
 	})

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/server"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
@@ -31,7 +31,7 @@ func must[T any](value T, err error) T {
 // market is the example's venue, a broker on it, and what the maker prints.
 type market struct {
 	*testing.T
-	venue  *server.Server
+	venue  *daemon.Server
 	broker *client.Client
 	line   string
 	mutex  sync.Mutex
@@ -43,7 +43,7 @@ func startMarket(t *testing.T) *market {
 	m := &market{T: t, line: free.LocalAddr().String()}
 	free.Close()
 	text := strings.NewReplacer(":9400", ":0", ":9410", ":0", "127.0.0.1:9417", m.line).Replace(string(must(os.ReadFile("venue.toml"))))
-	m.venue = must(server.Start(server.Config{Venue: must(venue.Parse("venue.toml", []byte(text))), LoopsShareCPUs: true}))
+	m.venue = must(daemon.Start(daemon.Config{Venue: must(venue.Parse("venue.toml", []byte(text))), LoopsShareCPUs: true}))
 	t.Cleanup(func() { _ = m.venue.Stop() })
 	m.broker = must(client.Dial(t.Context(), client.Config{Addrs: []string{m.venue.Addr()}, MIC: pillar.ARCO, User: "broker", Password: "broker-test"}))
 	t.Cleanup(func() { m.broker.Close() })

@@ -1,0 +1,311 @@
+// Package daemon runs a venue: it gives the engine's loops and shards their
+// threads and sockets, and does the disk's work in the background.
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/feed"
+	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/thread"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/perf"
+	"github.com/curb/curb/pin"
+	"github.com/curb/curb/ring"
+)
+
+// Durability says what a reply waits for.
+type Durability string
+
+// The modes.
+const (
+	// Journal replies once a command would survive the process being killed.
+	Journal Durability = "journal"
+	// Sync replies once it would survive a power loss.
+	Sync Durability = "sync"
+)
+
+// Config describes a server. Only Venue is needed.
+type Config struct {
+	Venue *venue.Venue
+	// Listen overrides the venue's address.
+	Listen string
+	// Shm is the path of a Unix socket at which clients ask for shared memory.
+	Shm string
+	// BusyPoll is how long the kernel polls the network card before a loop sleeps.
+	BusyPoll time.Duration
+	// DataDir is empty for a venue that keeps nothing.
+	DataDir    string
+	Durability Durability
+	// Replica, if set, makes the server a cluster's primary.
+	Replica assembly.Replica
+	// FeedAddr overrides line A of the equities feed.
+	FeedAddr string
+
+	Loops, Shards int // 1 by default
+	Idle          ring.Policy
+	// Inline runs the shards on the thread of the one loop.
+	Inline bool
+	// Pin gives the loops and shards their own CPUs, and confines the rest of the
+	// process to the others. Slabs are then pre-faulted too.
+	Pin bool
+	// LoopsShareCPUs keeps loops from spinning, for a client on their CPUs.
+	LoopsShareCPUs bool
+	// LockMemory keeps the slabs out of swap.
+	LockMemory bool
+
+	Log *slog.Logger
+	// Now is the time that the venue's schedule goes by; time.Now by default.
+	Now func() time.Time
+	// StopTime makes the time that commands carry move only by Step.
+	StopTime bool
+	// Watch, if set, is shown each shard's steps, on its thread.
+	Watch func(index int) shard.Watcher
+	Sizes assembly.Sizes
+}
+
+// Server is a running venue. Any goroutine may call it.
+type Server struct {
+	config    Config
+	engine    *assembly.Engine
+	clock     *thread.Clock
+	placement pin.Placement
+	listeners []net.Listener // TCP first
+	loops     []*loopThread
+	lobby     lobby
+
+	// stops are run last to first.
+	stops    []func() error
+	stopping atomic.Bool // shards stop waiting for room
+	stopOnce sync.Once
+	stopErr  error
+	warned   sync.Map
+
+	failed    context.Context
+	fail      context.CancelCauseFunc
+	operating sync.Mutex
+	started   time.Time
+
+	// turning is held while a new day starts, and keeps logins waiting.
+	turning      sync.RWMutex
+	closing      bool      // under turning
+	scheduled    time.Time // the schedule's last step, for its goroutine
+	stopSchedule func()
+
+	feed         *feed.Publisher // nil if the feeds are off
+	feedRequests string
+}
+
+// Check fills in the defaults, and refuses settings that cannot work.
+func (c *Config) Check() error {
+	c.Listen, c.Durability = cmp.Or(c.Listen, c.Venue.Gateway.Listen), cmp.Or(c.Durability, Journal)
+	c.Loops, c.Shards = cmp.Or(c.Loops, 1), cmp.Or(c.Shards, 1)
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
+	switch {
+	case c.Loops < 1 || c.Loops > assembly.MaxLoops || c.Shards < 1 || c.Shards > shard.MaxShards:
+		return fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", assembly.MaxLoops, shard.MaxShards)
+	case c.Inline && c.Loops > 1:
+		return errors.New("--inline needs --loops 1")
+	case c.Durability != Journal && c.DataDir == "":
+		return fmt.Errorf("--durability %s needs --data", c.Durability)
+	}
+	return c.Venue.CheckListen(c.Listen)
+}
+
+// Start recovers the data directory, if there is one, and begins to serve.
+func Start(c Config) (*Server, error) {
+	if c.Durability == Replicated && c.Replica == nil {
+		return nil, errors.New("--durability replicated needs --cluster")
+	}
+	if err := c.Check(); err != nil {
+		return nil, err
+	}
+	s := &Server{config: c, clock: thread.NewClock(), started: time.Now()}
+	if c.StopTime {
+		s.clock = thread.NewStoppedClock()
+	}
+	s.failed, s.fail = context.WithCancelCause(context.Background())
+	for _, step := range []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads, s.startReplication, s.startSchedule} {
+		if err := step(); err != nil {
+			return nil, errors.Join(err, s.unwind())
+		}
+	}
+	for _, listener := range s.listeners {
+		s.lobby.busy.Go(func() { s.admit(listener) })
+	}
+	return s, nil
+}
+
+func (s *Server) onStop(stop func() error) { s.stops = append(s.stops, stop) }
+
+func (s *Server) unwind() (err error) {
+	for _, stop := range slices.Backward(s.stops) {
+		err = errors.Join(err, stop())
+	}
+	return err
+}
+
+func (s *Server) open() error {
+	c := &s.config
+	for i := range c.Loops {
+		s.loops = append(s.loops, newLoopThread(s, i))
+	}
+	config := assembly.Config{
+		Venue: c.Venue, Loops: c.Loops, Shards: c.Shards, Hold: c.Durability != Journal, Clock: s.clock, Log: c.Log,
+		WakeLoop: func(i int) { s.loops[i].events.Wake() }, Sizes: c.Sizes,
+		Replica: c.Replica, Quorum: c.Durability == Replicated,
+	}
+	if c.Pin {
+		config.NewMemory = s.newMemory
+	}
+	if c.DataDir != "" {
+		dir, err := journal.OpenDir(c.DataDir)
+		if err != nil {
+			return err
+		}
+		s.onStop(dir.Close)
+		config.Disk = dir
+	}
+	var err error
+	if s.engine, err = assembly.Open(config); err != nil {
+		if c.DataDir != "" {
+			return fmt.Errorf("%s: %w", c.DataDir, err)
+		}
+		return err
+	}
+	s.onStop(s.engine.Close)
+	for i, w := range s.engine.Workers {
+		if c.Watch != nil {
+			w.State.SetWatcher(c.Watch(i))
+		}
+	}
+	return nil
+}
+
+// startThreads starts the loops first, so that they stop after the shards and chores.
+func (s *Server) startThreads() error {
+	s.wireShards()
+	for _, t := range s.loops {
+		if err := t.start(); err != nil {
+			return err
+		}
+	}
+	s.startChores()
+	s.startShards()
+	return nil
+}
+
+// Addr returns the gateway's address.
+func (s *Server) Addr() string { return s.listeners[0].Addr().String() }
+
+// Venue returns the settings in force.
+func (s *Server) Venue() *venue.Venue { return s.engine.Venue() }
+
+// Placement returns the CPUs that were planned.
+func (s *Server) Placement() pin.Placement { return s.placement }
+
+// Recorders returns the latency histograms of the loops, then of the shards.
+func (s *Server) Recorders() []*perf.Recorder {
+	var recorders []*perf.Recorder
+	for _, loop := range s.engine.Loops {
+		recorders = append(recorders, loop.Recorder)
+	}
+	for _, w := range s.engine.Workers {
+		recorders = append(recorders, w.Recorder)
+	}
+	return recorders
+}
+
+// Failed is closed if the venue cannot go on. Stop then returns the cause.
+func (s *Server) Failed() <-chan struct{} { return s.failed.Done() }
+
+// Draining gives the shards up to answerTimeout, and clients that are behind up
+// to flushTimeout more. What they miss stays in their streams.
+const (
+	answerTimeout = 5 * time.Second
+	flushTimeout  = time.Second
+)
+
+// Stop reads no more requests, answers those that it has, runs
+// cancel-on-disconnect, saves a snapshot and closes. A second call only returns
+// the first one's result.
+func (s *Server) Stop() error {
+	s.stopOnce.Do(func() {
+		s.refuseNewDays()
+		s.closeLobby()
+		if s.failed.Err() == nil {
+			s.drain()
+		}
+		s.stopping.Store(true)
+		s.stopErr = errors.Join(context.Cause(s.failed), s.unwind())
+	})
+	return s.stopErr
+}
+
+func (s *Server) drain() {
+	ctx, cancel := context.WithTimeout(s.failed, answerTimeout)
+	defer cancel()
+	_ = s.answerAll(ctx)
+	ctx, cancel = context.WithTimeout(s.failed, flushTimeout)
+	defer cancel()
+	for _, loop := range s.engine.Loops {
+		_ = until(ctx, &loop.Mailbox, loop.Flushed)
+	}
+}
+
+// answerAll stops intake, and waits until every reply is in its stream.
+func (s *Server) answerAll(ctx context.Context) (err error) {
+	for _, loop := range s.engine.Loops {
+		err = cmp.Or(err, loop.Mailbox.Do(ctx, loop.StopIntake))
+	}
+	// A loop that looked settled can get fills from another loop's last orders.
+	for range 2 {
+		for _, loop := range s.engine.Loops {
+			err = cmp.Or(err, until(ctx, &loop.Mailbox, loop.Settled))
+		}
+	}
+	return err
+}
+
+// until asks a thread, about once a millisecond, until done is true there.
+func until(ctx context.Context, m *thread.Mailbox, done func() bool) error {
+	for {
+		var ok bool
+		if err := m.Do(ctx, func() { ok = done() }); err != nil || ok {
+			return err
+		}
+		if err := pause(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+func pause(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(time.Millisecond):
+		return nil
+	}
+}
+
+// warnOnce logs one line for a kind of trouble, however many threads meet it.
+func (s *Server) warnOnce(message string, cause error) {
+	if _, seen := s.warned.LoadOrStore(message, true); !seen {
+		s.config.Log.Warn(message, "cause", cause)
+	}
+}

@@ -1,0 +1,129 @@
+package daemon
+
+import (
+	"math"
+	"sync"
+	"time"
+
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/ring"
+)
+
+// wireShards says how each shard waits for room and is woken.
+func (s *Server) wireShards() {
+	for i, w := range s.engine.Workers {
+		// Nobody rings a bell when a ring has room again, so this polls.
+		idler := ring.NewIdler(ring.Park, nil)
+		idler.Timeout = 100 * time.Microsecond
+		if s.placement.Shards[i].Shared || s.config.Inline {
+			idler.SpinFor = 0
+		}
+		var waited uint64
+		w.Wait = func() bool {
+			if s.config.Inline {
+				s.engine.Loops[0].Drain()
+			}
+			// The first wait within a command spins again.
+			idler.Idle(waited != w.State.Commands())
+			waited = w.State.Commands()
+			return !s.stopping.Load()
+		}
+		if s.config.Inline {
+			w.Mailbox.Wake = s.loops[0].events.Wake
+			w.Links[0].Wake = func() {}
+		}
+	}
+}
+
+func (s *Server) startShards() {
+	if s.config.Inline {
+		return
+	}
+	var running, ready sync.WaitGroup
+	for i, w := range s.engine.Workers {
+		ready.Add(1)
+		running.Go(func() {
+			cpu, leave := s.sit(s.placement.Shards[i])
+			defer leave()
+			begin(w, cpu)
+			ready.Done()
+			s.runShard(i, w)
+		})
+	}
+	ready.Wait()
+	s.onStop(func() error {
+		s.stopping.Store(true)
+		for _, bell := range s.engine.Bells {
+			bell.Ring()
+		}
+		running.Wait()
+		return nil
+	})
+}
+
+// begin is a shard's first work on its thread.
+func begin(w *shard.Worker, cpu int) {
+	w.Recorder.SetCPU(cpu)
+	if w.Changes != nil {
+		w.ShowBooks()
+	}
+}
+
+// parkNanos is the longest that a shard sleeps with nothing due. Commands ring
+// its bell, so this only bounds what a bug there could cost.
+const parkNanos = int64(100 * time.Millisecond)
+
+func (s *Server) runShard(index int, w *shard.Worker) {
+	policy, shared := s.config.Idle, s.placement.Shards[index].Shared
+	if shared && policy == ring.Spin {
+		policy = ring.Yield
+	}
+	idler := ring.NewIdler(policy, s.engine.Bells[index])
+	if shared {
+		idler.SpinFor = 0
+	}
+	for !s.stopping.Load() {
+		worked := w.Step()
+		if idler.Timeout = time.Duration(parkNanos); !worked && policy == ring.Park {
+			if w.Blocked() {
+				idler.Timeout = time.Millisecond
+			} else if due := w.State.DueNanos(); due != shard.Never {
+				idler.Timeout = time.Duration(min(max(due-s.clock.Wall(s.clock.Now()), 1), parkNanos))
+			}
+		}
+		idler.Idle(worked)
+	}
+}
+
+// The rest is for shards that run inline, on the loop's thread.
+
+func (s *Server) stepShards() {
+	const maxBatches = 8 // between two writes
+	for _, w := range s.engine.Workers {
+		for i := 0; i < maxBatches && w.Step(); i++ {
+		}
+	}
+}
+
+func (s *Server) shardsReady() bool {
+	for _, w := range s.engine.Workers {
+		if w.Mailbox.Pending() || w.Links[0].Commands.Ready() && !w.Blocked() {
+			return true
+		}
+	}
+	return false
+}
+
+// shardsDeadline is on the monotonic clock.
+func (s *Server) shardsDeadline() int64 {
+	deadline := int64(math.MaxInt64)
+	for _, w := range s.engine.Workers {
+		if w.Blocked() {
+			deadline = min(deadline, s.clock.Now()+int64(time.Millisecond))
+		} else if due := w.State.DueNanos(); due != shard.Never {
+			now := s.clock.Now()
+			deadline = min(deadline, now+due-s.clock.Wall(now))
+		}
+	}
+	return deadline
+}

@@ -1,0 +1,73 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/curb/curb/internal/gateway"
+)
+
+// Status is a venue's counters at one moment.
+type Status struct {
+	Uptime     time.Duration
+	Durability Durability // empty with no data directory
+	// Accepting is false while a full disk or a shutdown stops intake.
+	Accepting   bool
+	Connections int
+	// JournalLag is the bytes that are written and not yet durable.
+	JournalLag uint64
+	Loops      []gateway.Counts
+	Shards     []ShardStatus
+	Sessions   []gateway.SessionStatus // by id
+}
+
+// ShardStatus is one shard's counters.
+type ShardStatus struct {
+	Commands   uint64
+	OpenOrders int
+	// Rings is by loop.
+	Rings []RingStatus
+}
+
+// RingStatus is the two rings between a loop and a shard.
+type RingStatus struct {
+	CommandBytes, ReplyBytes   uint64 // waiting now
+	CommandStalls, ReplyStalls uint64 // times found full
+}
+
+// Status asks each loop for its counters. It reads a shard's without its help.
+func (s *Server) Status(ctx context.Context) (Status, error) {
+	status := Status{
+		Uptime: time.Since(s.started), Accepting: s.Accepting(),
+		Connections: int(s.lobby.connections.Load()), JournalLag: s.engine.Lag(),
+	}
+	if s.engine.Durable() {
+		status.Durability = s.config.Durability
+	}
+	status.Loops = make([]gateway.Counts, len(s.loops))
+	status.Sessions = make([]gateway.SessionStatus, 0, len(s.Venue().Sessions))
+	for i, loop := range s.engine.Loops {
+		err := loop.Mailbox.Do(ctx, func() { status.Loops[i], status.Sessions = loop.Counts(), loop.AppendSessions(status.Sessions) })
+		if err != nil {
+			return Status{}, err
+		}
+	}
+	slices.SortFunc(status.Sessions, func(a, b gateway.SessionStatus) int { return cmp.Compare(a.ID, b.ID) })
+	for _, w := range s.engine.Workers {
+		one := ShardStatus{Commands: w.Applied(), OpenOrders: w.Resting()}
+		for _, link := range w.Links {
+			taken, stored := link.Commands.Released(), link.Replies.Released()
+			one.Rings = append(one.Rings, RingStatus{
+				CommandBytes: link.Commands.Published() - taken, CommandStalls: link.Commands.Stalls(),
+				ReplyBytes: link.Replies.Published() - stored, ReplyStalls: link.Replies.Stalls(),
+			})
+		}
+		status.Shards = append(status.Shards, one)
+	}
+	return status, nil
+}
+
+// Accepting reports whether the venue is taking requests.
+func (s *Server) Accepting() bool { return !s.engine.Shared.Closed.Load() && !s.stopping.Load() }

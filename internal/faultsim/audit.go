@@ -1,0 +1,242 @@
+package faultsim
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// transcript is a shard.Output that keeps every reply.
+type transcript struct {
+	shard.Discard
+	replies []shard.Reply
+}
+
+func (t *transcript) Commit(r shard.Reply) { t.replies = append(t.replies, slices.Clone(r)) }
+
+// audit replays every command into new shards that never crash, save or load,
+// and holds the books and the clients' streams against them.
+func (w *world) audit() {
+	shards, today := w.config.Shards, int(w.engine.Days())
+	states, days := make([]*shard.State, shards), make([][][]shard.Command, shards)
+	for i := range shards {
+		var err error
+		states[i], err = shard.New(w.config.Venue, shard.Options{Index: i, Shards: shards})
+		check(err)
+		if days[i] = byDay(w.archive.commands(i)); len(days[i]) != today+1 {
+			fail("shard %d started %d new days, and the streams %d", i, len(days[i])-1, today)
+		}
+	}
+	for day := range today + 1 {
+		commands, transcripts := make([][]shard.Command, shards), make([]transcript, shards)
+		for i, state := range states {
+			state.SetOutput(&transcripts[i])
+			state.SetWatcher(eventCounts(w.report.Events))
+			commands[i] = days[i][day]
+			for _, c := range commands[i] {
+				state.Apply(c)
+			}
+		}
+		for _, c := range w.clients {
+			d := clientDay{append(c.past, c.history)[day], c.id, day == today}
+			auditRequests(&d, commands)
+			w.auditStream(&d, shard.GT, transcripts)
+			w.auditStream(&d, shard.REF, transcripts)
+			w.report.Requests += len(d.requests)
+		}
+	}
+	for i, worker := range w.engine.Workers {
+		if !bytes.Equal(states[i].Append(nil), worker.State.Append(nil)) {
+			fail("shard %d differs from a replay of its %d commands", i, states[i].Commands())
+		}
+	}
+	w.report.Days = today
+	w.auditRisk()
+	w.auditLimits()
+}
+
+// clientDay is what the auditor knows of one client on one day.
+type clientDay struct {
+	history
+	id venue.SessionID
+	// whole is false for an earlier day, whose end may have cut off its last
+	// requests and replies.
+	whole bool
+}
+
+// eventCounts is a shard.Watcher.
+type eventCounts map[core.Kind]int
+
+func (eventCounts) Submitting(*core.Order, core.OrderID) {}
+
+func (counts eventCounts) Events(events []core.Event) {
+	for i := range events {
+		counts[events[i].Kind]++
+	}
+}
+
+// auditRequests checks that each request ran as it was sent, in order, and once
+// on each of its shards.
+func auditRequests(c *clientDay, commands [][]shard.Command) {
+	runs, copies := make([]int, len(c.requests)), make([]shard.Command, len(c.requests))
+	for index := range commands {
+		var last uint64
+		for _, command := range commands[index] {
+			if command.Session() != c.id || command.Kind() != shard.Message {
+				continue
+			}
+			seq := command.Seq()
+			if seq <= last || seq > uint64(len(runs)) || !command.IsFor(index) || !bytes.Equal(command.Payload(), c.requests[seq-1]) {
+				fail("shard %d ran session %d's request %d twice, out of order or changed", index, c.id, seq)
+			}
+			last, copies[seq-1] = seq, command
+			runs[seq-1]++
+		}
+	}
+	for !c.whole && len(copies) > 0 && copies[len(copies)-1] == nil {
+		copies = copies[:len(copies)-1]
+	}
+	for i, command := range copies {
+		want := 1
+		if command != nil && command.IsFor(0) && command.IsFor(1) {
+			want = len(commands)
+		}
+		if runs[i] != want {
+			fail("session %d's request %d ran %d times, not %d", c.id, i+1, runs[i], want)
+		}
+	}
+}
+
+// auditStream checks that a stream is a merge of each shard's replies to it, with
+// one copy of those that every shard gives.
+func (w *world) auditStream(c *clientDay, lane shard.Lane, transcripts []transcript) {
+	queues := make([][]shard.Reply, len(transcripts))
+	for i := range transcripts {
+		for _, r := range transcripts[i].replies {
+			if r.Session() == c.id && r.Lane() == lane {
+				queues[i] = append(queues[i], r)
+			}
+		}
+	}
+	// Two shards can give the same bytes, so follow every way to explain them.
+	ways := []merge{{}}
+	for n, frame := range c.frames[lane] {
+		payload, before := frame[pillar.LenSeqMsg:], ways
+		ways = nil
+		for _, way := range before {
+			for from := range queues {
+				if next, ok := way.take(queues, from, payload); ok && !slices.Contains(ways, next) {
+					ways = append(ways, next)
+				}
+			}
+		}
+		kind := pillar.TypeOf(payload)
+		if len(ways) == 0 {
+			fail("session %d's message %d of lane %d, of type %#x, is no shard's next reply", c.id, n+1, lane, uint16(kind))
+		}
+		if w.report.Replies++; kind == pillar.TypeEqExecutionReport || kind == pillar.TypeOptExecutionReport {
+			w.report.Fills++
+		}
+	}
+	var whole merge
+	for i, q := range queues {
+		whole.taken[i] = len(q)
+	}
+	if c.whole && !slices.ContainsFunc(ways, func(way merge) bool { return way.taken == whole.taken }) {
+		fail("session %d got %v of the shards' %v replies on lane %d", c.id, ways[0].taken, whole.taken, lane)
+	}
+}
+
+// merge is how far a stream has got through each shard's replies.
+type merge struct {
+	taken [maxThreads]int
+	once  uint64
+}
+
+// take explains a message as one shard's next reply, if it is that.
+func (m merge) take(queues [][]shard.Reply, from int, payload []byte) (merge, bool) {
+	rest := queues[from][m.taken[from]:]
+	if len(rest) == 0 || !bytes.Equal(rest[0].Payload(), payload) {
+		return m, false
+	}
+	m.once = max(m.once, rest[0].Once())
+	m.taken[from]++
+	for i, q := range queues {
+		for m.taken[i] < len(q) && q[m.taken[i]].Once() != 0 && q[m.taken[i]].Once() <= m.once {
+			m.taken[i]++
+		}
+	}
+	return m, true
+}
+
+// auditRisk checks that the shards of a venue at rest agree on each firm's limits
+// and its block. A breach blocks no shard that it reaches after the limit has
+// stopped blocking, and the kill switch has writers on several loops.
+func (w *world) auditRisk() {
+	for i, f := range w.engine.Venue().Firms {
+		first := w.engine.Workers[0].State.Matcher().Risk(core.FirmID(i + 1))
+		for _, worker := range w.engine.Workers[1:] {
+			risk := worker.State.Matcher().Risk(core.FirmID(i + 1))
+			if risk.Limits != first.Limits || risk.Blocked != first.Blocked && first.OnBreach != core.Notify {
+				fail("the shards disagree on firm %s: %+v and %+v", f.Name, first, risk)
+			}
+		}
+	}
+}
+
+// auditLimits checks the two rules that span shards. A power loss can undo the
+// fill on one shard that made room on another, so it ends these checks.
+func (w *world) auditLimits() {
+	if w.report.PowerLosses > 0 {
+		return
+	}
+	v, open, counts := w.engine.Venue(), map[core.Key]core.Resting{}, map[core.FirmID]int{}
+	eachPart(w.engine, func(index int, part core.Part) {
+		key := part.Key()
+		if part.Symbol = core.SymbolID(index); shard.IsQuote(key.Owner) {
+			key.ID = core.QuoteID(part.Symbol, part.Side)
+		}
+		if other, seen := open[key]; !seen {
+			open[key] = part.Resting
+			counts[part.Firm]++
+		} else if other.Symbol != part.Symbol {
+			fail("session %d has ClOrdID %d open twice", shard.SessionOf(key.Owner), key.ID)
+		}
+	})
+	for i, f := range v.Firms {
+		if count := counts[core.FirmID(i+1)]; f.MaxOpenOrders > 0 && count > f.MaxOpenOrders {
+			fail("firm %s has %d open orders, over its limit of %d", f.Name, count, f.MaxOpenOrders)
+		}
+	}
+}
+
+// eachPart visits the books in the order of Venue.Symbols, each in priority order.
+func eachPart(e *assembly.Engine, visit func(index int, part core.Part)) {
+	for index := range e.Venue().Symbols {
+		for _, w := range e.Workers {
+			symbol, here := w.State.Book(index)
+			for side := core.Buy; here && side <= core.Sell; side++ {
+				for part := range w.State.Matcher().Book(symbol, side) {
+					visit(index, part)
+				}
+			}
+		}
+	}
+}
+
+// Books describes every queue of a venue whose shards are not running.
+func Books(e *assembly.Engine) string {
+	var text strings.Builder
+	eachPart(e, func(index int, p core.Part) {
+		fmt.Fprintf(&text, "%s %v %d@%v %v limit=%v display=%v session=%d firm=%d id=%d\n",
+			e.Venue().Symbols[index].Name, p.Side, p.Size, p.Working, p.Type, p.Price, p.Display, shard.SessionOf(p.Owner), p.Firm, p.ID)
+	})
+	return text.String()
+}

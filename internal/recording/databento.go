@@ -1,0 +1,100 @@
+package recording
+
+import (
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/curb/curb/core"
+)
+
+// rawPerUnit converts Databento's fixed point, $0.000000001, to a core.Price.
+const rawPerUnit = 100_000
+
+// priceForm is how a Databento file writes prices. Its first price decides.
+type priceForm uint8
+
+const (
+	undecided priceForm = iota
+	dollars
+	fixedPoint
+)
+
+// databentoRow reads a row as it stands. Its Kind is 0 if it has no effect.
+func (r *Reader) databentoRow() (s Step) {
+	s.TimeNanos = r.databentoTime()
+	switch strings.ToUpper(r.field(actionColumn)) {
+	case "A":
+		s.Kind = Add
+	case "C":
+		s.Kind = Reduce
+	case "M":
+		s.Kind = Modify
+	case "F":
+		s.Kind = Execute
+	case "R":
+		s.Kind = Clear
+	case "T", "N": // a trade's visible makers each have an F
+		return s
+	default:
+		r.fail(actionColumn, "expected A, C, M, R, T, F or N")
+	}
+	s.Sequence = r.optional(sequenceColumn)
+	key := instrumentKey{publisher: r.optional(publisherColumn), id: r.optional(instrumentColumn)}
+	if r.places[instrumentColumn] == absent {
+		key.symbol = r.field(symbolColumn)
+	}
+	s.Instrument = r.instrument(key)
+	if s.Kind != Clear {
+		s.Order, s.Size = r.whole(orderColumn), r.size()
+	}
+	if s.Kind == Add || s.Kind == Modify {
+		s.Price, s.Side = r.databentoPrice(), r.side("B", "A")
+	}
+	return s
+}
+
+func (r *Reader) databentoTime() int64 {
+	text := r.field(timeColumn)
+	if !strings.Contains(text, ":") {
+		if nanos, err := strconv.ParseUint(text, 10, 63); err == nil {
+			return int64(nanos)
+		}
+	}
+	text = strings.ToUpper(strings.Replace(text, " ", "T", 1))
+	at, err := time.Parse(time.RFC3339Nano, text)
+	// Without a zone, Databento's times are UTC.
+	for _, layout := range [...]string{"2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05"} {
+		if err != nil {
+			at, err = time.Parse(layout, text)
+		}
+	}
+	if err != nil || at.Year() < 1970 || at.Year() > 2261 {
+		r.fail(timeColumn, "expected nanoseconds since 1970, or a time such as 2025-07-17T13:39:08.714Z")
+	}
+	return at.UnixNano()
+}
+
+func (r *Reader) databentoPrice() core.Price {
+	const expected = "expected a positive price, in dollars or in billionths throughout the file"
+	whole, _, hasPoint := r.decimal(priceColumn)
+	if r.prices == undecided {
+		// A spreadsheet writes 13.000000000 as 13, too little for fixed point.
+		if r.prices = fixedPoint; hasPoint || len(whole) < len("100000") {
+			r.prices = dollars
+		}
+	}
+	var raw int64
+	if r.prices == dollars {
+		raw = r.billionths(priceColumn, expected)
+	} else if n, err := strconv.ParseInt(whole, 10, 64); err == nil && !hasPoint {
+		raw = n
+	}
+	if raw <= 0 || raw == math.MaxInt64 {
+		r.fail(priceColumn, expected)
+	} else if raw%rawPerUnit != 0 {
+		r.fail(priceColumn, "the price is not a multiple of $0.0001")
+	}
+	return core.Price(raw / rawPerUnit)
+}

@@ -1,0 +1,209 @@
+package recording
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/curb/curb/core"
+)
+
+// Score is the outcome of a replay.
+type Score struct {
+	Executions int `json:"executions"`
+	// Agreed counts the executions whose whole size went to the recorded maker.
+	Agreed int `json:"agreed"`
+	// Requests counts all that was sent, repairs included.
+	Requests int `json:"requests"`
+}
+
+// Driver plays steps against an Exchange, and keeps the exchange's book equal
+// to the file's, queue order included. It waits for the exchange only at an
+// execution. One goroutine may call it.
+type Driver struct {
+	exchange Exchange
+	books    map[int]*book
+	resting  map[uint64]*entry // by Order.ID
+	lastID   uint64
+	fills    []Fill
+	score    Score
+	err      error
+}
+
+// NewDriver returns a Driver for an exchange with empty books.
+func NewDriver(exchange Exchange) *Driver {
+	return &Driver{exchange: exchange, books: map[int]*book{}, resting: map[uint64]*entry{}}
+}
+
+// Apply plays the next step of a Reader. After an error it sends nothing more.
+func (d *Driver) Apply(s Step) error {
+	b := d.books[s.Instrument]
+	if b == nil {
+		b = &book{orders: map[uint64]*entry{}}
+		d.books[s.Instrument] = b
+	}
+	switch e := b.orders[s.Order]; {
+	case d.err != nil:
+	case s.Kind == Clear:
+		d.clear(b)
+	case s.Kind == Add && e == nil:
+		d.add(b, s)
+	case s.Kind == Add || e == nil || s.Kind != Modify && s.Size > e.open:
+		d.err = fmt.Errorf("line %d: the step does not follow from those before it", s.Line)
+	case s.Kind == Execute:
+		d.execute(b, e, s)
+	case s.Kind != Modify:
+		d.lower(b, s.Order, e.open-s.Size)
+	case s.Side == e.level.side && s.Price == e.level.price && s.Size <= e.open:
+		d.lower(b, s.Order, s.Size)
+	default:
+		d.lower(b, s.Order, 0)
+		d.add(b, s)
+	}
+	return d.err
+}
+
+// Finish waits for the exchange to answer everything, and returns the score.
+func (d *Driver) Finish() (Score, error) {
+	d.sync()
+	return d.score, d.err
+}
+
+func (d *Driver) add(b *book, s Step) {
+	l := b.levelAt(s.Side, s.Price)
+	d.makeRoom(b, l)
+	e := &entry{open: s.Size, level: l, sent: Order{Instrument: s.Instrument, Side: s.Side, Price: s.Price}}
+	e.place, b.orders[s.Order] = l.queue.PushBack(e), e
+	d.enter(e)
+}
+
+// lower cuts an order to open, in the file's book and on the exchange.
+func (d *Driver) lower(b *book, id uint64, open core.Quantity) {
+	e := b.orders[id]
+	e.open = open
+	d.cut(e, open)
+	if open == 0 && b.remove(id) {
+		d.release(b)
+	}
+}
+
+func (d *Driver) clear(b *book) {
+	for _, l := range slices.Concat(b.sides[:]...) {
+		d.withdraw(l)
+	}
+	*b = book{orders: map[uint64]*entry{}}
+}
+
+// execute sends the taker that the file implies, and judges who it hit.
+func (d *Driver) execute(b *book, maker *entry, s Step) {
+	d.makeRoom(b, maker.level)
+	d.lastID++
+	d.send(d.exchange.New, Order{
+		ID: d.lastID, Instrument: s.Instrument, Price: s.Price, Open: s.Size, Side: s.Side.Opposite(), IOC: true,
+	})
+	filledBefore := maker.sent.Filled
+	hit := d.sync()
+	d.score.Executions++
+	if maker.sent.Filled-filledBefore == s.Size {
+		d.score.Agreed++
+	}
+	d.lower(b, s.Order, maker.open-s.Size)
+	for _, e := range hit {
+		if e.sent.Open < e.open && !e.level.withheld {
+			d.requeue(e.level)
+		}
+	}
+}
+
+// sync books the exchange's fills, and returns the orders that had one.
+func (d *Driver) sync() (hit []*entry) {
+	if d.err != nil {
+		return nil
+	}
+	d.fills, d.err = d.exchange.Sync(d.fills[:0])
+	for _, fill := range d.fills {
+		if e := d.resting[fill.Order]; e != nil {
+			e.sent.Filled += fill.Size
+			if e.sent.Open -= min(fill.Size, e.sent.Open); e.sent.Open == 0 {
+				delete(d.resting, fill.Order)
+			}
+			hit = append(hit, e)
+		}
+	}
+	return hit
+}
+
+// requeue restores a level. An order can regain size only at the back of the
+// queue, so all those behind the first short one are entered again too.
+func (d *Driver) requeue(l *level) {
+	behind := false
+	for place := l.queue.Front(); place != nil; place = place.Next() {
+		e := place.Value.(*entry)
+		if behind = behind || e.sent.Open < e.open; behind {
+			d.cut(e, 0)
+			d.enter(e)
+		}
+	}
+}
+
+// makeRoom puts l on the exchange, and withholds the levels that it crosses.
+func (d *Driver) makeRoom(b *book, l *level) {
+	for _, contra := range slices.Backward(b.sides[l.side.Opposite()]) {
+		if !l.crosses(contra) {
+			break
+		}
+		if !contra.withheld {
+			b.setWithheld(contra, true)
+			d.withdraw(contra)
+		}
+	}
+	if l.withheld {
+		b.setWithheld(l, false)
+		d.requeue(l)
+	}
+}
+
+// release enters the withheld levels that nothing crosses any more.
+func (d *Driver) release(b *book) {
+	for side := core.Buy; side <= core.Sell && b.withheld > 0; side++ {
+		contra := b.bestSent(side.Opposite())
+		for _, l := range b.sides[side] {
+			if l.withheld && (contra == nil || !l.crosses(contra)) {
+				b.setWithheld(l, false)
+				d.requeue(l)
+			}
+		}
+	}
+}
+
+func (d *Driver) withdraw(l *level) {
+	for place := l.queue.Front(); place != nil; place = place.Next() {
+		d.cut(place.Value.(*entry), 0)
+	}
+}
+
+func (d *Driver) enter(e *entry) {
+	d.lastID++
+	e.sent.ID, e.sent.Open, e.sent.Filled = d.lastID, e.open, 0
+	d.resting[e.sent.ID] = e
+	d.send(d.exchange.New, e.sent)
+}
+
+// cut leaves at most open of an order on the exchange.
+func (d *Driver) cut(e *entry, open core.Quantity) {
+	if e.sent.Open <= open {
+		return
+	}
+	if e.sent.Open = open; open > 0 {
+		d.send(d.exchange.Reduce, e.sent)
+		return
+	}
+	delete(d.resting, e.sent.ID)
+	d.send(d.exchange.Cancel, e.sent)
+}
+
+func (d *Driver) send(request func(Order) error, o Order) {
+	if d.err == nil {
+		d.score.Requests++
+		d.err = request(o)
+	}
+}
