@@ -2,15 +2,19 @@ package core
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 )
 
-// The words below are those of scenario and venue files.
+// The words below are those of scenario and venue files. A list may skip numbers.
 var (
+	typeNames = []string{
+		Limit: "limit", PNP: "pnp", PNPB: "pnpb", RPNP: "rpnp", ALO: "alo", RALO: "ralo", Hidden: "hidden",
+		Quote: "quote", MMLO: "mmlo", MMALO: "mmalo", MMRP: "mmrp",
+	}
+	timeInForceNames = []string{Day: "day", IOC: "ioc", GTC: "gtc", AtOpen: "at-open", OnClose: "on-close", GTX: "gtx"}
 	sideNames        = []string{"buy", "sell"}
-	typeNames        = []string{"limit", "pnp", "pnpb", "rpnp", "alo", "ralo", "hidden", "quote", "mmlo", "mmalo", "mmrp"}
-	timeInForceNames = []string{"day", "ioc", "gtc", "at-open", "on-close", "gtx"}
 	selfTradeNames   = []string{"default", "none", "newest", "oldest", "both", "decrement"}
 	scopeNames       = []string{"mpid", "client", "affiliate"}
 	tickNames        = []string{"cent", "equity", "penny", "standard", "unit"}
@@ -32,8 +36,10 @@ var (
 	}
 )
 
+// nameOf gives the number of a value that has no word, except for the zero Kind
+// and Reason, which print as nothing.
 func nameOf[T ~uint8](names []string, value T) string {
-	if int(value) < len(names) {
+	if int(value) < len(names) && (names[value] != "" || value == 0) {
 		return names[value]
 	}
 	return strconv.Itoa(int(value))
@@ -41,12 +47,13 @@ func nameOf[T ~uint8](names []string, value T) string {
 
 func parseName[T ~uint8](names []string, text []byte, value *T) error {
 	for i, name := range names {
-		if strings.EqualFold(name, string(text)) {
+		if name != "" && strings.EqualFold(name, string(text)) {
 			*value = T(i)
 			return nil
 		}
 	}
-	return fmt.Errorf("expected one of %s", strings.Join(names, ", "))
+	words := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" })
+	return fmt.Errorf("expected one of %s", strings.Join(words, ", "))
 }
 
 func (s Side) String() string        { return nameOf(sideNames, s) }

@@ -36,3 +36,13 @@ func TestWordsRoundTrip(t *testing.T) {
 	checkWords(t, TickUnit)
 	checkWords(t, ArcaOptions)
 }
+
+func TestWordsMaySkipNumbers(t *testing.T) {
+	names := []string{0: "first", 2: "third"}
+	if got := nameOf(names, Type(1)); got != "1" {
+		t.Errorf("a skipped number prints as %q", got)
+	}
+	if err := parseName(names, nil, new(Type)); fmt.Sprint(err) != "expected one of first, third" {
+		t.Errorf("the empty word: %v", err)
+	}
+}
