@@ -14,7 +14,7 @@ func (m *Matcher) allocate(b *book, t *taker, level tick, atNational bool) {
 	if t.open > 0 {
 		m.serveBySize(b, t, level, atNational)
 	}
-	if t.kind != MMLO {
+	if !t.kind.has(takesDisplayedOnly) {
 		m.serveByTime(b, t, level, darkLane, customer)
 		m.serveByTime(b, t, level, darkLane, 0)
 	}

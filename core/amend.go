@@ -5,7 +5,7 @@ package core
 func (m *Matcher) target(symbol SymbolID, key Key) (*book, Ref, *order) {
 	ref := m.find(key)
 	if o := &m.orders[ref]; ref != 0 && o.symbol == symbol {
-		if o.terms.timeInForce() == paired { // a guarantee cannot be withdrawn
+		if o.terms.timeInForce().has(halfOfCross) { // a guarantee cannot be withdrawn
 			m.reject(symbol, o.side, key, NotAllowed)
 			return nil, 0, nil
 		}

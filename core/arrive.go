@@ -39,7 +39,7 @@ func (m *Matcher) Submit(in *Order) {
 // admitted returns a slot that holds the arrival in, which replaces the resting
 // order old unless that is 0. It returns nil if the arrival has been dealt with.
 func (m *Matcher) admitted(b *book, in *Order, old Ref) (Ref, *order) {
-	if b.hooks != 0 || in.TimeInForce > GTC {
+	if b.hooks != 0 || !in.TimeInForce.has(continuous) {
 		m.enterHooked(b, in, old)
 		return 0, nil
 	}
@@ -101,7 +101,7 @@ func (m *Matcher) cancelArrival(b *book, o *order, reason Reason) {
 
 // remainder is step 3: where what is left of o would rest, or why it goes.
 func (m *Matcher) remainder(b *book, o *order, show Quantity) (stance, Reason) {
-	if o.terms.timeInForce() == IOC {
+	if !o.terms.timeInForce().has(rests) {
 		return 0, UnfilledIOC
 	}
 	at := displayedAt(o.limit)
@@ -123,12 +123,12 @@ func (m *Matcher) firstStance(b *book, o *order) (stance, Reason) {
 	switch {
 	case o.kind == held:
 		return m.hold(b, o)
-	case o.kind.in(blind):
-		return min(o.topStance(), b.ceiling(o.side, o.kind)), NoReason
-	case o.kind.in(sliding) && trading:
+	case o.kind.has(blind):
+		return min(o.topStance(), b.ceiling(o.side, o.kind.has(neverTaking))), NoReason
+	case o.kind.has(sliding) && trading:
 		return m.slide(b, o)
-	case o.kind.in(neverLocks) && trading:
-		if o.limit >= -contra.away || o.kind == MMLO && o.limit >= -contra.working() {
+	case o.kind.has(neverLocks) && trading:
+		if o.limit >= -contra.away || o.kind.has(takesDisplayedOnly) && o.limit >= -contra.working() {
 			if m.explainer != nil {
 				m.explainWouldLock(b, o)
 			}

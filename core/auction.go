@@ -98,7 +98,7 @@ func (m *Matcher) enlistSide(b *book, side Side) []entrant {
 			if o.kind != held {
 				rank = side.signed(b.price(side, o.limit))
 			}
-			if in == darkLane && !o.kind.in(sliding) {
+			if in == darkLane && !o.kind.has(sliding) {
 				c = darkOthers
 			}
 			if b.rules == AmericanOptions && o.marks&customer != 0 {

@@ -141,7 +141,7 @@ func (a *auditor) order(ref Ref, o *order) {
 		claim(part(ref), heldLane, at.working())
 	default:
 		twin := lane(0)
-		if o.kind.in(neverTaking) {
+		if o.kind.has(neverTaking) {
 			twin = 1
 		}
 		if at < o.topStance() {
@@ -153,7 +153,7 @@ func (a *auditor) order(ref Ref, o *order) {
 		}
 		claim(part(ref), darkLane, at.working())
 		claim(o.part(fallerPart), fallersLane+twin, tick(at))
-		if o.kind.in(sliding) {
+		if o.kind.has(sliding) {
 			claim(o.part(secondPart), elsewhereLane, at.display())
 		}
 	}

@@ -154,7 +154,7 @@ func (m *Matcher) dropAside(b *book, o *order) {
 
 // shown returns the displayed size of a resting order.
 func (m *Matcher) shown(o *order) Quantity {
-	if o.aside == 0 || o.kind.in(sliding) {
+	if o.aside == 0 || o.kind.has(sliding) {
 		return o.open
 	}
 	return min(m.asides[o.aside].shown, o.open)
@@ -178,7 +178,7 @@ func (m *Matcher) prices(b *book, o *order) (working, display Price) {
 		return limit, limit
 	}
 	at := m.asides[o.aside].stance
-	if o.kind.in(sliding) {
+	if o.kind.has(sliding) {
 		display = b.price(o.side, at.display())
 	}
 	return b.price(o.side, at.working()), display

@@ -8,9 +8,9 @@ func (m *Matcher) admitComplex(b *book, in *Order, o *order) Reason {
 	switch reason := m.admitPlain(b, in, o, goodPrice || in.Price == Market); {
 	case reason != NoReason:
 		return reason
-	case in.Price == Market || in.TimeInForce > GTC:
+	case in.Price == Market || !in.TimeInForce.has(continuous):
 		return NotAllowed
-	case in.TimeInForce == IOC && !m.strategyTrades(b):
+	case !in.TimeInForce.has(rests) && !m.strategyTrades(b):
 		return NotOpen
 	}
 	o.limit = in.Side.view(tick(in.Price / Cent))

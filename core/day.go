@@ -45,7 +45,7 @@ func (m *Matcher) Close(symbol SymbolID) error {
 		b.closingPrice = m.runAuction(b)
 	}
 	m.setState(b, Closed)
-	m.cancelWhere(b, Expired, func(o *order) bool { return o.terms.timeInForce() != GTC })
+	m.cancelWhere(b, Expired, func(o *order) bool { return !o.terms.timeInForce().has(outlivesDay) })
 	m.settle(b)
 	return nil
 }

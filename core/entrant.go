@@ -106,7 +106,7 @@ func (m *Matcher) exchange(kind Kind, b *book, first, second part, size Quantity
 	e := m.emit(kind, NoReason, o, ref, size, price)
 	m.describe(&e.Contra, contra, contraRef)
 	if e.Undisplayed = second >= inAside; !e.Undisplayed && contra.aside != 0 {
-		e.Undisplayed = m.asides[contra.aside].show == 0 && !contra.kind.in(sliding)
+		e.Undisplayed = m.asides[contra.aside].show == 0 && !contra.kind.has(sliding)
 	}
 	if o.open == 0 {
 		m.remove(b, ref, o)

@@ -68,7 +68,7 @@ func (m *Matcher) explainWouldTake(b *book, o *order) {
 
 func (m *Matcher) explainWouldLock(b *book, o *order) {
 	m.note(ruleOf(o.kind), "%s neither routes nor reprices, and its limit %v locks or crosses %s",
-		m.name(o), b.price(o.side, o.limit), obstacle(b, o, o.kind == MMLO))
+		m.name(o), b.price(o.side, o.limit), obstacle(b, o, o.kind.has(takesDisplayedOnly)))
 }
 
 func (m *Matcher) explainTradeThrough(b *book, o *order, level tick) {
@@ -90,7 +90,7 @@ func (m *Matcher) explainQuoteCancel(o *order, reason Reason) {
 }
 
 func (m *Matcher) explainNoSlide(b *book, o *order, at stance, reason Reason) {
-	against := obstacle(b, o, o.kind.in(neverTaking))
+	against := obstacle(b, o, o.kind.has(neverTaking))
 	if reason == NoPrice {
 		m.note(ruleOf(o.kind), "%s has no price to display at one tick %s %s", m.name(o), wordsFor(o.side).inside, against)
 		return
@@ -109,11 +109,11 @@ func (m *Matcher) explainStance(b *book, o *order, at stance) {
 		m.note(rule, "%s works at its limit %v: nothing holds it back", name, b.price(o.side, o.limit))
 		return
 	}
-	against, working := obstacle(b, o, o.kind.in(neverTaking)), b.price(o.side, at.working())
+	against, working := obstacle(b, o, o.kind.has(neverTaking)), b.price(o.side, at.working())
 	switch {
-	case o.kind.in(blind):
+	case o.kind.has(blind):
 		m.note(rule, "%s works undisplayed at %s", name, against)
-	case at > b.ceiling(o.side, o.kind):
+	case at > b.ceiling(o.side, o.kind.has(neverTaking)):
 		m.note(rule, "%s stands its ground: its display price %v is locked or crossed by %s, so it works there, last in time", name, working, against)
 	default:
 		m.note(rule, "%s is displayed at %v, one tick %s %s, and works at %v", name, b.price(o.side, at.display()), w.inside, against, working)

@@ -185,7 +185,7 @@ func (f *flow) order() Order {
 		o.Owner = Owner(o.Firm)
 	case f.oneIn(10):
 		o.Type, o.Price = Limit, Market
-	case o.Type.in(reservable) && f.oneIn(3):
+	case o.Type.has(reservable) && f.oneIn(3):
 		o.Show = f.symbol.RoundLot * Quantity(1+f.IntN(3))
 	}
 	if f.oneIn(40) { // terms that may not go together

@@ -9,7 +9,7 @@ func (m *Matcher) Halt(symbol SymbolID) error {
 	}
 	m.endCube(b, TradingHalt)
 	m.setState(b, Halted)
-	m.cancelWhere(b, TradingHalt, func(o *order) bool { return o.kind.IsQuote() || o.kind.in(addOnly) })
+	m.cancelWhere(b, TradingHalt, func(o *order) bool { return o.kind.has(quoting | addOnly) })
 	m.settle(b)
 	return nil
 }

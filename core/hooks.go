@@ -47,10 +47,10 @@ func (m *Matcher) admitAny(b *book, in *Order, o *order, old Ref) Reason {
 	switch {
 	case b.legs != nil:
 		return m.admitComplex(b, in, o)
-	case in.TimeInForce > GTC:
-		return m.admitParked(b, in, o, old)
+	case in.TimeInForce.has(continuous):
+		return m.admit(b, in, o)
 	}
-	return m.admit(b, in, o)
+	return m.admitParked(b, in, o, old) // which refuses an unknown time in force
 }
 
 // tradeHooked follows the Trade e, while its maker still rests.

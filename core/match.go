@@ -21,7 +21,7 @@ func (b *book) reach(o *order) tick {
 // reaches reports whether step 2 could have anything to do.
 func (b *book) reaches(o *order) bool {
 	contra := b.contra(o.side)
-	return o.limit >= -max(contra.working(), contra.away) && b.state == Open && !o.kind.in(neverTaking)
+	return o.limit >= -max(contra.working(), contra.away) && b.state == Open && !o.kind.has(neverTaking)
 }
 
 // match is step 2. A taker that ends with nothing open has been reported as
@@ -29,10 +29,10 @@ func (b *book) reaches(o *order) bool {
 func (m *Matcher) match(b *book, t *taker) {
 	contra, limit := b.contra(t.side), b.reach(t.order)
 	national := contra.national()
-	routes := t.kind.in(routable) && t.terms.timeInForce() != IOC
+	routes := t.kind.has(routable) && t.terms.timeInForce().has(mayRoute)
 	for t.open > 0 {
 		level := contra.working()
-		if t.kind == MMLO {
+		if t.kind.has(takesDisplayedOnly) {
 			level = contra.lanes[shownLane].best
 		}
 		switch {
@@ -57,7 +57,7 @@ func (m *Matcher) match(b *book, t *taker) {
 // takeFirst meets the first-ranked part at level, by price-time.
 func (m *Matcher) takeFirst(b *book, t *taker, level tick) {
 	contra, in := b.contra(t.side), heldLane
-	if t.kind == MMLO {
+	if t.kind.has(takesDisplayedOnly) {
 		in = shownLane
 	}
 	for contra.lanes[in].best != level {

@@ -98,7 +98,7 @@ func (n *naiveBook) prices(o *naiveOrder) (working, display Price) {
 	if o.Price == Market {
 		return n.held(o.Side), -far
 	}
-	if !o.Type.in(sliding|blind) || o.display == limit || n.halted && o.Type.in(sliding) {
+	if !o.Type.has(sliding|blind) || o.display == limit || n.halted && o.Type.has(sliding) {
 		return limit, limit
 	}
 	away, local, _ := n.offers(o.Side)

@@ -35,55 +35,41 @@ func (s Side) Opposite() Side { return s ^ 1 }
 // Type says how an order or quote trades and rests.
 type Type uint8
 
-// The order types, then the quote types.
+// The order and quote types. Their numbers are stored, so they never change.
 const (
-	Limit  Type = iota // routes to a better away price
-	PNP                // post no preference: never routes, and goes rather than lock
-	PNPB               // PNP-Blind: undisplayed while it locks the away market
-	RPNP               // repricing PNP
-	ALO                // adds liquidity only, or is rejected
-	RALO               // repricing ALO
-	Hidden             // never displayed
-	Quote              // a plain market maker quote
-	MMLO               // a quote that arrives against displayed interest only
-	MMALO              // a quote that reprices like RALO
-	MMRP               // a quote that reprices like RPNP
+	Limit  Type = 0  // routes to a better away price
+	PNP    Type = 1  // post no preference: never routes, and goes rather than lock
+	PNPB   Type = 2  // PNP-Blind: undisplayed while it locks the away market
+	RPNP   Type = 3  // repricing PNP
+	ALO    Type = 4  // adds liquidity only, or is rejected
+	RALO   Type = 5  // repricing ALO
+	Hidden Type = 6  // never displayed
+	Quote  Type = 7  // a plain market maker quote
+	MMLO   Type = 8  // a quote that arrives against displayed interest only
+	MMALO  Type = 9  // a quote that reprices like RALO
+	MMRP   Type = 10 // a quote that reprices like RPNP
 
 	// held is a Limit order at the Market price.
-	held
+	held Type = 11
 )
 
 // IsQuote reports whether t is one of the quote types.
-func (t Type) IsQuote() bool { return t >= Quote && t <= MMRP }
-
-func (t Type) in(set uint32) bool { return set>>(t&31)&1 != 0 }
-
-// Sets of types, for Type.in.
-const (
-	sliding     = 1<<RPNP | 1<<RALO | 1<<MMALO | 1<<MMRP
-	neverTaking = 1<<RALO | 1<<MMALO
-	addOnly     = neverTaking | 1<<ALO
-	blind       = 1<<PNPB | 1<<Hidden
-	routable    = 1<<Limit | 1<<held
-	neverLocks  = 1<<PNP | 1<<Quote | 1<<MMLO
-	reservable  = 1<<Limit | 1<<PNP | 1<<ALO
-	dayOnly     = 1<<held | 1<<ALO | 1<<RALO | 1<<RPNP
-)
+func (t Type) IsQuote() bool { return traitsOfType[t]&quoting != 0 }
 
 // TimeInForce says how long an order may rest.
 type TimeInForce uint8
 
-// The times in force.
+// The times in force. Their numbers are stored, so they never change.
 const (
-	Day TimeInForce = iota
-	IOC
-	GTC
-	AtOpen  // for the next opening or reopening auction only
-	OnClose // for the closing auction only
-	GTX     // a response to the running CUBE
+	Day     TimeInForce = 0
+	IOC     TimeInForce = 1
+	GTC     TimeInForce = 2
+	AtOpen  TimeInForce = 3 // for the next opening or reopening auction only
+	OnClose TimeInForce = 4 // for the closing auction only
+	GTX     TimeInForce = 5 // a response to the running CUBE
 
 	// paired is either half of a QCC or a CUBE.
-	paired
+	paired TimeInForce = 6
 )
 
 // SelfTrade is a self-trade prevention modifier.

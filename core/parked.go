@@ -11,7 +11,7 @@ func (m *Matcher) admitPlain(b *book, in *Order, o *order, goodPrice bool) Reaso
 		return BadQuantity
 	case !goodPrice:
 		return BadPrice
-	case in.Side > Sell || in.Type != Limit || in.Show != 0 || in.TimeInForce > GTX || int(in.Firm) >= len(m.firms):
+	case in.Side > Sell || in.Type != Limit || in.Show != 0 || !in.TimeInForce.enterable() || int(in.Firm) >= len(m.firms):
 		return NotAllowed
 	}
 	b.entries++

@@ -1,14 +1,15 @@
 package core
 
-// Most arrivals reach nothing on the other side. Whatever their type, the rules
-// then come to one thing: post it at its limit. This is that case, without the
-// steps that would find nothing to do.
+// Most arrivals reach nothing on the other side. For most types, the rules then
+// come to one thing: post it at its limit. This is that case, without the steps
+// that would find nothing to do.
 
-// isPassive reports whether an admitted order just posts, wholly displayed.
+// isPassive reports whether an admitted order just posts, wholly displayed. It
+// reads the tables of traits directly, to stay small enough to inline.
 func (m *Matcher) isPassive(b *book, o *order, show Quantity) bool {
 	contra := b.contra(o.side)
-	return o.limit < -max(contra.working(), contra.away) && show == 0 && o.kind != Hidden &&
-		o.terms.timeInForce() != IOC && b.state == Open && m.sparePages >= pagesForOrder
+	return o.limit < -max(contra.working(), contra.away) && show == 0 && traitsOfType[o.kind]&postsAtLimit != 0 &&
+		traitsOfTimeInForce[o.terms&timeInForceMask]&rests != 0 && b.state == Open && m.sparePages >= pagesForOrder
 }
 
 // post queues an order that the id table already has, at its limit.

@@ -261,7 +261,7 @@ func (m *Matcher) cancelFirm(firm FirmID, reason Reason, only []TimeInForce) {
 	for i := range m.books {
 		m.sweep(&m.books[i], reason, func(o *order) bool {
 			timeInForce := o.terms.timeInForce()
-			return o.firm == firm && timeInForce != paired && (len(only) == 0 || slices.Contains(only, timeInForce))
+			return o.firm == firm && !timeInForce.has(halfOfCross) && (len(only) == 0 || slices.Contains(only, timeInForce))
 		})
 	}
 }

@@ -165,7 +165,7 @@ func (j *judge) checkTrade(e *Event, taker, maker *naiveOrder) {
 	j.need(price <= taker.limit() && -price <= maker.limit(), "a trade is outside a limit")
 	j.need(taker.Price != Market || price <= j.held(taker.Side), "a trade is outside the collar")
 	j.need(price <= away, "a trade-through")
-	j.need(!taker.Type.in(addOnly), "an add-only type takes")
+	j.need(!taker.Type.has(addOnly), "an add-only type takes")
 	j.need(!j.prevented(&taker.Order, &maker.Order), "a prevented pair trades")
 	if taker.Type == MMLO && e.Order.Ref == 0 {
 		j.need(!e.Undisplayed && maker.display == maker.working, "an MMLO takes undisplayed size")

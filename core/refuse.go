@@ -1,7 +1,8 @@
 package core
 
 // admit is step 1 of an arrival. It fills o from in, or gives the first reason
-// to refuse it. The caller has already looked for a duplicate id.
+// to refuse it. The caller has already looked for a duplicate id, and sends only
+// quotes and orders whose time in force is continuous.
 func (m *Matcher) admit(b *book, in *Order, o *order) Reason {
 	if in.Quantity-1 >= b.maxQuantity {
 		return BadQuantity
@@ -14,56 +15,59 @@ func (m *Matcher) admit(b *book, in *Order, o *order) Reason {
 		}
 		kind = in.Type
 	}
-	if in.Side > Sell || in.Type > MMRP || in.TimeInForce > GTC || int(in.Firm) >= len(m.firms) {
+	if in.Side > Sell || int(in.Firm) >= len(m.firms) {
 		return NotAllowed
 	}
 	firm := &m.firms[in.Firm]
 	if (kind != Limit || in.Show != 0) && !allowed(b, in, kind, firm) {
 		return NotAllowed
 	}
-	modifier, scope := SelfTradeDefault, ByMPID
+	terms := packTerms(in.TimeInForce, SelfTradeDefault, ByMPID)
 	if in.SelfTrade|firm.SelfTrade != SelfTradeDefault || firm.MarketMaker {
-		var ok bool
-		if modifier, scope, ok = modifierOf(b, in, firm); !ok {
+		modifier, scope, ok := modifierOf(b, in, firm)
+		if !ok {
 			return NotAllowed
 		}
+		terms = packTerms(in.TimeInForce, modifier, scope)
 	}
 
 	b.entries++
 	o.id, o.owner, o.symbol, o.entry = in.ID, in.Owner, in.Symbol, b.entries
 	o.limit, o.open, o.aside, o.tag = limit, in.Quantity, 0, in.Tag
 	o.firm, o.directed, o.side, o.kind = in.Firm, in.Directed, in.Side, kind
-	o.terms, o.marks = packTerms(in.TimeInForce, modifier, scope), 0
+	o.terms, o.marks = terms, 0
 	if in.Customer {
 		o.marks = customer
 	}
 	if in.Quantity <= b.smallOrder {
 		o.marks |= small
 	}
-	if kind == Limit && b.state == Open && b.rules != AmericanEquities {
+	if b.state == Open && b.rules != AmericanEquities && (kind == Limit || kind.takenAtAnyPrice()) {
 		return NoReason
 	}
 	return m.refuseForMarket(b, o)
 }
 
-// allowed checks the combination of type, time in force, reserve and firm.
+// allowed checks the combination of type, time in force, reserve and firm, for
+// anything but a priced Limit order with no reserve.
 func allowed(b *book, in *Order, kind Type, firm *Firm) bool {
+	traits := traitsOfType[kind]
 	switch {
-	case kind == held && in.Type != Limit:
+	case traits&enterable == 0 && (kind != held || in.Type != Limit): // a market order is sent as a Limit
 		return false
-	case kind.IsQuote() && (!b.rules.IsOptions() || !firm.MarketMaker || in.TimeInForce != Day):
+	case traits&quoting != 0 && (!b.rules.IsOptions() || !firm.MarketMaker):
 		return false
-	case in.Show != 0 && (!kind.in(reservable) || in.TimeInForce == IOC || in.Show%b.settings.RoundLot != 0):
+	case in.Show != 0 && (traits&reservable == 0 || !in.TimeInForce.has(rests) || in.Show%b.settings.RoundLot != 0):
 		return false
 	}
-	return in.TimeInForce == Day || !kind.in(dayOnly)
+	return in.TimeInForce == Day || traits&dayOnly == 0
 }
 
 // refuseForMarket gives the reasons that depend on the state of the market.
 func (m *Matcher) refuseForMarket(b *book, o *order) Reason {
 	contra := b.contra(o.side)
 	switch {
-	case b.state != Open && (o.kind.in(addOnly) || o.terms.timeInForce() == IOC):
+	case b.state != Open && (o.kind.has(addOnly) || !o.terms.timeInForce().has(rests)):
 		return NotOpen
 	case o.kind == held:
 		if contra.national() == noPrice {
@@ -71,7 +75,7 @@ func (m *Matcher) refuseForMarket(b *book, o *order) Reason {
 		}
 	case b.rules == AmericanEquities && m.pricedThrough(b, o):
 		return PriceProtection
-	case o.kind == ALO && o.limit >= -max(contra.away, contra.working()):
+	case o.kind.has(refusedIfTaking) && o.limit >= -max(contra.away, contra.working()):
 		if m.explainer != nil {
 			m.explainWouldTake(b, o)
 		}

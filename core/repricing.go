@@ -17,7 +17,7 @@ func (s stance) working() tick { return tick((s + 1) >> 1) }
 
 // topStance is where an order stops rising.
 func (o *order) topStance() stance {
-	if o.kind == Hidden {
+	if o.kind.has(neverDisplayed) {
 		return displayedAt(o.limit) - 1
 	}
 	return displayedAt(o.limit)
@@ -30,10 +30,10 @@ func (o *order) floats(at stance) bool { return at != displayedAt(o.limit) || o.
 // ceiling is the highest stance that the market allows: working at the away
 // offer and displayed a tick under it, and for the types that never take, a
 // tick under all local interest too.
-func (b *book) ceiling(side Side, kind Type) stance {
+func (b *book) ceiling(side Side, neverTakes bool) stance {
 	contra := b.contra(side)
 	ceiling := displayedAt(-contra.away) - 1
-	if kind.in(neverTaking) {
+	if neverTakes {
 		return min(ceiling, displayedAt(-contra.working()-1))
 	}
 	return ceiling
@@ -44,8 +44,8 @@ func (m *Matcher) rightStance(b *book, o *order) stance {
 	if o.kind == held {
 		return displayedAt(b.own(o.side).collar)
 	}
-	at := min(o.topStance(), b.ceiling(o.side, o.kind))
-	if o.kind.in(sliding) { // a displayed order stands its ground
+	at := min(o.topStance(), b.ceiling(o.side, o.kind.has(neverTaking)))
+	if o.kind.has(sliding) { // a displayed order stands its ground
 		return max(at, m.asides[o.aside].stance&^1)
 	}
 	return at
@@ -53,7 +53,7 @@ func (m *Matcher) rightStance(b *book, o *order) stance {
 
 // slide finds an arriving sliding order its first stance, or why it goes.
 func (m *Matcher) slide(b *book, o *order) (stance, Reason) {
-	at := min(o.topStance(), b.ceiling(o.side, o.kind))
+	at := min(o.topStance(), b.ceiling(o.side, o.kind.has(neverTaking)))
 	if at == o.topStance() {
 		return at, NoReason
 	}
@@ -80,7 +80,7 @@ func (m *Matcher) postFloating(b *book, ref Ref, o *order) {
 		m.enqueue(s, shownLane, at.working(), part(ref))
 	default:
 		m.enqueue(s, darkLane, at.working(), part(ref))
-		if o.kind.in(sliding) {
+		if o.kind.has(sliding) {
 			m.enqueue(s, elsewhereLane, at.display(), o.part(secondPart))
 		}
 	}

@@ -63,7 +63,7 @@ func (m *Matcher) earlier(a, b Ref) Ref {
 // queued from.
 func (m *Matcher) watch(b *book, o *order) {
 	s, a, twin := b.own(o.side), &m.asides[o.aside], lane(0)
-	if o.kind.in(neverTaking) {
+	if o.kind.has(neverTaking) {
 		twin = 1
 	}
 	if a.stance < o.topStance() && o.marks&awaitsRise == 0 && a.links[riserPart].place == 0 {
@@ -77,12 +77,12 @@ func (m *Matcher) watch(b *book, o *order) {
 // gather queues the orders of one side that the ceilings have passed.
 func (m *Matcher) gather(b *book, side Side) {
 	s := b.own(side)
-	for twin, kind := range [2]Type{RPNP, RALO} {
-		risers, fallers := &s.lanes[risersLane+lane(twin)], &s.lanes[fallersLane+lane(twin)]
+	for twin := range lane(2) {
+		risers, fallers := &s.lanes[risersLane+twin], &s.lanes[fallersLane+twin]
 		if risers.root|fallers.root == 0 {
 			continue
 		}
-		ceiling := tick(b.ceiling(side, kind))
+		ceiling := tick(b.ceiling(side, twin == 1))
 		for risers.root != 0 && -risers.best < ceiling {
 			m.queueFront(s, risers, &m.rises, awaitsRise)
 		}

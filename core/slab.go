@@ -23,11 +23,13 @@ type order struct {
 // terms packs a time in force, a modifier and a scope.
 type terms uint8
 
+const timeInForceMask = 7
+
 func packTerms(t TimeInForce, s SelfTrade, scope Scope) terms {
 	return terms(t) | terms(s)<<3 | terms(scope)<<6
 }
 
-func (t terms) timeInForce() TimeInForce { return TimeInForce(t & 7) }
+func (t terms) timeInForce() TimeInForce { return TimeInForce(t & timeInForceMask) }
 func (t terms) scope() Scope             { return Scope(t >> 6) }
 
 // modifier is SelfTradeDefault for an order that carries none.

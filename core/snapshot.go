@@ -154,9 +154,9 @@ var errSavedTooLarge = errors.New("the saved books need higher limits on orders,
 
 // soundTerms reports whether an arrival could have left o with these terms.
 func (m *Matcher) soundTerms(b *book, o *order) bool {
-	return o.entry-1 < b.entries && o.open-1 < b.maxQuantity && o.kind <= held && int(o.firm) < len(m.firms) &&
+	return o.entry-1 < b.entries && o.open-1 < b.maxQuantity && o.kind.hasRow() && int(o.firm) < len(m.firms) &&
 		o.marks&^(customer|small|parked) == 0 && (b.legs == nil || o.kind == Limit && o.marks&parked == 0) &&
-		o.terms.timeInForce() <= paired && (o.terms.timeInForce() > GTC) == (o.marks&parked != 0) &&
+		o.terms.timeInForce().hasRow() && o.terms.timeInForce().has(parks) == (o.marks&parked != 0) &&
 		o.terms.modifier() <= Decrement && o.terms.scope() <= ByAffiliate
 }
 
@@ -170,7 +170,7 @@ func (b *book) soundPrices(o *order, at stance) bool {
 	case !b.inRange(o.side, o.limit) || !b.inRange(o.side, at.working()) || at > o.topStance():
 		return false
 	}
-	return !o.floats(at) || o.kind.in(sliding) || o.kind.in(blind) && at&1 != 0
+	return !o.floats(at) || o.kind.has(sliding) || o.kind.has(blind) && at&1 != 0
 }
 
 // reservesWhole reports whether each of a side's orders with size in reserve
@@ -206,7 +206,7 @@ func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
 	floats := saved.floats(at)
 	switch {
 	case !m.soundTerms(b, &saved) || !b.soundPrices(&saved, at),
-		show != 0 && (!saved.kind.in(reservable) || shown == 0 || shown > min(show, saved.open)):
+		show != 0 && (!saved.kind.has(reservable) || shown == 0 || shown > min(show, saved.open)):
 		return errSavedBook
 	case m.resting == len(m.orders)-2 || (show != 0 || floats) && m.spareAsides == 0 || m.sparePages < 0:
 		return errSavedTooLarge

@@ -36,7 +36,7 @@ func (b *book) restoreDay(r *numbers) bool {
 func (m *Matcher) restoreParked(b *book, saved *order, basis Price) error {
 	limit, timeInForce := basis, saved.terms.timeInForce()
 	_, sound := b.onGrid(saved.side, limit)
-	if timeInForce >= GTX {
+	if timeInForce.has(cubeOnly) {
 		sound = b.inPennies(limit) && b.hooks&inCube != 0 && saved.kind == Limit
 	} else if saved.kind == held {
 		limit, sound = Market, true
