@@ -1,160 +1,201 @@
 package core
 
 import (
-	"math/bits"
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
 	"testing"
 )
 
-// auditor checks a matcher's structures between commands.
-type auditor struct {
-	*Matcher
-	t     *testing.T
-	pages int
-	// queued holds where each part was found.
-	queued map[part]spot
-}
-
-type spot struct {
-	side Side
-	in   lane
-	at   tick
-}
-
-func (a *auditor) need(ok bool, what string) {
-	if !ok {
-		a.t.Helper()
-		a.t.Fatalf("audit: %s", what)
-	}
-}
-
 func audit(t *testing.T, m *Matcher) {
-	a := &auditor{Matcher: m, t: t, queued: map[part]spot{}}
-	a.need(len(m.refills)+len(m.falls)+len(m.rises)+len(m.victims)+len(m.waiting) == 0, "orders still wait their turn")
-	a.need(m.firstTouched == nil && !m.breached, "a book or a breach still waits")
-	floating := 0
-	for i := range m.books {
-		floating += int(m.books[i].floating)
-		for side := range Sell + 1 {
-			for in, l := range m.books[i].own(side).lanes {
-				a.ladder(l, side, lane(in))
-			}
-		}
-	}
-	orders, asides := 0, 0
-	for ref := Ref(1); ref <= m.usedOrder; ref++ {
-		if o := &m.orders[ref]; o.entry != 0 {
-			orders++
-			if o.aside != 0 {
-				asides++
-				if m.asides[o.aside].show == 0 && o.marks&parked == 0 {
-					floating--
-				}
-			}
-			a.order(ref, o)
-		}
-	}
-	a.need(len(a.queued) == 0, "a queue holds a part of no order")
-	a.need(floating == 0, "the count of floating orders")
-	a.slabs(orders, asides)
+	t.Helper()
+	must(t, m.audit())
+	countIDs(t, m)
 }
 
-func (a *auditor) slabs(orders, asides int) {
-	ids, freeOrders, freeAsides, freePages := 0, 0, 0, 0
-	for _, slot := range a.ids.slots {
+// auditDamaged is for a matcher restored from damaged bytes. Its structures must
+// be sound, but its prices and totals may be any.
+func auditDamaged(t *testing.T, m *Matcher) {
+	t.Helper()
+	must(t, m.auditStructure())
+	countIDs(t, m)
+}
+
+// countIDs scans the whole id table, which the audit itself cannot afford.
+func countIDs(t *testing.T, m *Matcher) {
+	t.Helper()
+	ids := 0
+	for _, slot := range m.ids.slots {
 		if slot.ref != 0 {
 			ids++
 		}
 	}
-	for ref := a.freeOrder; ref != 0; ref = Ref(a.orders[ref].next) {
-		freeOrders++
+	if ids != m.resting {
+		t.Fatalf("the id table has %d entries for %d orders", ids, m.resting)
 	}
-	for at := a.freeAside; at != 0; at = uint32(a.asides[at].order) {
-		freeAsides++
-	}
-	for at := a.freePage; at != 0; at = a.Matcher.pages[at].parent {
-		freePages++
-	}
-	a.need(orders == a.resting && orders == ids && orders+freeOrders == int(a.usedOrder), "the count of orders")
-	a.need(asides+a.spareAsides == len(a.asides)-1 && asides+freeAsides == int(a.usedAside), "the count of asides")
-	a.need(a.pages+a.sparePages == len(a.Matcher.pages)-1-pagesForOrder && a.pages+freePages == int(a.usedPage), "the count of pages")
-	a.need(a.sparePages >= 0, "more pages in use than the limit")
 }
 
-func (a *auditor) ladder(l ladder, side Side, in lane) {
-	if l.root == 0 {
-		a.need(l.best == noPrice, "an empty ladder has a best price")
-		return
+// The orders of busyRig, beside the CUBE's 8 and 9.
+const (
+	plainBid OrderID = iota + 1
+	reserveBid
+	slidingBid
+	plainOffer
+	legBid
+	complexBid
+	response
+	cancelled OrderID = 10
+)
+
+// busyRig has one of everything that the audit looks at. Series 0 runs a CUBE,
+// series 1 has an order that follows the away quote, and 2 is their strategy.
+func busyRig(t *testing.T, c Config) *rig {
+	t.Helper()
+	r := newRig(t, c, AmericanOptions.Defaults())
+	r.listSpread(t)
+	must(t, r.SetLimits(6, Limits{GrossCredit: 1_000_000 * Dollar}), r.SetAway(1, Level{}, Level{Dollar, 5}))
+	for _, o := range []Order{
+		{ID: plainBid, Firm: 6, Quantity: 5, Price: 50 * Cent},
+		{ID: reserveBid, Quantity: 5, Show: 2, Price: 40 * Cent},
+		{ID: slidingBid, Symbol: 1, Type: RPNP, Quantity: 5, Price: 2 * Dollar},
+		{ID: plainOffer, Side: Sell, Quantity: 5, Price: 2 * Dollar},
+		{ID: legBid, Symbol: 1, Quantity: 5, Price: 10 * Cent},
+		{ID: complexBid, Symbol: 2, Quantity: 5, Price: 10 * Cent},
+	} {
+		r.Submit(&o)
 	}
-	root := &a.Matcher.pages[l.root]
-	a.need(root.shift == 0 || bits.OnesCount64(root.used) > 1, "a root is taller than it need be")
-	best, leaf := a.page(l.root, 0, side, in)
-	a.need(l.best == best && l.bestPage == leaf, "a ladder's best price")
+	must(t, r.startSellingCube())
+	r.Submit(&Order{ID: response, Quantity: 1, Price: Dollar, TimeInForce: GTX})
+	r.Submit(&Order{ID: cancelled, Quantity: 1, Price: Cent})
+	r.Cancel(0, Key{ID: cancelled})
+	if r.drain(); r.Len() != 9 {
+		t.Fatalf("%d orders rest", r.Len())
+	}
+	audit(t, r.Matcher)
+	return r
 }
 
-// page returns the highest tick under a page, and its leaf.
-func (a *auditor) page(at, parent uint32, side Side, in lane) (best tick, leaf uint32) {
-	pg := &a.Matcher.pages[at]
-	a.pages++
-	a.need(pg.used != 0 && pg.parent == parent && pg.lane == in, "a page's header")
-	for used := pg.used; used != 0; used &= used - 1 {
-		slot := bits.TrailingZeros64(used)
-		if pg.shift != 0 {
-			child := &a.Matcher.pages[pg.slots[slot]]
-			a.need(child.shift == pg.shift-6 && child.base == pg.base+uint64(slot)<<pg.shift, "a page's span")
-			best, leaf = a.page(pg.slots[slot], at, side, in)
-			continue
-		}
-		best, leaf = pg.tickAt(slot), at
-		for p := part(pg.slots[slot]); p != 0; p = a.behind(p) {
-			k := a.linkOf(p)
-			_, twice := a.queued[p]
-			a.need(!twice && k.place == at<<6|uint32(slot) && a.linkOf(k.next).prev == p, "a queue's links")
-			a.queued[p] = spot{side, in, best}
-		}
-	}
-	return best, leaf
+func (r *rig) ref(id OrderID) Ref      { return r.Lookup(Key{ID: id}) }
+func (r *rig) order(id OrderID) *order { return &r.orders[r.ref(id)] }
+
+// move gives a plain order another limit without matching it.
+func (r *rig) move(id OrderID, limit Price) {
+	o := r.order(id)
+	b := &r.books[o.symbol]
+	r.dequeue(b.own(o.side), part(r.ref(id)))
+	o.limit, _ = b.onGrid(o.side, limit)
+	r.enqueue(b.own(o.side), shownLane, o.limit, part(r.ref(id)))
 }
 
-// order checks that each part which o should have is where it belongs.
-func (a *auditor) order(ref Ref, o *order) {
-	a.need(a.find(o.key()) == ref, "the id table has lost an order")
-	a.need(o.open > 0 && o.marks&^(customer|small|parked) == 0, "an order's size or marks")
-	claim := func(p part, in lane, at tick) {
-		found, ok := a.queued[p]
-		a.need(ok && found == spot{o.side, in, at}, "a part is not in its queue")
-		delete(a.queued, p)
+// corruptions maps the start of an audit's error to damage that should cause it.
+var corruptions = map[string]func(*rig){
+	// Work left undone.
+	"symbol 0, order 2 of owner 0: it still waits its turn": func(r *rig) { r.refills.push(r.order(reserveBid), r.ref(reserveBid)) },
+	"symbol 1: it still waits to be settled":                func(r *rig) { r.touch(&r.books[1]) },
+	"a breach still waits":                                  func(r *rig) { r.breached = true },
+
+	// Ladders.
+	"symbol 0: buy side, lane 1: the best price is noted": func(r *rig) { r.books[0].own(Buy).lanes[shownLane].best-- },
+	"symbol 1: sell side, lane 2: it is empty, but":       func(r *rig) { r.books[1].own(Sell).lanes[darkLane].best = 1 },
+	"symbol 0: sell side, lane 1: page 999999 was never":  func(r *rig) { r.books[0].own(Sell).lanes[shownLane].root = 999_999 },
+	"symbol 0: buy side, lane 1: the queue at tick 50 has a broken link": func(r *rig) {
+		r.order(plainBid).next = 1 << 30
+	},
+	"symbol 0: buy side, lane 2: the queue at tick 40 holds a part of no order": func(r *rig) {
+		r.order(reserveBid).open = 2
+	},
+
+	// Orders and the id table.
+	"symbol 0, order 1 of owner 0: it rests with no size":      func(r *rig) { r.order(plainBid).open = 0 },
+	"symbol 0, order 1 of owner 0: it keeps a mark":            func(r *rig) { r.order(plainBid).marks |= entitled },
+	"symbol 0, order 1 of owner 0: no arrival has these terms": func(r *rig) { r.order(plainBid).kind = 200 },
+	"symbol 0, order 1 of owner 0: it is missing from the buy": func(r *rig) { r.order(plainBid).limit++ },
+	"symbol 1, order 1 of owner 0: it is missing from the buy": func(r *rig) { r.order(plainBid).symbol = 1 },
+	"symbol 0, order 2 of owner 0: it shows 3 of 5":            func(r *rig) { r.asides[r.order(reserveBid).aside].shown = 3 },
+	"symbol 0, order 1 of owner 0: aside 1 is not its own":     func(r *rig) { r.order(plainBid).aside = 1 },
+	"symbol 0, order 1 of owner 0: the id table has lost it":   func(r *rig) { r.ids.remove(r.order(plainBid), r.ref(plainBid)) },
+	"symbol 0, order 10 of owner 0: it is gone, but still in":  func(r *rig) { r.insertID(&r.orders[r.freeOrder], r.freeOrder) },
+
+	// Counts and free lists.
+	"symbol 1: it counts 0 orders that follow the market, and has 1": func(r *rig) { r.books[1].floating = 0 },
+	"the count of resting orders is 10, and 9 rest":                  func(r *rig) { r.resting++ },
+	"the count of spare asides":                                      func(r *rig) { r.spareAsides-- },
+	"the count of spare pages":                                       func(r *rig) { r.sparePages-- },
+	"the free list of orders":                                        func(r *rig) { r.orders[r.freeOrder].next = part(r.freeOrder) },
+
+	// The rules of trading.
+	"symbol 0: it is open and locked or crossed: a bid works at 0.50 and an offer at 0.50": func(r *rig) { r.move(plainOffer, 50*Cent) },
+	"symbol 1, order 3 of owner 0: it has not followed the market":                         func(r *rig) { r.books[1].own(Sell).away++ },
+	"symbol 2, order 6 of owner 0: it rests though the legs can fill 5":                    func(r *rig) { r.move(complexBid, Dollar) },
+	"symbol 0, order 1 of owner 0: it rests with the time in force ioc":                    func(r *rig) { r.order(plainBid).terms = terms(IOC) },
+	"symbol 0, order 7 of owner 0: it waits for the opening":                               func(r *rig) { r.order(response).terms = terms(AtOpen) },
+
+	// CUBEs.
+	"symbol 0: a CUBE runs, but":                          func(r *rig) { r.books[0].state = Halted },
+	"symbol 0: its CUBE's timer is missing":               func(r *rig) { r.cubes = nil },
+	"symbol 1: it has a timer and no CUBE":                func(r *rig) { r.cubes = append(r.cubes, 1) },
+	"symbol 0: its CUBE was due":                          func(r *rig) { r.nowNanos = defaultCubeNanos },
+	"symbol 0: its CUBE has lost":                         func(r *rig) { r.books[0].cube.contra = r.ref(response) },
+	"symbol 0: its CUBE's prices are out of order":        func(r *rig) { r.books[0].cube.guaranteed += Cent },
+	"symbol 0, order 8 of owner 0: its contra, order 9":   func(r *rig) { r.order(9).open-- },
+	"symbol 0, order 7 of owner 0: it is half of a cross": func(r *rig) { r.order(response).terms = terms(paired) },
+	"symbol 0, order 8 of owner 0: it belongs to a CUBE":  func(r *rig) { r.stopTimer(&r.books[0]) },
+
+	// Exposure.
+	"firm 6: its open exposure is counted as 250.00, and its resting orders are worth 200.00": func(r *rig) { r.order(plainBid).open-- },
+	"symbol 1: it disagrees with the matcher":                                                 func(r *rig) { r.books[1].hooks &^= guarded },
+}
+
+func TestAuditNamesEachCorruption(t *testing.T) {
+	for want, corrupt := range corruptions {
+		r := busyRig(t, Config{Orders: 16, Pages: 128, QuoteLimits: 1})
+		corrupt(r)
+		if err := r.audit(); !strings.HasPrefix(fmt.Sprint(err), want) {
+			t.Errorf("got %v, want %s...", err, want)
+		}
 	}
-	extra := &a.asides[o.aside]
-	a.need(o.aside == 0 || extra.order == ref, "an aside's order")
-	switch at := extra.stance; {
-	case o.aside == 0:
-		claim(part(ref), shownLane, o.limit)
-	case o.marks&parked != 0:
-		claim(part(ref), parkedLane, 0)
-	case extra.show != 0:
-		a.need(extra.shown > 0 && extra.shown <= min(extra.show, o.open), "a reserve order's shown size")
-		claim(part(ref), shownLane, o.limit)
-		if extra.shown < o.open {
-			claim(o.part(secondPart), darkLane, o.limit)
-		}
-	case o.kind == held:
-		claim(part(ref), heldLane, at.working())
-	default:
-		twin := lane(0)
-		if o.kind.has(neverTaking) {
-			twin = 1
-		}
-		if at < o.topStance() {
-			claim(o.part(riserPart), risersLane+twin, -tick(at))
-		}
-		if at.display() == at.working() {
-			claim(part(ref), shownLane, at.working())
-			return
-		}
-		claim(part(ref), darkLane, at.working())
-		claim(o.part(fallerPart), fallersLane+twin, tick(at))
-		if o.kind.has(sliding) {
-			claim(o.part(secondPart), elsewhereLane, at.display())
+}
+
+func TestAuditChangesNothing(t *testing.T) {
+	r := busyRig(t, Config{Orders: 16})
+	r.Submit(&Order{ID: 11, Firm: 5, Quantity: 1, Price: Cent})
+	r.drain()
+	before := r.saveAll()
+	audit(t, r.Matcher)
+	if !slices.EqualFunc(before, r.saveAll(), bytes.Equal) || len(r.drain()) != 0 {
+		t.Error("the audit changed the state, or caused an event")
+	}
+	if changed := r.ExposureChanges(); !slices.Equal(changed, []FirmID{6, 5}) {
+		t.Errorf("the firms whose exposure changed are %v", changed)
+	}
+}
+
+func TestAuditAllowsCreditThatIsNotYetJudged(t *testing.T) {
+	r := busyRig(t, Config{Orders: 16})
+	must(t, r.SetExposureElsewhere(6, 2_000_000*Dollar))
+	r.expect(t, "")
+}
+
+// Any scan of the id table or of a slab would meet the rubbish that this puts in
+// the parts not in use.
+func TestAuditReadsOnlyWhatIsInUse(t *testing.T) {
+	r := busyRig(t, Config{Orders: 1 << 12})
+	searched := map[int]bool{}
+	for _, o := range r.orders[1 : r.usedOrder+1] {
+		for i := r.ids.home(r.ids.hash(o.id, o.owner)); !searched[i]; i = r.ids.after(i) {
+			if searched[i] = true; r.ids.slots[i].ref == 0 {
+				break
+			}
 		}
 	}
+	for i := range r.ids.slots {
+		if !searched[i] {
+			r.ids.slots[i].ref = MaxOrders
+		}
+	}
+	for i := int(r.usedOrder) + 1; i < len(r.orders); i++ {
+		r.orders[i].entry = 1
+	}
+	must(t, r.audit())
 }

@@ -55,6 +55,7 @@ func TestExplainingChangesNoEvent(t *testing.T) {
 			if want, got := quiet.do(&a), explaining.do(&a); !slices.Equal(want, got) {
 				t.Fatalf("command %d: got %+v, want %+v", i, got, want)
 			}
+			audit(t, explaining.Matcher)
 		}
 	})
 	if len(said) == 0 {

@@ -213,6 +213,7 @@ func TestRestoredDayCarriesOnAlike(t *testing.T) {
 			if want, got := original.step(&s), restored.step(&s); !sameEvents(want, got) {
 				t.Fatalf("command %d: got %+v, want %+v", i, got, want)
 			}
+			audit(t, restored.Matcher)
 			if !f.oneIn(20) {
 				continue
 			}
@@ -221,6 +222,7 @@ func TestRestoredDayCarriesOnAlike(t *testing.T) {
 			if err := restored.restoreAll(saved); err != nil {
 				t.Fatalf("command %d: %v", i, err)
 			}
+			audit(t, restored.Matcher)
 			if !slices.EqualFunc(restored.saveAll(), original.saveAll(), bytes.Equal) {
 				t.Fatalf("command %d: equal states save different bytes", i)
 			}
@@ -246,8 +248,8 @@ func TestRestoreDamagedDay(t *testing.T) {
 			if damaged := f.dayRig(t, config); damaged.restoreAll(saved) == nil {
 				for _, s := range steps[220:] {
 					damaged.step(&s)
+					auditDamaged(t, damaged.Matcher)
 				}
-				audit(t, damaged.Matcher)
 			}
 		}
 	})

@@ -28,6 +28,7 @@ func TestRestoredBookCarriesOnAlike(t *testing.T) {
 			if want, got := original.do(&a), restored.do(&a); !sameEvents(want, got) {
 				t.Fatalf("command %d: got %+v, want %+v", i, got, want)
 			}
+			audit(t, restored.Matcher)
 			if !f.oneIn(25) {
 				continue
 			}
@@ -66,11 +67,11 @@ func TestRestoreDamagedBook(t *testing.T) {
 			if r = newRig(t, config, f.symbol); r.RestoreBook(0, damaged) != nil {
 				continue
 			}
-			audit(t, r.Matcher)
+			auditDamaged(t, r.Matcher)
 			for _, a := range actions[300:] {
 				r.do(&a)
+				auditDamaged(t, r.Matcher)
 			}
-			audit(t, r.Matcher)
 		}
 	})
 }
