@@ -52,6 +52,11 @@ func clusterSite(t *testing.T, venueText string) *site {
 	if testing.Short() {
 		t.Skip("it starts a cluster of processes")
 	}
+	return programSite(t, venueText)
+}
+
+// programSite returns a site, with no data directory yet, whose curb is the test program.
+func programSite(t *testing.T, venueText string) *site {
 	t.Setenv(programVariable, "1")
 	program, err := os.Executable()
 	s := &site{t: t, binary: program, file: filepath.Join(t.TempDir(), "venue.toml")}
