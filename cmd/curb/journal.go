@@ -3,8 +3,8 @@ package main
 import (
 	"fmt"
 
-	"github.com/curb/curb/internal/datadir"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/scenario/dump"
 )
 
 type journalCommand struct {
@@ -21,7 +21,7 @@ type journalVerifyCommand struct {
 }
 
 func (f *journalVerifyCommand) Run(c *console) error {
-	return datadir.Read(f.Dir, func(disk journal.Disk) error { return datadir.Verify(disk, c.out) })
+	return dump.Read(f.Dir, func(disk journal.Disk) error { return dump.Verify(disk, c.out) })
 }
 
 type journalDumpCommand struct {
@@ -29,8 +29,8 @@ type journalDumpCommand struct {
 }
 
 func (f *journalDumpCommand) Run(c *console) error {
-	return datadir.Read(f.Dir, func(disk journal.Disk) error {
-		differences, err := datadir.Dump(disk, c.out)
+	return dump.Read(f.Dir, func(disk journal.Disk) error {
+		differences, err := dump.Dump(disk, c.out)
 		if differences > 0 {
 			fmt.Fprintf(c.err, "curb: %d commands play differently in a scenario than they did in the venue; search it for DIFFERS\n", differences)
 		}

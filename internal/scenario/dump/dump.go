@@ -1,4 +1,5 @@
-package datadir
+// Package dump prints the journal in a data directory as a scenario.
+package dump
 
 import (
 	"bufio"

@@ -1,6 +1,4 @@
-// Package datadir reads a stopped venue's data directory, to verify it or to
-// print it as a scenario. It changes nothing.
-package datadir
+package dump
 
 import (
 	"bytes"
