@@ -1,6 +1,9 @@
 package main
 
-import "github.com/curb/curb/internal/scenario"
+import (
+	"github.com/curb/curb/internal/scenario"
+	"github.com/curb/curb/internal/scenario/wirecheck"
+)
 
 type runCommand struct {
 	Files   []string `arg:"" name:"file" help:"Scenario files; - is standard input. Each starts an empty venue."`
@@ -22,7 +25,10 @@ The exit status is 0, 1 for a mismatch, or 2 for a file that cannot be read. See
 }
 
 func (r *runCommand) Run(c *console) error {
-	o := scenario.Options{Mode: scenario.Print, Explain: r.Explain, Wire: r.Wire, Stdin: c.in, Stdout: c.out, Stderr: c.err}
+	o := scenario.Options{Mode: scenario.Print, Explain: r.Explain, Stdin: c.in, Stdout: c.out, Stderr: c.err}
+	if r.Wire {
+		o.Backend = wirecheck.Open
+	}
 	if r.Check {
 		o.Mode = scenario.Check
 	} else if r.Update {

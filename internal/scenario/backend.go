@@ -3,38 +3,68 @@ package scenario
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/curb/curb/core"
 )
 
 // backend carries commands to a matcher that lists a script's firms and
 // symbols. One goroutine at a time may call it.
-type backend interface {
+type Backend interface {
 	// play returns once all of the command's events are in the transcript.
-	play(c command) error
-	close() error
+	Play(c Command) error
+	Close() error
 }
 
 // opener starts a backend with empty books.
-type opener func(s *script, t *transcript, explain bool) (backend, error)
+type Opener func(s *Script, t *Transcript) (Backend, error)
+
+// ErrDisagree marks a mismatch between the matcher and the gateway.
+var ErrDisagree = errors.New("the wire disagrees with the matcher")
+
+// playOn plays the script on the backend that open starts, or directly if open is
+// nil. Only a direct matcher can explain itself, so with any other backend the
+// notes come from a second, direct run, which must give the same events.
+func (s *Script) playOn(open Opener, explain bool) error {
+	switch {
+	case open == nil && explain:
+		return s.play(openExplaining)
+	case open == nil:
+		return s.play(OpenDirect)
+	}
+	if err := s.play(open); err != nil || !explain {
+		return err
+	}
+	first := slices.Clone(s.steps)
+	if err := s.play(openExplaining); err != nil {
+		return err
+	}
+	for i := range s.steps {
+		if _, got := s.steps[i].events(); !slices.Equal(got, first[i].got) {
+			return fmt.Errorf("%s:%d: %w:\n%s%s", s.Name, first[i].line, ErrDisagree,
+				appendDiff(nil, "-", got), appendDiff(nil, "+", first[i].got))
+		}
+	}
+	return nil
+}
 
 // play runs every command and keeps what each one gave in its step.
-func (s *script) play(open opener, explain bool) (err error) {
-	t := &transcript{names: s.orderNames, firms: s.firms, symbols: s.symbols}
-	b, err := open(s, t, explain)
+func (s *Script) play(open Opener) (err error) {
+	t := &Transcript{names: s.OrderNames, firms: s.Firms, symbols: s.Symbols}
+	b, err := open(s, t)
 	if at, ok := errors.AsType[*lineError](err); ok {
-		return fmt.Errorf("%s:%d: %w", s.name, at.line, err)
+		return fmt.Errorf("%s:%d: %w", s.Name, at.line, err)
 	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", s.name, err)
+		return fmt.Errorf("%s: %w", s.Name, err)
 	}
-	defer func() { err = errors.Join(err, b.close()) }()
+	defer func() { err = errors.Join(err, b.Close()) }()
 	for i := range s.steps {
 		if step := &s.steps[i]; step.command != nil {
-			if err := b.play(step.command); err != nil {
-				return fmt.Errorf("%s:%d: %w", s.name, step.line, err)
+			if err := b.Play(step.command); err != nil {
+				return fmt.Errorf("%s:%d: %w", s.Name, step.line, err)
 			}
-			step.got, t.lines = t.lines, nil
+			step.got, t.Lines = t.Lines, nil
 		}
 	}
 	return nil
@@ -42,7 +72,7 @@ func (s *script) play(open opener, explain bool) (err error) {
 
 // limits sizes a matcher so that the script cannot fill it. Memory that no
 // order reaches is never touched, so the generous bound costs no time.
-func (s *script) limits() core.Config {
+func (s *Script) MatcherConfig() core.Config {
 	const (
 		ladderHeight    = 6 // the most pages that one part can add
 		specialParts    = 4
@@ -51,7 +81,7 @@ func (s *script) limits() core.Config {
 		mostPages       = 1<<26 - sparePages
 	)
 	return core.Config{
-		Symbols: len(s.symbols) + 1,
+		Symbols: len(s.Symbols) + 1,
 		Orders:  min(s.plainOrders+s.specialOrders+1, core.MaxOrders),
 		Special: s.specialOrders + 1,
 		Pages:   min(ladderHeight*(s.plainOrders+specialParts*s.specialOrders)+sparePages, mostPages),
@@ -64,30 +94,31 @@ func (s *script) limits() core.Config {
 // direct calls a matcher of its own.
 type direct struct {
 	matcher    *core.Matcher
-	transcript *transcript
+	transcript *Transcript
 }
 
-func openDirect(s *script, t *transcript, explain bool) (backend, error) {
-	config := s.limits()
-	config.Sink = t.record
-	if explain {
-		config.Explainer = t
-	}
+func OpenDirect(s *Script, t *Transcript) (Backend, error) { return newDirect(s, t, nil) }
+
+func openExplaining(s *Script, t *Transcript) (Backend, error) { return newDirect(s, t, explainer{t}) }
+
+func newDirect(s *Script, t *Transcript, why core.Explainer) (Backend, error) {
+	config := s.MatcherConfig()
+	config.Sink, config.Explainer = t.Record, why
 	m, err := core.New(config)
 	if err != nil {
 		return nil, err
 	}
-	for _, f := range s.firms {
+	for _, f := range s.Firms {
 		if _, err := m.AddFirm(f.Firm); err != nil {
 			return nil, err
 		}
 	}
-	for _, listed := range s.symbols {
+	for _, listed := range s.Symbols {
 		if err := listed.list(m); err != nil {
 			return nil, err
 		}
 	}
-	if s.riskCommands > 0 && len(s.firms) > 0 {
+	if s.riskCommands > 0 && len(s.Firms) > 0 {
 		// Any risk command starts the count of exposure. This one changes nothing else.
 		if err := m.SetLimits(1, core.Limits{}); err != nil {
 			return nil, err
@@ -96,10 +127,20 @@ func openDirect(s *script, t *transcript, explain bool) (backend, error) {
 	return direct{m, t}, nil
 }
 
-func (d direct) play(c command) error {
+func (d direct) Play(c Command) error {
 	err := c.apply(d.matcher, d.transcript)
 	d.matcher.Flush()
 	return err
 }
 
-func (direct) close() error { return nil }
+func (direct) Close() error { return nil }
+
+// Answer runs a query, such as a BookQuery, on a matcher that a Backend owns, and
+// returns the event lines that answer it. That matcher may number things in its
+// own way, so the query must name its symbol by that matcher's id, and names must
+// give the script's name for each of that matcher's keys.
+func (s *Script) Answer(query Command, m *core.Matcher, names map[core.Key]string) ([]string, error) {
+	t := &Transcript{names: names, firms: s.Firms}
+	err := query.apply(m, t)
+	return t.Lines, err
+}

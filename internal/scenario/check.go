@@ -55,7 +55,7 @@ func (s *step) events() (want, got []string) {
 
 // mismatches reports each command whose events differ from the file's, with
 // the notes on it if there are any.
-func (s *script) mismatches() []byte {
+func (s *Script) mismatches() []byte {
 	var out []byte
 	for i := range s.steps {
 		step := &s.steps[i]
@@ -64,16 +64,22 @@ func (s *script) mismatches() []byte {
 			continue
 		}
 		if i == 0 {
-			out = fmt.Appendf(out, "%s:%d: events before any command\n", s.name, slices.IndexFunc(step.after, isEvent)+1)
+			out = fmt.Appendf(out, "%s:%d: events before any command\n", s.Name, slices.IndexFunc(step.after, isEvent)+1)
 		} else {
-			out = fmt.Appendf(out, "%s:%d: %s\n", s.name, step.line, strings.TrimSpace(step.text))
+			out = fmt.Appendf(out, "%s:%d: %s\n", s.Name, step.line, strings.TrimSpace(step.text))
 		}
-		want, got = trimCommon(want, got)
-		out = appendDiff(out, "-", want)
-		out = appendDiff(out, "+", got)
+		out = append(out, Diff(want, got)...)
 		out = appendDiff(out, " ", slices.DeleteFunc(slices.Clone(step.got), isEvent))
 	}
 	return out
+}
+
+// Diff shows where two lists of lines differ: first those of want, marked "-", and
+// then those of got, marked "+". It leaves out the lines that both lists start or
+// end with, and abridges a long difference.
+func Diff(want, got []string) string {
+	missing, extra := trimCommon(want, got)
+	return string(appendDiff(appendDiff(nil, "-", missing), "+", extra))
 }
 
 // trimCommon drops the lines that both lists start or end with.

@@ -7,17 +7,17 @@ import (
 )
 
 type (
-	qcc  struct{ cross core.Cross }
-	cube struct{ cross core.Cross }
+	QCC  struct{ Cross core.Cross }
+	Cube struct{ Cross core.Cross }
 )
 
-func (c *qcc) apply(m *core.Matcher, _ *transcript) error {
-	m.QCC(&c.cross)
+func (c *QCC) apply(m *core.Matcher, _ *Transcript) error {
+	m.QCC(&c.Cross)
 	return nil
 }
 
-func (c *cube) apply(m *core.Matcher, _ *transcript) error {
-	m.StartCube(&c.cross)
+func (c *Cube) apply(m *core.Matcher, _ *Transcript) error {
+	m.StartCube(&c.Cross)
 	return nil
 }
 
@@ -26,7 +26,7 @@ func (p *parser) cross(c *core.Cross) {
 	s := p.selected()
 	id := p.readName("an order id")
 	key, contra := p.key(s, id), p.key(s, id+".contra")
-	c.Order = core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.id}
+	c.Order = core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.Id}
 	c.Contra = core.Order{ID: contra.ID, Owner: contra.Owner}
 	p.specialOrders += 2
 }
@@ -35,20 +35,20 @@ func (p *parser) cross(c *core.Cross) {
 func (p *parser) senderOption(name string, o *core.Order) option {
 	return option{name, func(v string) {
 		f := p.sender(v)
-		o.Firm, o.Customer = f.id, f.customer
+		o.Firm, o.Customer = f.Id, f.Customer
 	}}
 }
 
-func (p *parser) qcc() command {
+func (p *parser) qcc() Command {
 	var c core.Cross
 	p.cross(&c)
 	c.Order.Quantity, c.Order.Price = p.sizeAtPrice()
 	p.options(p.senderOption("firm", &c.Order), p.senderOption("contra", &c.Contra),
 		option{"side", func(v string) { c.Order.Side = oneOf(p, v, core.Buy, core.Sell) }})
-	return &qcc{c}
+	return &QCC{c}
 }
 
-func (p *parser) cube() command {
+func (p *parser) cube() Command {
 	var c core.Cross
 	p.cross(&c)
 	c.Order.Side = oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
@@ -68,5 +68,5 @@ func (p *parser) cube() command {
 	p.options(p.senderOption("firm", &c.Order), p.senderOption("contra", &c.Contra),
 		option{"stop", func(v string) { guarantee(core.Stop, v) }},
 		option{"auto-match", func(v string) { guarantee(core.AutoMatchLimit, v) }})
-	return &cube{c}
+	return &Cube{c}
 }

@@ -9,25 +9,25 @@ import (
 )
 
 type (
-	openSymbol     struct{ symbol core.SymbolID }
-	closeSymbol    struct{ symbol core.SymbolID }
-	stateQuery     struct{ symbol core.SymbolID }
-	imbalanceQuery struct{ symbol core.SymbolID }
-	wait           struct{ nanos int64 }
+	OpenSymbol     struct{ Symbol core.SymbolID }
+	CloseSymbol    struct{ Symbol core.SymbolID }
+	StateQuery     struct{ Symbol core.SymbolID }
+	ImbalanceQuery struct{ Symbol core.SymbolID }
+	Wait           struct{ Nanos int64 }
 	// nextDay starts the next day in the symbols declared so far.
-	nextDay struct{ symbols int }
+	NextDay struct{ Symbols int }
 )
 
-func (c openSymbol) apply(m *core.Matcher, _ *transcript) error  { return m.Open(c.symbol) }
-func (c closeSymbol) apply(m *core.Matcher, _ *transcript) error { return m.Close(c.symbol) }
+func (c OpenSymbol) apply(m *core.Matcher, _ *Transcript) error  { return m.Open(c.Symbol) }
+func (c CloseSymbol) apply(m *core.Matcher, _ *Transcript) error { return m.Close(c.Symbol) }
 
-func (c wait) apply(m *core.Matcher, _ *transcript) error {
-	m.Advance(m.NowNanos() + min(c.nanos, math.MaxInt64-m.NowNanos()))
+func (c Wait) apply(m *core.Matcher, _ *Transcript) error {
+	m.Advance(m.NowNanos() + min(c.Nanos, math.MaxInt64-m.NowNanos()))
 	return nil
 }
 
-func (c nextDay) apply(m *core.Matcher, _ *transcript) error {
-	for symbol := range core.SymbolID(c.symbols) {
+func (c NextDay) apply(m *core.Matcher, _ *Transcript) error {
+	for symbol := range core.SymbolID(c.Symbols) {
 		if err := m.StartDay(symbol, 0); err != nil {
 			return err
 		}
@@ -36,8 +36,8 @@ func (c nextDay) apply(m *core.Matcher, _ *transcript) error {
 	return nil
 }
 
-func (c stateQuery) apply(m *core.Matcher, t *transcript) error {
-	status := m.Status(c.symbol)
+func (c StateQuery) apply(m *core.Matcher, t *Transcript) error {
+	status := m.Status(c.Symbol)
 	text := "state " + status.State.String()
 	if status.Opening {
 		text += " waiting"
@@ -46,8 +46,8 @@ func (c stateQuery) apply(m *core.Matcher, t *transcript) error {
 	return nil
 }
 
-func (c imbalanceQuery) apply(m *core.Matcher, t *transcript) error {
-	a, text := m.Imbalance(c.symbol), "imbalance "+emptySide
+func (c ImbalanceQuery) apply(m *core.Matcher, t *Transcript) error {
+	a, text := m.Imbalance(c.Symbol), "imbalance "+emptySide
 	if a.Paired > 0 {
 		text = fmt.Sprintf("imbalance %d@%v", a.Paired, a.Price)
 	}
@@ -69,4 +69,4 @@ func (p *parser) nanos(text string, least, most uint32) int64 {
 	return int64(p.count(text, least, most)) * int64(time.Millisecond)
 }
 
-func (p *parser) wait() command { return wait{p.nanos(p.next("MILLISECONDS"), 0, math.MaxUint32)} }
+func (p *parser) wait() Command { return Wait{p.nanos(p.next("MILLISECONDS"), 0, math.MaxUint32)} }

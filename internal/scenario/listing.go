@@ -20,28 +20,28 @@ const (
 func (r role) String() string { return string(r) }
 
 // firm returns the named firm, listing it with the defaults if it is new.
-func (p *parser) firm(name string) *firm {
+func (p *parser) firm(name string) *Firm {
 	f := p.firmNamed[name]
 	if f == nil {
-		if len(p.firms) == core.MaxFirms {
+		if len(p.Firms) == core.MaxFirms {
 			p.expect(fmt.Sprintf("at most %d firms", core.MaxFirms))
 		}
-		f = &firm{id: core.FirmID(len(p.firms) + 1), name: name, Firm: core.Firm{Member: p.number(name)}}
-		p.firms, p.firmNamed[name] = append(p.firms, f), f
+		f = &Firm{Id: core.FirmID(len(p.Firms) + 1), Name: name, Firm: core.Firm{Member: p.number(name)}}
+		p.Firms, p.firmNamed[name] = append(p.Firms, f), f
 	}
 	return f
 }
 
 // sender returns a firm whose settings now matter, and so may no longer change.
-func (p *parser) sender(name string) *firm {
+func (p *parser) sender(name string) *Firm {
 	f := p.firm(name)
 	f.fixedAt = cmp.Or(f.fixedAt, p.line)
 	return f
 }
 
-func (p *parser) declareFirm() command {
+func (p *parser) declareFirm() Command {
 	f := p.firm(p.readName("a firm's name"))
-	settings, is := core.Firm{Member: p.number(f.name)}, plainRole
+	settings, is := core.Firm{Member: p.number(f.Name)}, plainRole
 	p.options(
 		option{"role", func(v string) { is = oneOf(p, v, plainRole, customerRole, makerRole) }},
 		option{"stp", func(v string) { settings.SelfTrade = p.modifier(v) }},
@@ -49,25 +49,25 @@ func (p *parser) declareFirm() command {
 		option{"affiliate", func(v string) { settings.Affiliate = p.number(v) }},
 	)
 	settings.MarketMaker = is == makerRole
-	if f.fixedAt != 0 && (f.Firm != settings || f.customer != (is == customerRole)) {
-		p.word = f.name
+	if f.fixedAt != 0 && (f.Firm != settings || f.Customer != (is == customerRole)) {
+		p.word = f.Name
 		p.expect(fmt.Sprintf("a new firm; line %d already declares this one or sends its first order", f.fixedAt))
 	}
-	f.Firm, f.customer, f.fixedAt = settings, is == customerRole, cmp.Or(f.fixedAt, p.line)
+	f.Firm, f.Customer, f.fixedAt = settings, is == customerRole, cmp.Or(f.fixedAt, p.line)
 	return nil
 }
 
-func (p *parser) declareSymbol() command {
+func (p *parser) declareSymbol() Command {
 	name := p.readName("a symbol's name")
 	if p.symbolNamed[name] != nil {
 		p.expect(`a new symbol; "use" selects a declared one`)
 	}
-	s := &symbol{Symbol: p.symbolSettings(), id: core.SymbolID(len(p.symbols)), name: name, keys: map[string]core.Key{}}
+	s := &Symbol{Symbol: p.symbolSettings(), Id: core.SymbolID(len(p.Symbols)), Name: name, keys: map[string]core.Key{}}
 	if err := s.Check(); err != nil {
 		p.word = name
 		p.fail(err.Error())
 	}
-	p.symbols, p.symbolNamed[name], p.current = append(p.symbols, s), s, s
+	p.Symbols, p.symbolNamed[name], p.current = append(p.Symbols, s), s, s
 	return nil
 }
 
@@ -87,13 +87,13 @@ func (p *parser) symbolSettings() core.Symbol {
 		}},
 		option{"close", func(v string) { s.Close = p.marketPrice(v, s.Rules) }},
 		option{"reprice-limit", func(v string) { s.RepriceLimit = p.count(v, 0, math.MaxUint32) }},
-		option{"primary", func(v string) { e.Primary = p.firm(v).id }},
+		option{"primary", func(v string) { e.Primary = p.firm(v).Id }},
 		option{"specialists", func(v string) {
 			for name := range strings.SplitSeq(v, ",") {
 				if name == "" {
 					p.expect("FIRM,FIRM with no spaces")
 				}
-				e.Specialists = append(e.Specialists, p.firm(name).id)
+				e.Specialists = append(e.Specialists, p.firm(name).Id)
 			}
 		}},
 		option{"primary-weight", func(v string) { e.PrimaryWeight = p.count(v, 1, core.MaxPrimaryWeight) }},
@@ -107,7 +107,7 @@ func (p *parser) symbolSettings() core.Symbol {
 	return s
 }
 
-func (p *parser) use() command {
+func (p *parser) use() Command {
 	if p.current = p.symbolNamed[p.next("a symbol's name")]; p.current == nil {
 		p.expect("a declared symbol")
 	}
@@ -115,10 +115,10 @@ func (p *parser) use() command {
 }
 
 // selected returns the symbol that commands act on.
-func (p *parser) selected() *symbol {
+func (p *parser) selected() *Symbol {
 	if p.current == nil {
 		p.expect(`a line "symbol NAME" before this command`)
-		return &symbol{keys: map[string]core.Key{}}
+		return &Symbol{keys: map[string]core.Key{}}
 	}
 	return p.current
 }

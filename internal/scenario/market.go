@@ -8,36 +8,36 @@ import (
 	"github.com/curb/curb/core"
 )
 
-type awayQuote struct {
-	symbol     core.SymbolID
-	bid, offer core.Level
+type AwayQuote struct {
+	Symbol     core.SymbolID
+	Bid, Offer core.Level
 }
 
-type lastSale struct {
-	symbol core.SymbolID
-	price  core.Price
+type LastSale struct {
+	Symbol core.SymbolID
+	Price  core.Price
 }
 
 type (
-	halt      struct{ symbol core.SymbolID }
-	bboQuery  struct{ symbol core.SymbolID }
-	bookQuery struct{ symbol core.SymbolID }
+	Halt      struct{ Symbol core.SymbolID }
+	BBOQuery  struct{ Symbol core.SymbolID }
+	BookQuery struct{ Symbol core.SymbolID }
 )
 
-func (c awayQuote) apply(m *core.Matcher, _ *transcript) error {
-	return m.SetAway(c.symbol, c.bid, c.offer)
+func (c AwayQuote) apply(m *core.Matcher, _ *Transcript) error {
+	return m.SetAway(c.Symbol, c.Bid, c.Offer)
 }
 
-func (c lastSale) apply(m *core.Matcher, _ *transcript) error {
-	return m.SetLastSale(c.symbol, c.price)
+func (c LastSale) apply(m *core.Matcher, _ *Transcript) error {
+	return m.SetLastSale(c.Symbol, c.Price)
 }
 
-func (c halt) apply(m *core.Matcher, _ *transcript) error { return m.Halt(c.symbol) }
+func (c Halt) apply(m *core.Matcher, _ *Transcript) error { return m.Halt(c.Symbol) }
 
-func (c bboQuery) apply(m *core.Matcher, t *transcript) error {
+func (c BBOQuery) apply(m *core.Matcher, t *Transcript) error {
 	best := [2]string{emptySide, emptySide}
 	for side := range core.Sell + 1 {
-		for _, level := range m.Depth(make([]core.Level, 0, 1), c.symbol, side) {
+		for _, level := range m.Depth(make([]core.Level, 0, 1), c.Symbol, side) {
 			best[side] = fmt.Sprintf("%d@%v", level.Size, level.Price)
 		}
 	}
@@ -45,9 +45,9 @@ func (c bboQuery) apply(m *core.Matcher, t *transcript) error {
 	return nil
 }
 
-func (c bookQuery) apply(m *core.Matcher, t *transcript) error {
+func (c BookQuery) apply(m *core.Matcher, t *Transcript) error {
 	for side := range core.Sell + 1 {
-		for part := range m.Book(c.symbol, side) {
+		for part := range m.Book(c.Symbol, side) {
 			text := fmt.Sprintf("%s %s %d@%v", restingNames[side], t.names[part.Key()], part.Size, part.Working)
 			if !part.Displayed {
 				text += " undisplayed"
@@ -60,12 +60,12 @@ func (c bookQuery) apply(m *core.Matcher, t *transcript) error {
 
 const emptySide = "-"
 
-func (p *parser) away() command {
+func (p *parser) away() Command {
 	s := p.selected()
-	return awayQuote{s.id, p.awayLevel(s, "QTY@BID or -"), p.awayLevel(s, "QTY@OFFER or -")}
+	return AwayQuote{s.Id, p.awayLevel(s, "QTY@BID or -"), p.awayLevel(s, "QTY@OFFER or -")}
 }
 
-func (p *parser) awayLevel(s *symbol, what string) core.Level {
+func (p *parser) awayLevel(s *Symbol, what string) core.Level {
 	word := p.next(what)
 	if word == emptySide {
 		return core.Level{}
@@ -85,7 +85,7 @@ func (p *parser) awayLevel(s *symbol, what string) core.Level {
 	return level
 }
 
-func (p *parser) last() command {
+func (p *parser) last() Command {
 	s := p.selected()
-	return lastSale{s.id, p.marketPrice(p.next("a price"), s.Rules)}
+	return LastSale{s.Id, p.marketPrice(p.next("a price"), s.Rules)}
 }

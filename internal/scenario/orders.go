@@ -8,32 +8,32 @@ import (
 )
 
 // submit enters an order or one side of a quote.
-type submit struct{ order core.Order }
+type Submit struct{ Order core.Order }
 
-type cancel struct {
-	symbol core.SymbolID
-	key    core.Key
+type Cancel struct {
+	Symbol core.SymbolID
+	Key    core.Key
 }
 
-type replace struct {
-	symbol core.SymbolID
-	key    core.Key
-	open   core.Quantity
-	limit  core.Price
+type Replace struct {
+	Symbol core.SymbolID
+	Key    core.Key
+	Open   core.Quantity
+	Limit  core.Price
 }
 
-func (c *submit) apply(m *core.Matcher, _ *transcript) error {
-	m.Submit(&c.order)
+func (c *Submit) apply(m *core.Matcher, _ *Transcript) error {
+	m.Submit(&c.Order)
 	return nil
 }
 
-func (c cancel) apply(m *core.Matcher, _ *transcript) error {
-	m.Cancel(c.symbol, c.key)
+func (c Cancel) apply(m *core.Matcher, _ *Transcript) error {
+	m.Cancel(c.Symbol, c.Key)
 	return nil
 }
 
-func (c replace) apply(m *core.Matcher, _ *transcript) error {
-	m.Replace(c.symbol, c.key, c.open, c.limit)
+func (c Replace) apply(m *core.Matcher, _ *Transcript) error {
+	m.Replace(c.Symbol, c.Key, c.Open, c.Limit)
 	return nil
 }
 
@@ -42,25 +42,25 @@ var restingNames = [...]string{core.Buy: "bid", core.Sell: "ask"}
 
 // key returns the matcher's key for an id. FIRM.bid and FIRM.ask always get the
 // key of that firm's quote, so that every command can name one.
-func (p *parser) key(s *symbol, id string) core.Key {
+func (p *parser) key(s *Symbol, id string) core.Key {
 	key, known := s.keys[id]
 	if known {
 		return key
 	}
-	key = core.Key{ID: core.OrderID(len(p.orderNames) + 1)}
+	key = core.Key{ID: core.OrderID(len(p.OrderNames) + 1)}
 	for side, name := range restingNames {
 		if quoter, ok := strings.CutSuffix(id, "."+name); ok {
-			key = core.Key{ID: core.QuoteID(s.id, core.Side(side)), Owner: core.Owner(p.number(quoter))}
+			key = core.Key{ID: core.QuoteID(s.Id, core.Side(side)), Owner: core.Owner(p.number(quoter))}
 		}
 	}
-	s.keys[id], p.orderNames[key] = key, id
+	s.keys[id], p.OrderNames[key] = key, id
 	return key
 }
 
-func (p *parser) order(side core.Side) command {
+func (p *parser) order(side core.Side) Command {
 	s := p.selected()
 	key := p.key(s, p.readName("an order id"))
-	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.id, Side: side}
+	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.Id, Side: side}
 	o.Quantity, o.Price = p.sizeAtPrice()
 	p.options(
 		p.senderOption("firm", &o),
@@ -73,7 +73,7 @@ func (p *parser) order(side core.Side) command {
 		option{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
 		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
 		option{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
-		option{"directed", func(v string) { o.Directed = p.firm(v).id }},
+		option{"directed", func(v string) { o.Directed = p.firm(v).Id }},
 	)
 	return p.submit(o)
 }
@@ -95,12 +95,12 @@ func (p *parser) identifier(text string) (scope core.Scope, tag uint32) {
 	return 0, 0
 }
 
-func (p *parser) quote() command {
+func (p *parser) quote() Command {
 	s := p.selected()
 	f := p.sender(p.readName("a firm's name"))
 	side := oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
-	key := p.key(s, f.name+"."+restingNames[side])
-	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.id, Side: side, Firm: f.id, Type: core.Quote}
+	key := p.key(s, f.Name+"."+restingNames[side])
+	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.Id, Side: side, Firm: f.Id, Type: core.Quote}
 	o.Quantity, o.Price = p.sizeAtPrice()
 	p.options(
 		option{"type", func(v string) { o.Type = oneOf(p, v, core.MMLO, core.MMALO, core.MMRP) }},
@@ -109,23 +109,23 @@ func (p *parser) quote() command {
 	return p.submit(o)
 }
 
-func (p *parser) submit(o core.Order) command {
+func (p *parser) submit(o core.Order) Command {
 	if (o.Type == core.Limit || o.Type == core.Quote) && o.Show == 0 && o.Price != core.Market && o.TimeInForce <= core.GTC {
 		p.plainOrders++
 	} else {
 		p.specialOrders++
 	}
-	return &submit{o}
+	return &Submit{o}
 }
 
-func (p *parser) cancel() command {
+func (p *parser) cancel() Command {
 	s := p.selected()
-	return cancel{s.id, p.key(s, p.readName("an order id"))}
+	return Cancel{s.Id, p.key(s, p.readName("an order id"))}
 }
 
-func (p *parser) replace() command {
+func (p *parser) replace() Command {
 	s := p.selected()
-	c := replace{symbol: s.id, key: p.key(s, p.readName("an order id"))}
-	c.open, c.limit = p.sizeAtPrice()
+	c := Replace{Symbol: s.Id, Key: p.key(s, p.readName("an order id"))}
+	c.Open, c.Limit = p.sizeAtPrice()
 	return c
 }

@@ -11,59 +11,59 @@ import (
 
 // verbs holds the parser of each command. One that only declares something
 // returns nil.
-var verbs = map[string]func(*parser) command{
+var verbs = map[string]func(*parser) Command{
 	"firm":    (*parser).declareFirm,
 	"symbol":  (*parser).declareSymbol,
 	"use":     (*parser).use,
-	"buy":     func(p *parser) command { return p.order(core.Buy) },
-	"sell":    func(p *parser) command { return p.order(core.Sell) },
+	"buy":     func(p *parser) Command { return p.order(core.Buy) },
+	"sell":    func(p *parser) Command { return p.order(core.Sell) },
 	"quote":   (*parser).quote,
 	"cancel":  (*parser).cancel,
 	"replace": (*parser).replace,
 	"away":    (*parser).away,
 	"last":    (*parser).last,
-	"halt":    func(p *parser) command { return halt{p.selected().id} },
-	"bbo":     func(p *parser) command { return bboQuery{p.selected().id} },
-	"book":    func(p *parser) command { return bookQuery{p.selected().id} },
+	"halt":    func(p *parser) Command { return Halt{p.selected().Id} },
+	"bbo":     func(p *parser) Command { return BBOQuery{p.selected().Id} },
+	"book":    func(p *parser) Command { return BookQuery{p.selected().Id} },
 
-	"open":         func(p *parser) command { return openSymbol{p.selected().id} },
-	"close":        func(p *parser) command { return closeSymbol{p.selected().id} },
-	"next-day":     func(p *parser) command { return nextDay{len(p.symbols)} },
-	"state":        func(p *parser) command { return stateQuery{p.selected().id} },
-	"imbalance":    func(p *parser) command { return imbalanceQuery{p.selected().id} },
+	"open":         func(p *parser) Command { return OpenSymbol{p.selected().Id} },
+	"close":        func(p *parser) Command { return CloseSymbol{p.selected().Id} },
+	"next-day":     func(p *parser) Command { return NextDay{len(p.Symbols)} },
+	"state":        func(p *parser) Command { return StateQuery{p.selected().Id} },
+	"imbalance":    func(p *parser) Command { return ImbalanceQuery{p.selected().Id} },
 	"wait":         (*parser).wait,
 	"qcc":          (*parser).qcc,
 	"cube":         (*parser).cube,
 	"strategy":     (*parser).declareStrategy,
 	"quote-limits": (*parser).quoteLimits,
-	"enable":       func(p *parser) command { return enableQuotes{underlying: p.underlying(), firm: p.riskFirm()} },
+	"enable":       func(p *parser) Command { return EnableQuotes{Underlying: p.underlying(), Firm: p.riskFirm()} },
 	"limits":       (*parser).limitsOfFirm,
-	"restrict":     func(p *parser) command { return restrict{symbol: p.selected().id, firm: p.riskFirm(), on: true} },
-	"unrestrict":   func(p *parser) command { return restrict{symbol: p.selected().id, firm: p.riskFirm()} },
-	"kill":         func(p *parser) command { return kill{p.riskFirm()} },
-	"reinstate":    func(p *parser) command { return reinstate{p.riskFirm()} },
-	"exposure":     func(p *parser) command { return exposureQuery{p.riskFirm()} },
+	"restrict":     func(p *parser) Command { return Restrict{Symbol: p.selected().Id, Firm: p.riskFirm(), On: true} },
+	"unrestrict":   func(p *parser) Command { return Restrict{Symbol: p.selected().Id, Firm: p.riskFirm()} },
+	"kill":         func(p *parser) Command { return Kill{p.riskFirm()} },
+	"reinstate":    func(p *parser) Command { return Reinstate{p.riskFirm()} },
+	"exposure":     func(p *parser) Command { return ExposureQuery{p.riskFirm()} },
 }
 
 // parser reads one file. It keeps its first error and carries on with zero
 // values to the end of that line, so a command's parser need not check each word.
 type parser struct {
-	*script
+	*Script
 	line  int
 	words []string // the unread words of the line
 	word  string   // the last one read
 	err   error
 
-	current     *symbol
-	firmNamed   map[string]*firm
-	symbolNamed map[string]*symbol
+	current     *Symbol
+	firmNamed   map[string]*Firm
+	symbolNamed map[string]*Symbol
 	numbers     map[string]uint32
 }
 
-func parse(name, text string) (*script, error) {
+func parse(name, text string) (*Script, error) {
 	p := &parser{
-		script:    &script{name: name, steps: make([]step, 1), orderNames: map[core.Key]string{}},
-		firmNamed: map[string]*firm{}, symbolNamed: map[string]*symbol{}, numbers: map[string]uint32{},
+		Script:    &Script{Name: name, steps: make([]step, 1), OrderNames: map[core.Key]string{}},
+		firmNamed: map[string]*Firm{}, symbolNamed: map[string]*Symbol{}, numbers: map[string]uint32{},
 	}
 	for line := range strings.Lines(text) {
 		p.line++
@@ -78,10 +78,10 @@ func parse(name, text string) (*script, error) {
 			return nil, p.err
 		}
 	}
-	return p.script, nil
+	return p.Script, nil
 }
 
-func (p *parser) command(content string) command {
+func (p *parser) command(content string) Command {
 	p.words = strings.Fields(content)
 	name := strings.ToLower(p.next("a command"))
 	verb := verbs[name]
@@ -100,7 +100,7 @@ func (p *parser) command(content string) command {
 // fail blames the last word read.
 func (p *parser) fail(problem string) {
 	if p.err == nil {
-		p.err = fmt.Errorf("%s:%d: %.80q: %s", p.name, p.line, p.word, problem)
+		p.err = fmt.Errorf("%s:%d: %.80q: %s", p.Name, p.line, p.word, problem)
 	}
 }
 

@@ -8,102 +8,102 @@ import (
 	"github.com/curb/curb/core"
 )
 
-type setQuoteLimits struct {
-	firm       core.FirmID
-	underlying uint32
-	limits     core.QuoteLimits
+type SetQuoteLimits struct {
+	Firm       core.FirmID
+	Underlying uint32
+	Limits     core.QuoteLimits
 }
 
-type enableQuotes struct {
-	firm       core.FirmID
-	underlying uint32
+type EnableQuotes struct {
+	Firm       core.FirmID
+	Underlying uint32
 }
 
-type setLimits struct {
-	firm   core.FirmID
-	limits core.Limits
+type SetLimits struct {
+	Firm   core.FirmID
+	Limits core.Limits
 }
 
-type restrict struct {
-	firm   core.FirmID
-	symbol core.SymbolID
-	on     bool
+type Restrict struct {
+	Firm   core.FirmID
+	Symbol core.SymbolID
+	On     bool
 }
 
 type (
-	kill          struct{ firm core.FirmID }
-	reinstate     struct{ firm core.FirmID }
-	exposureQuery struct{ firm core.FirmID }
+	Kill          struct{ Firm core.FirmID }
+	Reinstate     struct{ Firm core.FirmID }
+	ExposureQuery struct{ Firm core.FirmID }
 )
 
-func (c setQuoteLimits) apply(m *core.Matcher, _ *transcript) error {
-	return m.SetQuoteLimits(c.firm, c.underlying, c.limits)
+func (c SetQuoteLimits) apply(m *core.Matcher, _ *Transcript) error {
+	return m.SetQuoteLimits(c.Firm, c.Underlying, c.Limits)
 }
 
-func (c enableQuotes) apply(m *core.Matcher, _ *transcript) error {
-	return m.EnableQuotes(c.firm, c.underlying)
+func (c EnableQuotes) apply(m *core.Matcher, _ *Transcript) error {
+	return m.EnableQuotes(c.Firm, c.Underlying)
 }
 
-func (c setLimits) apply(m *core.Matcher, _ *transcript) error { return m.SetLimits(c.firm, c.limits) }
+func (c SetLimits) apply(m *core.Matcher, _ *Transcript) error { return m.SetLimits(c.Firm, c.Limits) }
 
-func (c restrict) apply(m *core.Matcher, _ *transcript) error {
-	return m.Restrict(c.firm, c.symbol, c.on)
+func (c Restrict) apply(m *core.Matcher, _ *Transcript) error {
+	return m.Restrict(c.Firm, c.Symbol, c.On)
 }
 
-func (c kill) apply(m *core.Matcher, _ *transcript) error {
-	if err := m.SetKillSwitch(c.firm, true); err != nil {
+func (c Kill) apply(m *core.Matcher, _ *Transcript) error {
+	if err := m.SetKillSwitch(c.Firm, true); err != nil {
 		return err
 	}
-	return m.CancelFirm(c.firm)
+	return m.CancelFirm(c.Firm)
 }
 
-func (c reinstate) apply(m *core.Matcher, _ *transcript) error {
-	if err := m.SetKillSwitch(c.firm, false); err != nil {
+func (c Reinstate) apply(m *core.Matcher, _ *Transcript) error {
+	if err := m.SetKillSwitch(c.Firm, false); err != nil {
 		return err
 	}
-	return m.Reinstate(c.firm)
+	return m.Reinstate(c.Firm)
 }
 
-func (c exposureQuery) apply(m *core.Matcher, t *transcript) error {
-	risk := m.Risk(c.firm)
-	t.addEvent(fmt.Sprintf("exposure %s open=%v executed=%v", t.firms[c.firm-1].name, risk.Open, risk.Executed))
+func (c ExposureQuery) apply(m *core.Matcher, t *Transcript) error {
+	risk := m.Risk(c.Firm)
+	t.addEvent(fmt.Sprintf("exposure %s open=%v executed=%v", t.firms[c.Firm-1].Name, risk.Open, risk.Executed))
 	return nil
 }
 
 // riskFirm reads the firm that a risk command is for.
 func (p *parser) riskFirm() core.FirmID {
 	p.riskCommands++
-	return p.firm(p.readName("a firm's name")).id
+	return p.firm(p.readName("a firm's name")).Id
 }
 
 // underlying returns that of the selected series or strategy.
 func (p *parser) underlying() uint32 {
 	s := p.selected()
-	if len(s.legs) > 0 {
-		s = p.symbols[s.legs[0].Symbol]
+	if len(s.Legs) > 0 {
+		s = p.Symbols[s.Legs[0].Symbol]
 	}
 	return s.Underlying
 }
 
-func (p *parser) quoteLimits() command {
+func (p *parser) quoteLimits() Command {
 	const defaultWindowNanos = 1_000_000_000
-	c := setQuoteLimits{underlying: p.underlying(), firm: p.riskFirm(), limits: core.QuoteLimits{WindowNanos: defaultWindowNanos}}
+	c := SetQuoteLimits{Underlying: p.underlying(), Firm: p.riskFirm(), Limits: core.QuoteLimits{WindowNanos: defaultWindowNanos}}
 	p.options(
-		option{"window", func(v string) { c.limits.WindowNanos = p.nanos(v, 1, math.MaxUint32) }},
-		option{"trades", func(v string) { c.limits.Trades = p.count(v, 0, math.MaxUint32) }},
-		option{"contracts", func(v string) { c.limits.Contracts = p.count(v, 0, math.MaxUint32) }},
-		option{"percent", func(v string) { c.limits.Percent = p.count(v, 0, math.MaxUint32) }},
+		option{"window", func(v string) { c.Limits.WindowNanos = p.nanos(v, 1, math.MaxUint32) }},
+		option{"trades", func(v string) { c.Limits.Trades = p.count(v, 0, math.MaxUint32) }},
+		option{"contracts", func(v string) { c.Limits.Contracts = p.count(v, 0, math.MaxUint32) }},
+		option{"percent", func(v string) { c.Limits.Percent = p.count(v, 0, math.MaxUint32) }},
 	)
 	return c
 }
 
-func (p *parser) limitsOfFirm() command {
-	c := setLimits{firm: p.riskFirm(), limits: core.Limits{OnBreach: core.Block}}
+func (p *parser) limitsOfFirm() Command {
+	c := SetLimits{Firm: p.riskFirm(), Limits: core.Limits{OnBreach: core.Block}}
 	p.options(
-		option{"max-quantity", func(v string) { c.limits.MaxQuantity = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
-		option{"max-notional", func(v string) { c.limits.MaxNotional = p.dollars(v) }},
-		option{"credit", func(v string) { c.limits.GrossCredit = p.dollars(v) }},
-		option{"action", func(v string) { c.limits.OnBreach = oneOf(p, v, core.Notify, core.Block, core.CancelAndBlock) }},
+		option{"max-quantity", func(v string) { c.Limits.MaxQuantity = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
+		option{"max-notional", func(v string) { c.Limits.MaxNotional = p.dollars(v) }},
+		option{"credit", func(v string) { c.Limits.GrossCredit = p.dollars(v) }},
+		option{"action", func(v string) { c.Limits.OnBreach = oneOf(p, v, core.Notify, core.Block, core.CancelAndBlock) }},
 	)
 	return c
 }

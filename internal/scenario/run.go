@@ -42,8 +42,9 @@ type Options struct {
 	Mode Mode
 	// Explain adds comment lines that give the rule and the reasoning.
 	Explain bool
-	// Wire sends the commands through a gateway on loopback, and checks its replies.
-	Wire bool
+	// Backend starts what the commands are played on. If it is nil, they are
+	// played directly on a matcher.
+	Backend Opener
 	// Stdin is read for the file "-". Updating that prints it.
 	Stdin io.Reader
 	// Stdout gets transcripts and mismatches; Stderr gets errors.
@@ -75,12 +76,8 @@ func runFile(path string, o *Options) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	if o.Wire {
-		err = s.playWire(o.Explain)
-	} else {
-		err = s.play(openDirect, o.Explain)
-	}
-	if errors.Is(err, errDisagree) {
+	err = s.playOn(o.Backend, o.Explain)
+	if errors.Is(err, ErrDisagree) {
 		fmt.Fprintln(o.Stderr, err)
 		return statusMismatch, nil
 	} else if err != nil {

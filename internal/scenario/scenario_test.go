@@ -176,7 +176,7 @@ func FuzzScenario(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if err := s.play(openDirect, true); err != nil {
+		if err := s.play(openExplaining); err != nil {
 			t.Fatal(err)
 		}
 		for _, output := range [][]byte{s.printed(true), s.updated(false)} {
@@ -184,7 +184,7 @@ func FuzzScenario(f *testing.F) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if err := again.play(openDirect, false); err != nil || len(again.mismatches()) > 0 {
+			if err := again.play(OpenDirect); err != nil || len(again.mismatches()) > 0 {
 				t.Fatalf("%v\n%s", err, again.mismatches())
 			}
 		}

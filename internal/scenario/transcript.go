@@ -9,24 +9,18 @@ import (
 
 // transcript words a matcher's events and notes as scenario lines. One
 // goroutine at a time may call it.
-type transcript struct {
+type Transcript struct {
 	names   map[core.Key]string
-	firms   []*firm
-	symbols []*symbol
-	lines   []string
+	firms   []*Firm
+	symbols []*Symbol
+	Lines   []string
 }
 
-func (t *transcript) addEvent(text string) { t.lines = append(t.lines, eventMark+" "+text) }
-
-// Name implements core.Explainer.
-func (t *transcript) Name(_ core.SymbolID, key core.Key) string { return t.names[key] }
-
-// Explain implements core.Explainer.
-func (t *transcript) Explain(rule, text string) { t.lines = append(t.lines, noteMark+rule+"] "+text) }
+func (t *Transcript) addEvent(text string) { t.Lines = append(t.Lines, eventMark+" "+text) }
 
 // record is a matcher's sink. Pulls, refills, requeues, accepts and changes of
 // state are silent.
-func (t *transcript) record(events []core.Event) {
+func (t *Transcript) Record(events []core.Event) {
 	for i := range events {
 		e := &events[i]
 		switch id := t.names[e.Order.Key()]; e.Kind {
@@ -47,7 +41,7 @@ func (t *transcript) record(events []core.Event) {
 }
 
 // recordDay words the events from beyond continuous trading.
-func (t *transcript) recordDay(e *core.Event, id string) {
+func (t *Transcript) recordDay(e *core.Event, id string) {
 	switch e.Kind {
 	case core.Auction:
 		t.addEvent(fmt.Sprintf("auction %d@%v", e.Volume, e.Price))
@@ -56,7 +50,7 @@ func (t *transcript) recordDay(e *core.Event, id string) {
 	case core.CubeEnd:
 		t.addEvent(strings.TrimSpace(fmt.Sprintf("cube-end %s %v", id, e.Reason)))
 	case core.LegTrade, core.LegFill:
-		t.addEvent(fmt.Sprintf("leg %s %v %d@%v %s %s", t.symbols[e.Symbol].name, e.Side, e.Quantity, e.Price, id, t.names[e.Contra.Key()]))
+		t.addEvent(fmt.Sprintf("leg %s %v %d@%v %s %s", t.symbols[e.Symbol].Name, e.Side, e.Quantity, e.Price, id, t.names[e.Contra.Key()]))
 	case core.ComplexFill:
 		maker := "legs"
 		if e.Contra.Ref != 0 {
@@ -64,7 +58,7 @@ func (t *transcript) recordDay(e *core.Event, id string) {
 		}
 		t.addEvent(fmt.Sprintf("trade %d@%v %s %s", e.Quantity, e.Price, id, maker))
 	case core.Breach:
-		t.addEvent(fmt.Sprintf("breach %s %v %v", t.firms[e.Firm-1].name, e.Reason, e.Action))
+		t.addEvent(fmt.Sprintf("breach %s %v %v", t.firms[e.Firm-1].Name, e.Reason, e.Action))
 	}
 }
 
@@ -76,4 +70,14 @@ func displayOf(e *core.Event) string {
 		return ""
 	}
 	return " display=" + e.Display.String()
+}
+
+// explainer is a core.Explainer that adds the matcher's reasoning to a transcript
+// as "# why" notes.
+type explainer struct{ transcript *Transcript }
+
+func (x explainer) Name(_ core.SymbolID, key core.Key) string { return x.transcript.names[key] }
+
+func (x explainer) Explain(rule, text string) {
+	x.transcript.Lines = append(x.transcript.Lines, noteMark+rule+"] "+text)
 }

@@ -20,7 +20,7 @@ func appendLines(out []byte, lines ...string) []byte {
 
 // printed returns the file with the events that happened in place of its own.
 // New notes replace those of an earlier run.
-func (s *script) printed(explain bool) []byte {
+func (s *Script) printed(explain bool) []byte {
 	var out []byte
 	for i, step := range s.steps {
 		if i > 0 {
@@ -37,7 +37,7 @@ func (s *script) printed(explain bool) []byte {
 
 // updated is like printed, but leaves each comment where it stands among the
 // events, and each event that is right as it was typed.
-func (s *script) updated(explain bool) []byte {
+func (s *Script) updated(explain bool) []byte {
 	var out []byte
 	for i, step := range s.steps {
 		if i > 0 {

@@ -1,10 +1,11 @@
-package scenario
+package wirecheck
 
 import (
 	"cmp"
 	"math"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
@@ -14,19 +15,19 @@ import (
 // placed is an order or a quote side as its session should know it.
 type placed struct {
 	terms        core.Order // with the script's key
-	session      *wireSession
+	session      *session
 	contraFirm   core.FirmID // set for the contra of a cross
 	clOrdID      uint64
 	open, filled core.Quantity
 	working      core.Price
 	posted       int // orders are numbered as they rest
 	// legsDone is what a complex order has traded in each leg since its last fill.
-	legsDone map[core.SymbolID]core.Quantity
+	legsTraded map[core.SymbolID]core.Quantity
 }
 
 // request is what one command became on the wire.
 type request struct {
-	from    *wireSession
+	from    *session
 	symbol  core.SymbolID
 	key     core.Key // the script's, for a reject
 	clOrdID uint64
@@ -34,7 +35,7 @@ type request struct {
 	arrival  *placed
 	replaces uint64
 	// halves are those of a cross that are yet to be accepted.
-	halves []*placed
+	crossHalves []*placed
 	// ackLast is set if the request's ack follows the replies that it causes.
 	ackLast bool
 }
@@ -42,7 +43,7 @@ type request struct {
 // refused returns an order that the matcher refuses as not allowed, after the
 // checks on its id, size and price. It stands in for one that the rules do not
 // allow and Pillar has no way to say.
-func refused(o core.Order) core.Order {
+func notAllowedStandIn(o core.Order) core.Order {
 	key := o.Key()
 	o.ID, o.Owner, o.Type, o.TimeInForce = key.ID, key.Owner, core.ALO, core.GTC
 	return o
@@ -51,25 +52,25 @@ func refused(o core.Order) core.Order {
 // rejectUnsent answers a command that names a resting quote as if it were an
 // order. No Pillar message can.
 func (w *wire) rejectUnsent(key core.Key, reason core.Reason) error {
-	w.transcript.record([]core.Event{{Kind: core.Reject, Reason: reason, Order: core.Party{ID: key.ID, Owner: key.Owner}}})
+	w.transcript.Record([]core.Event{{Kind: core.Reject, Reason: reason, Order: core.Party{ID: key.ID, Owner: key.Owner}}})
 	return nil
 }
 
 func (w *wire) order(o core.Order) error {
-	from, id := w.named[w.identityOf(&o)], w.nextID()
+	from, id := w.sessionOf[w.identityOf(&o)], w.nextID()
 	// No modifier binds these, and they are plain limit or market orders.
 	plain := o.TimeInForce > core.GTC || w.books[o.Symbol].legs > 0
-	unsayable := o.TimeInForce == core.GTX && !from.market.IsOptions() || plain && o.Type == core.RPNP
+	noPillarForm := o.TimeInForce == core.GTX && !from.market.IsOptions() || plain && o.Type == core.RPNP
 	switch holder := w.byScript[o.Key()]; {
-	case holder != nil && (holder.terms.Type.IsQuote() || unsayable):
+	case holder != nil && (holder.terms.Type.IsQuote() || noPillarForm):
 		return w.rejectUnsent(o.Key(), core.DuplicateID)
 	case holder != nil: // on the wire an id is taken only within its session
 		from, id = holder.session, holder.clOrdID
-	case unsayable:
-		return w.refuseUnsent(&submit{order: o})
+	case noPillarForm:
+		return w.refuseUnsent(&scenario.Submit{Order: o})
 	case plain:
 	case o.Firm == 0 && o.SelfTrade != core.SelfTradeDefault, o.Type == core.RPNP && o.TimeInForce == core.IOC:
-		o = refused(o)
+		o = notAllowedStandIn(o)
 	}
 	if w.books[o.Symbol].reversed {
 		o.Side, o.Price = o.Side.Opposite(), w.orient(o.Symbol, o.Price)
@@ -87,15 +88,15 @@ func (w *wire) enter(o *placed, replaces uint64) error {
 }
 
 func (w *wire) quote(o core.Order) error {
-	from, holder := w.named[w.identityOf(&o)], w.byScript[o.Key()]
+	from, holder := w.sessionOf[w.identityOf(&o)], w.byScript[o.Key()]
 	switch {
 	case holder != nil && !holder.terms.Type.IsQuote():
-		return w.order(refused(o))
+		return w.order(notAllowedStandIn(o))
 	case from.market.IsOptions() && w.isMarketMaker(o.Firm):
 	case o.Quantity == 0:
 		return nil // a firm that cannot quote has no quote to cancel
 	default:
-		return w.order(refused(o))
+		return w.order(notAllowedStandIn(o))
 	}
 	if o.Price == core.Market { // a modifier that options lack is refused alike
 		o.Price, o.SelfTrade = core.Dollar, core.Decrement
@@ -117,35 +118,35 @@ func (w *wire) target(symbol core.SymbolID, key core.Key) *placed {
 		return o
 	}
 	terms := core.Order{ID: key.ID, Owner: key.Owner, Symbol: symbol}
-	return &placed{terms: terms, session: w.named[w.identityOf(&terms)], clOrdID: w.nextID()}
+	return &placed{terms: terms, session: w.sessionOf[w.identityOf(&terms)], clOrdID: w.nextID()}
 }
 
-func (w *wire) cancel(c cancel) error {
-	o := w.target(c.symbol, c.key)
+func (w *wire) cancel(c scenario.Cancel) error {
+	o := w.target(c.Symbol, c.Key)
 	if terms := o.terms; terms.Type.IsQuote() {
 		terms.Quantity = 0
 		return w.quote(terms)
 	}
-	r := &request{from: o.session, symbol: c.symbol, key: c.key, clOrdID: w.nextID()}
-	m := &pillar.EqOrderCancelRequest{SymbolID: w.books[c.symbol].id, MPID: w.mpidOf(o), ClOrdID: r.clOrdID, OrigClOrdID: o.clOrdID}
+	r := &request{from: o.session, symbol: c.Symbol, key: c.Key, clOrdID: w.nextID()}
+	m := &pillar.EqOrderCancelRequest{SymbolID: w.books[c.Symbol].id, MPID: w.mpidOf(o), ClOrdID: r.clOrdID, OrigClOrdID: o.clOrdID}
 	if r.from.market.IsOptions() {
 		return w.exchange(r, (*pillar.OptOrderCancelRequest)(m))
 	}
 	return w.exchange(r, m)
 }
 
-func (w *wire) replace(c replace) error {
-	old := w.target(c.symbol, c.key)
+func (w *wire) replace(c scenario.Replace) error {
+	old := w.target(c.Symbol, c.Key)
 	if old.terms.Type.IsQuote() {
-		return w.rejectUnsent(c.key, core.NotAllowed)
+		return w.rejectUnsent(c.Key, core.NotAllowed)
 	}
 	next := *old
-	next.terms.Price, next.open, next.clOrdID = c.limit, c.open, w.nextID()
-	if c.limit != old.terms.Price || c.open == 0 || c.open > old.open {
+	next.terms.Price, next.open, next.clOrdID = c.Limit, c.Open, w.nextID()
+	if c.Limit != old.terms.Price || c.Open == 0 || c.Open > old.open {
 		return w.enter(&next, old.clOrdID)
 	}
-	r := &request{from: old.session, symbol: c.symbol, key: c.key, clOrdID: next.clOrdID}
-	symbol, firm := w.books[c.symbol].id, w.mpidOf(old)
+	r := &request{from: old.session, symbol: c.Symbol, key: c.Key, clOrdID: next.clOrdID}
+	symbol, firm := w.books[c.Symbol].id, w.mpidOf(old)
 	if r.from.market.IsOptions() {
 		return w.exchange(r, &pillar.OptOrderModifyRequest{
 			SymbolID: symbol, MPID: firm, ClOrdID: r.clOrdID, OrigClOrdID: old.clOrdID, OrderQty: next.total(),
@@ -157,8 +158,8 @@ func (w *wire) replace(c replace) error {
 }
 
 // input sends a message of the feed role, whose ClOrdID is the latest.
-func (w *wire) input(symbol core.SymbolID, m pillar.Message) error {
-	feed := w.named[identity{market: w.marketOf(symbol)}]
+func (w *wire) sendFromFeed(symbol core.SymbolID, m pillar.Message) error {
+	feed := w.sessionOf[identity{market: w.marketOf(symbol)}]
 	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: w.books[symbol].id, clOrdID: w.lastID})
 	return w.exchange(&request{from: feed, symbol: symbol}, m)
 }

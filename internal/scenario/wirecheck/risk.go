@@ -1,4 +1,4 @@
-package scenario
+package wirecheck
 
 import (
 	"cmp"
@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -15,34 +16,34 @@ var wireActions = [...]pillar.BreachAction{
 	core.Notify: pillar.BreachNotify, core.Block: pillar.BreachBlock, core.CancelAndBlock: pillar.BreachCancelAndBlock,
 }
 
-func (w *wire) playRisk(c command) error {
+func (w *wire) playRisk(c scenario.Command) error {
 	switch c := c.(type) {
-	case setLimits:
+	case scenario.SetLimits:
 		return w.setLimits(c)
-	case setQuoteLimits:
+	case scenario.SetQuoteLimits:
 		return w.setQuoteLimits(c)
-	case enableQuotes:
-		if series := w.seriesIn(c.underlying); series != nil {
-			return w.riskAction(series, c.firm, pillar.RiskControlRollingTransactions, pillar.RiskActionApproveReinstatement)
+	case scenario.EnableQuotes:
+		if series := w.seriesIn(c.Underlying); series != nil {
+			return w.riskAction(series, c.Firm, pillar.RiskControlRollingTransactions, pillar.RiskActionApproveReinstatement)
 		}
 		return nil
-	case restrict:
-		return w.riskLimit(w.script.symbols[c.symbol], c.firm, c.on, pillar.RiskLimitUpdateRequest{RiskControlType: pillar.RiskControlRestrictedSymbol})
-	case kill:
-		return w.kill(c.firm)
-	case reinstate:
-		return errors.Join(w.riskAction(nil, c.firm, 0, pillar.RiskActionUnblock),
-			w.riskAction(nil, c.firm, pillar.RiskControlCreditOpenAndExecuted, pillar.RiskActionApproveReinstatement))
-	case exposureQuery:
+	case scenario.Restrict:
+		return w.riskLimit(w.script.Symbols[c.Symbol], c.Firm, c.On, pillar.RiskLimitUpdateRequest{RiskControlType: pillar.RiskControlRestrictedSymbol})
+	case scenario.Kill:
+		return w.kill(c.Firm)
+	case scenario.Reinstate:
+		return errors.Join(w.riskAction(nil, c.Firm, 0, pillar.RiskActionUnblock),
+			w.riskAction(nil, c.Firm, pillar.RiskControlCreditOpenAndExecuted, pillar.RiskActionApproveReinstatement))
+	case scenario.ExposureQuery:
 		return w.query(c)
 	}
 	return errors.New("this command cannot be sent over the wire; run the file without --wire")
 }
 
 // seriesIn returns the first series of an underlying, or nil.
-func (a *aliases) seriesIn(underlying uint32) *symbol {
-	for _, s := range a.script.symbols {
-		if s.Rules.IsOptions() && s.legs == nil && s.Underlying == underlying {
+func (a *aliases) seriesIn(underlying uint32) *scenario.Symbol {
+	for _, s := range a.script.Symbols {
+		if s.Rules.IsOptions() && s.Legs == nil && s.Underlying == underlying {
 			return s
 		}
 	}
@@ -50,17 +51,17 @@ func (a *aliases) seriesIn(underlying uint32) *symbol {
 }
 
 // riskRequest starts one about a symbol, or for nil about the whole firm.
-func (w *wire) riskRequest(about *symbol, control pillar.RiskControlType) (r *request, symbolID uint32) {
+func (w *wire) riskRequest(about *scenario.Symbol, control pillar.RiskControlType) (r *request, symbolID uint32) {
 	who := identity{market: venue.XASE, risk: true}
 	if about != nil {
-		who.market, symbolID = w.marketOf(about.id), w.books[about.id].id
+		who.market, symbolID = w.marketOf(about.Id), w.books[about.Id].id
 	}
-	r = &request{from: w.named[who], clOrdID: w.nextID()}
+	r = &request{from: w.sessionOf[who], clOrdID: w.nextID()}
 	r.from.want = append(r.from.want, reply{symbolID: symbolID, clOrdID: r.clOrdID, control: control})
 	return r, symbolID
 }
 
-func (w *wire) riskLimit(about *symbol, firm core.FirmID, on bool, m pillar.RiskLimitUpdateRequest) error {
+func (w *wire) riskLimit(about *scenario.Symbol, firm core.FirmID, on bool, m pillar.RiskLimitUpdateRequest) error {
 	r, id := w.riskRequest(about, m.RiskControlType)
 	if m.SymbolID, m.MPID, m.ClOrdID, r.ackLast = id, mpid(firm), r.clOrdID, true; on {
 		m.RiskControlActivation = pillar.Yes
@@ -68,38 +69,38 @@ func (w *wire) riskLimit(about *symbol, firm core.FirmID, on bool, m pillar.Risk
 	return w.exchange(r, &m)
 }
 
-func (w *wire) riskAction(about *symbol, firm core.FirmID, control pillar.RiskControlType, action pillar.RiskActionType) error {
+func (w *wire) riskAction(about *scenario.Symbol, firm core.FirmID, control pillar.RiskControlType, action pillar.RiskActionType) error {
 	r, id := w.riskRequest(about, control)
 	return w.exchange(r, &pillar.RiskActionRequest{SymbolID: id, MPID: mpid(firm), ClOrdID: r.clOrdID, RiskControlType: control, RiskActionType: action})
 }
 
 // setLimits lifts the old credit limit first, so that the steps between cannot breach it.
-func (w *wire) setLimits(c setLimits) error {
+func (w *wire) setLimits(c scenario.SetLimits) error {
 	const fourPlaces = 4
-	l := c.limits
+	l := c.Limits
 	credit := pillar.RiskLimitUpdateRequest{
 		RiskControlType: pillar.RiskControlCreditOpenAndExecuted, USDLimit: int64(min(l.GrossCredit, venue.MaxCredit)), PriceScale: fourPlaces,
 		BreachActionRequest: wireActions[l.OnBreach],
 	}
 	return errors.Join(
-		w.riskLimit(nil, c.firm, false, credit),
-		w.riskLimit(nil, c.firm, l.MaxQuantity != 0, pillar.RiskLimitUpdateRequest{
+		w.riskLimit(nil, c.Firm, false, credit),
+		w.riskLimit(nil, c.Firm, l.MaxQuantity != 0, pillar.RiskLimitUpdateRequest{
 			RiskControlType: pillar.RiskControlMaxOrderQty, CountLimit: int32(min(l.MaxQuantity, math.MaxInt32)),
 		}),
-		w.riskLimit(nil, c.firm, l.MaxNotional != 0, pillar.RiskLimitUpdateRequest{
+		w.riskLimit(nil, c.Firm, l.MaxNotional != 0, pillar.RiskLimitUpdateRequest{
 			RiskControlType: pillar.RiskControlMaxOrderNotional, USDLimit: int64(min(l.MaxNotional, venue.MaxCredit)), PriceScale: fourPlaces,
 		}),
-		w.riskLimit(nil, c.firm, l.GrossCredit != 0, credit))
+		w.riskLimit(nil, c.Firm, l.GrossCredit != 0, credit))
 }
 
-func (w *wire) setQuoteLimits(c setQuoteLimits) (err error) {
-	series, micros := w.seriesIn(c.underlying), c.limits.WindowNanos/1000
+func (w *wire) setQuoteLimits(c scenario.SetQuoteLimits) (err error) {
+	series, micros := w.seriesIn(c.Underlying), c.Limits.WindowNanos/1000
 	if micros > math.MaxInt32 {
 		return errors.New("over the wire, a window is at most 2,147,483 ms")
 	}
-	for i, limit := range [...]uint32{c.limits.Trades, c.limits.Contracts, c.limits.Percent} {
+	for i, limit := range [...]uint32{c.Limits.Trades, c.Limits.Contracts, c.Limits.Percent} {
 		if n := int32(min(limit, math.MaxInt32)); series != nil && err == nil {
-			err = w.riskLimit(series, c.firm, n != 0, pillar.RiskLimitUpdateRequest{
+			err = w.riskLimit(series, c.Firm, n != 0, pillar.RiskLimitUpdateRequest{
 				RiskControlType: pillar.RiskControlRollingTransactions + pillar.RiskControlType(i), CountLimit: n, PercentageLimit: n,
 				TimeLimit: int32(micros), BreachActionRequest: pillar.BreachCancelAndBlock,
 			})
@@ -119,20 +120,20 @@ func (w *wire) kill(firm core.FirmID) error {
 			return err
 		}
 	}
-	slices.SortFunc(w.killed, func(a, b killed) int {
+	slices.SortFunc(w.killed, func(a, b killedOrder) int {
 		return cmp.Or(cmp.Compare(a.order.terms.Symbol, b.order.terms.Symbol), cmp.Compare(a.order.posted, b.order.posted))
 	})
 	var lines []string
 	for _, k := range w.killed {
-		lines = append(lines, w.transcript.lines[k.line])
-		w.transcript.lines[k.line] = ""
+		lines = append(lines, w.transcript.Lines[k.line])
+		w.transcript.Lines[k.line] = ""
 	}
-	w.transcript.lines = append(lines, slices.DeleteFunc(w.transcript.lines, func(line string) bool { return line == "" })...)
+	w.transcript.Lines = append(lines, slices.DeleteFunc(w.transcript.Lines, func(line string) bool { return line == "" })...)
 	return nil
 }
 
 // killed is an order that the kill switch took, and its line in the transcript.
-type killed struct {
+type killedOrder struct {
 	order *placed
 	line  int
 }
@@ -141,11 +142,11 @@ func (w *wire) expectAlerts(e *core.Event) {
 	alert := reply{control: pillar.RiskControlCreditOpenAndExecuted, action: wireActions[e.Action]}
 	if e.Reason != core.CreditLimit {
 		alert.control = pillar.RiskControlRollingTransactions + pillar.RiskControlType(e.Reason-core.TradeLimit)
-		alert.symbolID = w.venue.Underlyings[w.venue.Symbols[w.books[e.Symbol].served].Underlying].ID
+		alert.symbolID = w.venue.Underlyings[w.venue.Symbols[w.books[e.Symbol].serverID].Underlying].ID
 	}
 	for i, s := range w.sessions {
 		if settings := &w.venue.Sessions[i]; (settings.Risk || settings.Quotes) && slices.Contains(settings.Firms, e.Firm) {
-			w.want(s, alert)
+			w.expectReply(s, alert)
 		}
 	}
 }

@@ -1,10 +1,11 @@
-package scenario
+package wirecheck
 
 import (
 	"fmt"
 	"slices"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -55,7 +56,7 @@ func appendReplies(got []reply, e *client.Event) []reply {
 }
 
 // compare settles a session's replies so far.
-func (w *wire) compare(s *wireSession) error {
+func (w *wire) compare(s *session) error {
 	want, got := s.want, s.got
 	if s.want, s.got = nil, nil; w.tamper != nil {
 		got = w.tamper(got)
@@ -69,26 +70,25 @@ func (w *wire) compare(s *wireSession) error {
 			lines[i] = append(lines[i], r.String())
 		}
 	}
-	missing, extra := trimCommon(lines[0], lines[1])
-	diff := appendDiff(appendDiff(nil, "-", missing), "+", extra)
-	return fmt.Errorf("%w, in the session of %s:\n%s", errDisagree, s.label, diff[:len(diff)-1])
+	diff := scenario.Diff(lines[0], lines[1])
+	return fmt.Errorf("%w, in the session of %s:\n%s", scenario.ErrDisagree, s.label, diff[:len(diff)-1])
 }
 
 // follow prints a request's events under the script's ids, and works out the
 // replies that they call for.
-func (w *wire) follow(r *request, events []core.Event, foreseen int) error {
-	acked := w.expectAck(r, events, foreseen)
+func (w *wire) processEvents(r *request, events []core.Event, firstBatch int) error {
+	acked := w.expectAck(r, events, firstBatch)
 	for i := range events {
 		e := &events[i]
-		e.Symbol = w.scripted[e.Symbol]
-		o, contra := w.party(r, &e.Order), w.party(r, &e.Contra)
+		e.Symbol = w.scriptIDs[e.Symbol]
+		o, contra := w.orderOf(r, &e.Order), w.orderOf(r, &e.Contra)
 		printed := *e
 		printed.Price, printed.Display = w.orient(e.Symbol, e.Price), w.orient(e.Symbol, e.Display)
 		printed.Order.ID, printed.Order.Owner = r.key.ID, r.key.Owner
 		if e.Kind == core.Rest {
 			o = r.arrival
 		} else if e.Kind == core.Accept {
-			o, r.halves = r.halves[0], r.halves[1:]
+			o, r.crossHalves = r.crossHalves[0], r.crossHalves[1:]
 		} else if e.Kind == core.Reduce && e.Reason == core.ByUser { // it has its new ClOrdID already
 			if o = w.byScript[r.key]; o != nil {
 				delete(w.byServer, core.Key{ID: core.OrderID(o.clOrdID), Owner: e.Order.Owner})
@@ -97,26 +97,26 @@ func (w *wire) follow(r *request, events []core.Event, foreseen int) error {
 		}
 		if e.Kind != core.Reject && e.Order.Owner != 0 { // some events are about a symbol
 			if o == nil || contra == nil && e.Contra.Owner != 0 {
-				return fmt.Errorf("%w: a %v event names an order that no session has open", errDisagree, e.Kind)
+				return fmt.Errorf("%w: a %v event names an order that no session has open", scenario.ErrDisagree, e.Kind)
 			}
 			printed.Order.ID, printed.Order.Owner = o.terms.ID, o.terms.Owner
 		}
 		if contra != nil {
 			printed.Contra.ID, printed.Contra.Owner = contra.terms.ID, contra.terms.Owner
 		}
-		w.transcript.record([]core.Event{printed})
+		w.transcript.Record([]core.Event{printed})
 		if e.Reason == core.WouldSelfTrade {
-			w.expectPrevented(events, i, o, contra)
+			w.expectSelfTrade(events, i, o, contra)
 		} else {
-			w.expect(r, e, o, contra, acked)
+			w.expectForEvent(r, e, o, contra, acked)
 		}
 	}
-	w.forget(events)
+	w.forgetEnded(events)
 	return nil
 }
 
 // party returns the order behind one side of an event, or nil.
-func (w *wire) party(r *request, p *core.Party) *placed {
+func (w *wire) orderOf(r *request, p *core.Party) *placed {
 	switch {
 	case p.Owner == 0:
 		return nil
@@ -127,7 +127,7 @@ func (w *wire) party(r *request, p *core.Party) *placed {
 }
 
 // forget drops the orders that the events have ended.
-func (w *wire) forget(events []core.Event) {
+func (w *wire) forgetEnded(events []core.Event) {
 	for i := range events {
 		for _, key := range [2]core.Key{events[i].Order.Key(), events[i].Contra.Key()} {
 			if o := w.byServer[key]; o != nil && o.open == 0 {
@@ -140,12 +140,12 @@ func (w *wire) forget(events []core.Event) {
 }
 
 // tell notes a reply that a session should get.
-func (w *wire) tell(s *wireSession, symbol core.SymbolID, r reply) {
+func (w *wire) expectInSymbol(s *session, symbol core.SymbolID, r reply) {
 	r.symbolID = w.books[symbol].id
-	w.want(s, r)
+	w.expectReply(s, r)
 }
 
-func (w *wire) want(s *wireSession, r reply) {
+func (w *wire) expectReply(s *session, r reply) {
 	if !slices.Contains(w.touched, s) {
 		w.touched = append(w.touched, s)
 	}
@@ -154,7 +154,7 @@ func (w *wire) want(s *wireSession, r reply) {
 
 // expectAck notes the answer that comes before an arrival's other replies. It
 // returns whether that tells where the arrival rests.
-func (w *wire) expectAck(r *request, events []core.Event, foreseen int) (acked bool) {
+func (w *wire) expectAck(r *request, events []core.Event, firstBatch int) (acked bool) {
 	o := r.arrival
 	if o == nil {
 		return false
@@ -162,7 +162,7 @@ func (w *wire) expectAck(r *request, events []core.Event, foreseen int) (acked b
 	ack := reply{ack: pillar.AckNewInterest, clOrdID: o.clOrdID, price: wireLimit(o.terms.Price), size: o.total()}
 	isQuote := o.terms.Type.IsQuote()
 	at := slices.IndexFunc(events, func(e core.Event) bool { return e.Kind == core.Rest || e.Kind == core.Reject })
-	if acked = at >= 0 && events[at].Kind == core.Rest && (isQuote || at < foreseen); acked {
+	if acked = at >= 0 && events[at].Kind == core.Rest && (isQuote || at < firstBatch); acked {
 		ack.price = shard.WirePrice(events[at].Price)
 	}
 	switch rejected := at >= 0 && events[at].Kind == core.Reject; {
@@ -179,19 +179,19 @@ func (w *wire) expectAck(r *request, events []core.Event, foreseen int) (acked b
 	default:
 		ack.kind, ack.leaves = client.KindAccepted, uint32(o.open)
 	}
-	w.tell(r.from, r.symbol, ack)
+	w.expectInSymbol(r.from, r.symbol, ack)
 	return acked
 }
 
 // expect notes the replies to one event, and applies it to its orders.
-func (w *wire) expect(r *request, e *core.Event, o, contra *placed, acked bool) {
+func (w *wire) expectForEvent(r *request, e *core.Event, o, contra *placed, acked bool) {
 	switch e.Kind {
 	case core.Reject:
-		for _, half := range r.halves {
-			w.tell(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: half.clOrdID})
+		for _, half := range r.crossHalves {
+			w.expectInSymbol(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: half.clOrdID})
 		}
-		if r.halves == nil && r.arrival == nil || r.arrival != nil && !r.arrival.terms.Type.IsQuote() {
-			w.tell(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: r.clOrdID})
+		if r.crossHalves == nil && r.arrival == nil || r.arrival != nil && !r.arrival.terms.Type.IsQuote() {
+			w.expectInSymbol(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: r.clOrdID})
 		}
 	case core.Rest:
 		w.byServer[e.Order.Key()], w.byScript[o.terms.Key()] = o, o
@@ -204,7 +204,7 @@ func (w *wire) expect(r *request, e *core.Event, o, contra *placed, acked bool) 
 		o.working = e.Price
 		w.expectReprice(e, o)
 	case core.Refill:
-		w.tell(o.session, e.Symbol, reply{
+		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindPriority, ack: pillar.AckPriorityNewOrderID, clOrdID: o.clOrdID,
 			price: shard.WirePrice(e.Price), size: uint32(e.Order.Shown),
 		})
@@ -217,7 +217,7 @@ func (w *wire) expect(r *request, e *core.Event, o, contra *placed, acked bool) 
 		o.open = 0
 	case core.Reduce:
 		o.open -= e.Quantity
-		w.tell(o.session, e.Symbol, reply{
+		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindModified, ack: pillar.AckModified, clOrdID: r.clOrdID, origClOrdID: o.clOrdID,
 			price: wireLimit(o.terms.Price), size: o.total(), leaves: uint32(o.open),
 		})
@@ -229,16 +229,16 @@ func (w *wire) expect(r *request, e *core.Event, o, contra *placed, acked bool) 
 			w.expectCancel(e, o, r.clOrdID)
 		}
 		if o.open = 0; e.Reason == core.KillSwitch {
-			w.killed = append(w.killed, killed{o, len(w.transcript.lines) - 1})
+			w.killed = append(w.killed, killedOrder{o, len(w.transcript.Lines) - 1})
 		}
 	default:
-		w.expectDay(e, o, contra)
+		w.expectForDayEvent(e, o, contra)
 	}
 }
 
 func (w *wire) expectFill(e *core.Event, o *placed) {
 	o.open, o.filled = o.open-e.Quantity, o.filled+e.Quantity
-	w.tell(o.session, e.Symbol, reply{
+	w.expectInSymbol(o.session, e.Symbol, reply{
 		kind: client.KindFill, clOrdID: o.clOrdID, price: shard.WirePrice(e.Price),
 		size: uint32(e.Quantity), leaves: uint32(o.open), cum: uint32(o.filled),
 	})
@@ -247,7 +247,7 @@ func (w *wire) expectFill(e *core.Event, o *placed) {
 // expectReprice holds for options. The equities gateway reports no repricing.
 func (w *wire) expectReprice(e *core.Event, o *placed) {
 	if o.session.market.IsOptions() {
-		w.tell(o.session, e.Symbol, reply{
+		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindPriority, ack: pillar.AckPrioritySameOrderID, clOrdID: o.clOrdID,
 			price: shard.WirePrice(e.Price), size: uint32(o.open),
 		})
@@ -267,12 +267,12 @@ func (w *wire) expectCancel(e *core.Event, o *placed, refClOrdID uint64) {
 	if o.terms.Type.IsQuote() {
 		r.kind, r.clOrdID, r.origClOrdID, r.size = client.KindQuoteAck, o.clOrdID, 0, uint32(e.Quantity)
 	}
-	w.tell(o.session, e.Symbol, r)
+	w.expectInSymbol(o.session, e.Symbol, r)
 }
 
 // expectPrevented handles the self-trade event at i. On equities, two that cut
 // each other's order are billed for the size that would have traded.
-func (w *wire) expectPrevented(events []core.Event, i int, o, contra *placed) {
+func (w *wire) expectSelfTrade(events []core.Event, i int, o, contra *placed) {
 	e, billed := &events[i], core.Quantity(0)
 	for _, half := range [2]struct {
 		at   int
@@ -291,7 +291,7 @@ func (w *wire) expectPrevented(events []core.Event, i int, o, contra *placed) {
 		if billed = min(e.Quantity, other.Quantity); e.Price < core.Dollar {
 			ack = half.acks[1]
 		}
-		w.tell(o.session, e.Symbol, reply{
+		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindCanceled, ack: ack, reason: shard.ReasonCode(e.Reason), clOrdID: contra.clOrdID, origClOrdID: o.clOrdID,
 			price: shard.WirePrice(e.Price), size: uint32(billed), leaves: uint32(o.open - billed),
 		})

@@ -1,43 +1,74 @@
-package scenario
+package wirecheck
 
 import (
-	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/wire/client"
 )
 
+// These are the exit statuses of scenario.Run.
+const (
+	statusFine = iota
+	statusMismatch
+	statusBadFile
+)
+
+// run plays text as if it came from standard input.
+func run(o scenario.Options, text string) (status int, stdout, stderr string) {
+	var out, errs strings.Builder
+	o.Stdin, o.Stdout, o.Stderr = strings.NewReader(text), &out, &errs
+	return scenario.Run([]string{"-"}, o), out.String(), errs.String()
+}
+
+func scenariosIn(t testing.TB, folder string) map[string]string {
+	paths, _ := filepath.Glob(filepath.Join(folder, "*.scn"))
+	if len(paths) == 0 {
+		t.Fatalf("no scenarios in %s", folder)
+	}
+	texts := map[string]string{}
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		texts[path] = string(text)
+	}
+	return texts
+}
+
 // sameOverTheWire requires the output that the text has without --wire.
-func sameOverTheWire(t *testing.T, name, text string, o Options) {
+func sameOverTheWire(t *testing.T, name, text string, o scenario.Options) {
 	t.Helper()
 	status, want, errs := run(o, text)
 	if status != statusFine {
 		t.Fatalf("%s: status %d\n%s%s", name, status, want, errs)
 	}
-	o.Wire = true
+	o.Backend = Open
 	if status, got, errs := run(o, text); status != statusFine || got != want {
-		missing, extra := trimCommon(strings.Split(want, "\n"), strings.Split(got, "\n"))
-		t.Errorf("%s: status %d\n%s%s%s", name, status, errs, appendDiff(nil, "-", missing), appendDiff(nil, "+", extra))
+		t.Errorf("%s: status %d\n%s%s", name, status, errs, scenario.Diff(strings.Split(want, "\n"), strings.Split(got, "\n")))
 	}
 }
 
 func TestWireExamples(t *testing.T) {
-	for _, folder := range []string{"../../scenarios/filings", "../../scenarios/rules", "../../scenarios/trading-day"} {
+	for _, folder := range []string{"../../../scenarios/filings", "../../../scenarios/rules", "../../../scenarios/trading-day"} {
 		for path, text := range scenariosIn(t, folder) {
-			sameOverTheWire(t, path, text, Options{Mode: Check})
-			sameOverTheWire(t, path, text, Options{Mode: Update, Explain: true})
+			sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Check})
+			sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Update, Explain: true})
 		}
 	}
 }
 
 func TestWireRandom(t *testing.T) {
 	for path, text := range scenariosIn(t, sharedtest.Path(t, "scenarios/random")) {
-		sameOverTheWire(t, path, text, Options{Mode: Check})
+		sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Check})
 	}
 }
 
@@ -85,7 +116,7 @@ func oddScenario(seed uint64) string {
 
 func TestWireCarriesOddCommands(t *testing.T) {
 	for seed := range uint64(12) {
-		sameOverTheWire(t, fmt.Sprint("seed ", seed), oddScenario(seed), Options{})
+		sameOverTheWire(t, fmt.Sprint("seed ", seed), oddScenario(seed), scenario.Options{})
 	}
 }
 
@@ -97,7 +128,7 @@ func TestWireLongSweeps(t *testing.T) {
 		for i := range 600 {
 			text += fmt.Sprintf("sell s%d 1@2\n", i)
 		}
-		sameOverTheWire(t, last, text+last, Options{})
+		sameOverTheWire(t, last, text+last, scenario.Options{})
 	}
 }
 
@@ -116,12 +147,8 @@ func TestWireNoticesATamperedReply(t *testing.T) {
 		{client.KindCanceled, 5, func(r reply) []reply { r.leaves++; return []reply{r} }},
 		{client.KindRejected, 6, func(r reply) []reply { r.reason++; return []reply{r} }},
 	} {
-		s, err := parse("a.scn", text)
-		if err != nil {
-			t.Fatal(err)
-		}
-		err = s.play(func(s *script, t *transcript, explain bool) (backend, error) {
-			b, err := openWire(s, t, explain)
+		tampering := func(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) {
+			b, err := Open(s, t)
 			if err == nil {
 				b.(*wire).tamper = func(got []reply) []reply {
 					if i := slices.IndexFunc(got, func(r reply) bool { return r.kind == c.kind }); i >= 0 {
@@ -131,9 +158,11 @@ func TestWireNoticesATamperedReply(t *testing.T) {
 				}
 			}
 			return b, err
-		}, false)
-		if !errors.Is(err, errDisagree) || !strings.HasPrefix(err.Error(), fmt.Sprintf("a.scn:%d: ", c.line)) {
-			t.Errorf("a changed %v gave %v", c.kind, err)
+		}
+		// Outside Check mode, only scenario.ErrDisagree gives statusMismatch.
+		status, _, errs := run(scenario.Options{Backend: tampering}, text)
+		if status != statusMismatch || !strings.HasPrefix(errs, fmt.Sprintf("<stdin>:%d: %v", c.line, scenario.ErrDisagree)) {
+			t.Errorf("a changed %v gave status %d: %s", c.kind, status, errs)
 		}
 	}
 }
@@ -143,13 +172,15 @@ func TestWireSubIdentifiers(t *testing.T) {
 	for i := range maxEquitySubs {
 		text += fmt.Sprintf("%s o%d 1@1 firm=F stp=newest stp-by=sub:%d\n", []string{"buy", "sell"}[i%2], i, i)
 	}
-	s, err := parse("a.scn", text)
-	if err != nil {
-		t.Fatal(err)
+	var a *aliases
+	aliasOnly := func(s *scenario.Script, t *scenario.Transcript) (b scenario.Backend, err error) {
+		if a, err = newAliases(s, ""); err != nil {
+			return nil, err
+		}
+		return scenario.OpenDirect(s, t)
 	}
-	a, err := newAliases(s, "")
-	if err != nil {
-		t.Fatal(err)
+	if status, _, errs := run(scenario.Options{Backend: aliasOnly}, text); status != statusFine {
+		t.Fatal(errs)
 	}
 	seen := map[byte]bool{0: true, ' ': true}
 	for _, session := range a.sessions[2:] {
@@ -158,7 +189,7 @@ func TestWireSubIdentifiers(t *testing.T) {
 	if len(seen) != maxEquitySubs+2 {
 		t.Errorf("%d sub-identifiers got %d aliases", maxEquitySubs, len(seen)-2)
 	}
-	status, _, errs := run(Options{Wire: true}, text+"buy b 1@1 firm=F stp-by=sub:more")
+	status, _, errs := run(scenario.Options{Backend: Open}, text+"buy b 1@1 firm=F stp-by=sub:more")
 	if status != statusBadFile || !strings.Contains(errs, "firm F has more sub-identifiers than the 254") {
 		t.Errorf("status %d: %s", status, errs)
 	}
@@ -193,7 +224,7 @@ sell e4 1@1 tif=gtx
 qcc e5 1000@1
 limits K credit=0.5 action=notify
 kill K
-`, Options{})
+`, scenario.Options{})
 }
 
 // dayScenario mixes every command of the trading day.
@@ -242,6 +273,6 @@ func dayScenario(seed uint64) string {
 
 func TestWireCarriesAnyDay(t *testing.T) {
 	for seed := range uint64(8) {
-		sameOverTheWire(t, fmt.Sprint("seed ", seed), dayScenario(seed), Options{})
+		sameOverTheWire(t, fmt.Sprint("seed ", seed), dayScenario(seed), scenario.Options{})
 	}
 }

@@ -1,4 +1,4 @@
-package scenario
+package wirecheck
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -19,23 +20,23 @@ const maxEquitySubs = 254
 // aliases is the venue that stands for a script. Firms and symbols keep their
 // numbers, under names that fit Pillar's fields.
 type aliases struct {
-	script *script
+	script *scenario.Script
 	venue  *venue.Venue
 	// nobody is the firm of the orders that name none.
-	nobody   core.FirmID
-	sessions []*wireSession
-	named    map[identity]*wireSession
-	subs     map[identity]uint32 // how many sub-identifiers a firm has in a market
-	books    []wireBook          // by the script's id
-	scripted []core.SymbolID     // the script's ids, by the server's
+	nobody    core.FirmID
+	sessions  []*session
+	sessionOf map[identity]*session
+	subCounts map[identity]uint32 // how many sub-identifiers a firm has in a market
+	books     []book              // by the script's id
+	scriptIDs []core.SymbolID     // the script's ids, by the server's
 }
 
 // wireBook is one of the script's symbols or strategies on the server, which
 // lists all symbols first.
-type wireBook struct {
-	id     uint32
-	served core.SymbolID
-	legs   int
+type book struct {
+	id       uint32
+	serverID core.SymbolID
+	legs     int
 	// reversed marks a strategy that Pillar defines with every leg on the other side.
 	reversed bool
 	closed   bool
@@ -50,7 +51,7 @@ type identity struct {
 	risk   bool // the session that sets every firm's limits
 }
 
-type wireSession struct {
+type session struct {
 	identity
 	user, label string
 	subID       pillar.SubID
@@ -63,41 +64,41 @@ func symbolID(id core.SymbolID) uint32 { return uint32(id) + 1 }
 // mpid has at most four characters.
 func mpid(id core.FirmID) pillar.MPID { return pillar.NewMPID(fmt.Sprintf("%04X", uint16(id))) }
 
-func newAliases(s *script, password string) (*aliases, error) {
-	if len(s.firms) >= core.MaxFirms {
+func newAliases(s *scenario.Script, password string) (*aliases, error) {
+	if len(s.Firms) >= core.MaxFirms {
 		return nil, fmt.Errorf("--wire takes at most %d firms", core.MaxFirms-1)
 	}
 	a := &aliases{
-		script: s, venue: newVenue(s), nobody: core.FirmID(len(s.firms) + 1),
-		named: map[identity]*wireSession{}, subs: map[identity]uint32{},
+		script: s, venue: newVenue(s), nobody: core.FirmID(len(s.Firms) + 1),
+		sessionOf: map[identity]*session{}, subCounts: map[identity]uint32{},
 	}
 	a.listBooks()
 	var wanted []identity
-	for market := venue.XASE; market < venue.Markets && s.riskCommands > 0; market++ {
+	for market := venue.XASE; market < venue.Markets && s.HasRiskCommands(); market++ {
 		wanted = append(wanted, identity{market: market, risk: true})
 	}
-	for _, listed := range s.symbols {
+	for _, listed := range s.Symbols {
 		market := venue.MarketOf(listed.Rules)
 		wanted = append(wanted, identity{market: market}, identity{market: market, firm: a.nobody})
 	}
-	for i := range s.steps {
-		if c, ok := s.steps[i].command.(*submit); ok {
-			wanted = append(wanted, a.identityOf(&c.order))
-		} else if x := crossOf(s.steps[i].command); x != nil {
+	for c := range s.Commands() {
+		if submit, ok := c.(*scenario.Submit); ok {
+			wanted = append(wanted, a.identityOf(&submit.Order))
+		} else if x := crossOf(c); x != nil {
 			wanted = append(wanted, a.identityOf(&x.Order))
 		}
 	}
 	for _, who := range wanted {
-		if a.named[who] == nil {
+		if a.sessionOf[who] == nil {
 			if err := a.addSession(who, password); err != nil {
 				return nil, err
 			}
 		}
 	}
 	// The session that sends a cross acts for its contra too.
-	for i := range s.steps {
-		if x := crossOf(s.steps[i].command); x != nil {
-			from := &a.venue.Sessions[slices.Index(a.sessions, a.named[a.identityOf(&x.Order)])]
+	for c := range s.Commands() {
+		if x := crossOf(c); x != nil {
+			from := &a.venue.Sessions[slices.Index(a.sessions, a.sessionOf[a.identityOf(&x.Order)])]
 			if contra := cmp.Or(x.Contra.Firm, a.nobody); !slices.Contains(from.Firms, contra) {
 				from.Firms = append(from.Firms, contra)
 			}
@@ -107,64 +108,64 @@ func newAliases(s *script, password string) (*aliases, error) {
 	return a, nil
 }
 
-func crossOf(c command) *core.Cross {
+func crossOf(c scenario.Command) *core.Cross {
 	switch c := c.(type) {
-	case *qcc:
-		return &c.cross
-	case *cube:
-		return &c.cross
+	case *scenario.QCC:
+		return &c.Cross
+	case *scenario.Cube:
+		return &c.Cross
 	}
 	return nil
 }
 
 func (a *aliases) listBooks() {
-	v, symbols := a.venue, a.script.symbols
-	a.books = make([]wireBook, len(symbols))
+	v, symbols := a.venue, a.script.Symbols
+	a.books = make([]book, len(symbols))
 	underlyings := map[uint32]int{}
 	for _, s := range symbols {
-		if s.legs != nil {
+		if s.Legs != nil {
 			continue
 		}
-		n, name := len(v.Symbols), "S"+strconv.Itoa(int(s.id)+1)
-		listed := venue.Symbol{Name: name, ID: symbolID(s.id), Underlying: n, Settings: s.Symbol, Series: venue.Series{Multiplier: s.Multiplier}}
+		n, name := len(v.Symbols), "S"+strconv.Itoa(int(s.Id)+1)
+		listed := venue.Symbol{Name: name, ID: symbolID(s.Id), Underlying: n, Settings: s.Symbol, Series: venue.Series{Multiplier: s.Multiplier}}
 		if first, known := underlyings[s.Underlying]; s.Rules.IsOptions() && known {
 			listed.Underlying = first
 		} else if s.Rules.IsOptions() {
 			underlyings[s.Underlying] = n
 		}
 		v.Underlyings = append(v.Underlyings, venue.Underlying{Name: name, ID: uint32(len(symbols) + n + 1)})
-		v.Symbols, a.scripted = append(v.Symbols, listed), append(a.scripted, s.id)
-		a.books[s.id] = wireBook{id: listed.ID, served: core.SymbolID(n), closed: s.State == core.Closed}
+		v.Symbols, a.scriptIDs = append(v.Symbols, listed), append(a.scriptIDs, s.Id)
+		a.books[s.Id] = book{id: listed.ID, serverID: core.SymbolID(n), closed: s.State == core.Closed}
 	}
 	for _, s := range symbols {
-		if n := len(a.scripted); s.legs != nil {
-			first := slices.MinFunc(s.legs, func(a, b core.Leg) int { return cmp.Compare(a.Symbol, b.Symbol) })
-			a.books[s.id] = wireBook{
-				id: venue.FirstStrategyID + uint32(n-len(v.Symbols)), served: core.SymbolID(n), legs: len(s.legs), reversed: first.Side == core.Sell,
+		if n := len(a.scriptIDs); s.Legs != nil {
+			first := slices.MinFunc(s.Legs, func(a, b core.Leg) int { return cmp.Compare(a.Symbol, b.Symbol) })
+			a.books[s.Id] = book{
+				id: venue.FirstStrategyID + uint32(n-len(v.Symbols)), serverID: core.SymbolID(n), legs: len(s.Legs), reversed: first.Side == core.Sell,
 			}
-			a.scripted = append(a.scripted, s.id)
+			a.scriptIDs = append(a.scriptIDs, s.Id)
 		}
 	}
 	v.Limits.Strategies = max(len(symbols)-len(v.Symbols), 1)
 }
 
 // newVenue has no tape and no throttle, and its away market fills all it gets.
-func newVenue(s *script) *venue.Venue {
-	limits := s.limits()
+func newVenue(s *scenario.Script) *venue.Venue {
+	limits := s.MatcherConfig()
 	v := &venue.Venue{
-		Gateway: venue.Gateway{Listen: "127.0.0.1:0", LoginTimeout: wireTimeout, HeartbeatTimeout: time.Hour, LockoutAfter: 100},
+		Gateway: venue.Gateway{Listen: "127.0.0.1:0", LoginTimeout: serverTimeout, HeartbeatTimeout: time.Hour, LockoutAfter: 100},
 		Limits:  venue.Limits{Orders: limits.Orders, Special: limits.Special, Pages: limits.Pages, Symbols: limits.Symbols, QuoteWindows: limits.QuoteLimits},
 		Away:    venue.Away{FillPercent: 100},
 	}
-	for _, f := range s.firms {
-		v.Firms = append(v.Firms, venue.Firm{Name: mpid(f.id).String(), Customer: f.customer, Firm: f.Firm})
+	for _, f := range s.Firms {
+		v.Firms = append(v.Firms, venue.Firm{Name: mpid(f.Id).String(), Customer: f.Customer, Firm: f.Firm})
 	}
-	v.Firms = append(v.Firms, venue.Firm{Name: mpid(core.FirmID(len(s.firms) + 1)).String()})
+	v.Firms = append(v.Firms, venue.Firm{Name: mpid(core.FirmID(len(s.Firms) + 1)).String()})
 	return v
 }
 
 func (a *aliases) marketOf(symbol core.SymbolID) venue.Market {
-	return venue.MarketOf(a.script.symbols[symbol].Rules)
+	return venue.MarketOf(a.script.Symbols[symbol].Rules)
 }
 
 func (a *aliases) identityOf(o *core.Order) identity {
@@ -179,7 +180,7 @@ func (a *aliases) addSession(who identity, password string) error {
 	if len(a.sessions) == venue.MaxSessions {
 		return fmt.Errorf("--wire opens at most %d sessions: one for each market, firm and stp-by", venue.MaxSessions)
 	}
-	s := &wireSession{identity: who, user: "u" + strconv.Itoa(len(a.sessions)+1)}
+	s := &session{identity: who, user: "u" + strconv.Itoa(len(a.sessions)+1)}
 	settings := venue.Session{
 		User: s.user, Password: password, Market: who.market, Feed: who.firm == 0 && !who.risk, Risk: who.risk, Scope: who.scope,
 		PriorityAcks: uint8(pillar.PriorityAcksReplenish),
@@ -191,21 +192,21 @@ func (a *aliases) addSession(who identity, password string) error {
 	case 0:
 		if s.label = "the feed"; who.risk {
 			s.label = "risk on " + who.market.String()
-			for _, f := range a.script.firms {
-				settings.Firms = append(settings.Firms, f.id)
+			for _, f := range a.script.Firms {
+				settings.Firms = append(settings.Firms, f.Id)
 			}
 		}
 	case a.nobody:
 		s.label, settings.Firms = "orders with no firm", []core.FirmID{who.firm}
 	default:
-		s.label, settings.Firms = "firm "+a.script.firms[who.firm-1].name, []core.FirmID{who.firm}
+		s.label, settings.Firms = "firm "+a.script.Firms[who.firm-1].Name, []core.FirmID{who.firm}
 	}
 	if who.scope == core.ByClient {
 		settings.ClientID = who.tag
 	} else if who.tag != 0 {
 		whole := identity{market: who.market, firm: who.firm}
-		a.subs[whole]++
-		n := a.subs[whole]
+		a.subCounts[whole]++
+		n := a.subCounts[whole]
 		if n > maxEquitySubs && !who.market.IsOptions() {
 			return fmt.Errorf("%s has more sub-identifiers than the %d that the equities gateway can carry", s.label, maxEquitySubs)
 		}
@@ -217,6 +218,6 @@ func (a *aliases) addSession(who identity, password string) error {
 			s.subID[i] = byte(digit)
 		}
 	}
-	a.sessions, a.named[who], a.venue.Sessions = append(a.sessions, s), s, append(a.venue.Sessions, settings)
+	a.sessions, a.sessionOf[who], a.venue.Sessions = append(a.sessions, s), s, append(a.venue.Sessions, settings)
 	return nil
 }

@@ -1,4 +1,4 @@
-package scenario
+package wirecheck
 
 import (
 	"cmp"
@@ -9,40 +9,41 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
 )
 
-func (w *wire) playDay(c command) error {
+func (w *wire) playDay(c scenario.Command) error {
 	switch c := c.(type) {
-	case openSymbol:
-		return w.act(c.symbol, pillar.ActionOpen)
-	case closeSymbol:
-		return w.act(c.symbol, pillar.ActionClose)
-	case wait:
-		return w.operate(func(ctx context.Context) error { return w.server.Step(ctx, time.Duration(c.nanos)) })
-	case nextDay:
-		return w.nextDay(c.symbols)
-	case *qcc:
-		return w.cross(c, c.cross, pillar.SpecialQCC)
-	case *cube:
-		return w.cross(c, c.cross, pillar.SpecialCUBE)
-	case stateQuery:
-		return w.query(stateQuery{w.books[c.symbol].served})
-	case imbalanceQuery:
-		return w.query(imbalanceQuery{w.books[c.symbol].served})
+	case scenario.OpenSymbol:
+		return w.tradingAction(c.Symbol, pillar.ActionOpen)
+	case scenario.CloseSymbol:
+		return w.tradingAction(c.Symbol, pillar.ActionClose)
+	case scenario.Wait:
+		return w.asOperator(func(ctx context.Context) error { return w.server.Step(ctx, time.Duration(c.Nanos)) })
+	case scenario.NextDay:
+		return w.nextDay(c.Symbols)
+	case *scenario.QCC:
+		return w.cross(c, c.Cross, pillar.SpecialQCC)
+	case *scenario.Cube:
+		return w.cross(c, c.Cross, pillar.SpecialCUBE)
+	case scenario.StateQuery:
+		return w.query(scenario.StateQuery{Symbol: w.books[c.Symbol].serverID})
+	case scenario.ImbalanceQuery:
+		return w.query(scenario.ImbalanceQuery{Symbol: w.books[c.Symbol].serverID})
 	}
 	return w.playRisk(c)
 }
 
-func (w *wire) act(symbol core.SymbolID, action pillar.Action) error {
-	return w.input(symbol, &pillar.TradingAction{SymbolID: w.books[symbol].id, ClOrdID: w.nextID(), Action: action})
+func (w *wire) tradingAction(symbol core.SymbolID, action pillar.Action) error {
+	return w.sendFromFeed(symbol, &pillar.TradingAction{SymbolID: w.books[symbol].id, ClOrdID: w.nextID(), Action: action})
 }
 
 // operate runs a command of the operator, and checks the replies that it causes.
-func (w *wire) operate(do func(context.Context) error) error {
-	ctx, stop := context.WithTimeout(context.Background(), wireTimeout)
+func (w *wire) asOperator(do func(context.Context) error) error {
+	ctx, stop := context.WithTimeout(context.Background(), serverTimeout)
 	defer stop()
 	if err := do(ctx); err != nil || len(w.sessions) == 0 {
 		return err
@@ -54,27 +55,27 @@ func (w *wire) operate(do func(context.Context) error) error {
 // takes in those that the script has yet to declare, which are then put back.
 func (w *wire) nextDay(declared int) (err error) {
 	for symbol := range core.SymbolID(declared) {
-		if err := w.act(symbol, pillar.ActionClose); err != nil {
+		if err := w.tradingAction(symbol, pillar.ActionClose); err != nil {
 			return err
 		}
 	}
-	var restated []*wireSession
+	var restated []*session
 	for _, o := range slices.SortedFunc(maps.Values(w.byServer), func(a, b *placed) int { return cmp.Compare(a.posted, b.posted) }) {
 		if o.session.market.IsOptions() && o.terms.TimeInForce == core.GTC {
 			restated = append(restated, o.session)
-			w.tell(o.session, o.terms.Symbol, reply{
+			w.expectInSymbol(o.session, o.terms.Symbol, reply{
 				kind: client.KindAccepted, ack: pillar.AckGTCRestatement, clOrdID: o.clOrdID,
 				price: shard.WirePrice(o.working), size: o.total(), leaves: uint32(o.open),
 			})
 		}
 	}
-	err = w.operate(w.server.NextDayOnSameStreams)
+	err = w.asOperator(w.server.NextDayOnSameStreams)
 	for _, s := range restated {
 		if err == nil && len(s.want) > 0 {
 			err = w.exchange(&request{from: s}, nil)
 		}
 	}
-	for _, s := range w.script.symbols[declared:] {
+	for _, s := range w.script.Symbols[declared:] {
 		if err == nil {
 			err = w.restoreState(s)
 		}
@@ -83,34 +84,34 @@ func (w *wire) nextDay(declared int) (err error) {
 }
 
 // restoreState takes an unused symbol from pre-open to the state that it is declared in.
-func (w *wire) restoreState(s *symbol) error {
+func (w *wire) restoreState(s *scenario.Symbol) error {
 	switch {
 	case s.State == core.PreOpen:
 		return nil
 	case s.State == core.Halted:
-		return w.act(s.id, pillar.ActionHalt)
+		return w.tradingAction(s.Id, pillar.ActionHalt)
 	case s.State == core.Closed:
-		return w.act(s.id, pillar.ActionClose)
-	case !s.Rules.IsOptions() || s.legs != nil:
-		return w.act(s.id, pillar.ActionOpen)
+		return w.tradingAction(s.Id, pillar.ActionClose)
+	case !s.Rules.IsOptions() || s.Legs != nil:
+		return w.tradingAction(s.Id, pillar.ActionOpen)
 	}
 	// A series opens only on a legal away quote.
-	legal := awayQuote{symbol: s.id, offer: core.Level{Price: 10 * core.Cent, Size: 1}}
-	return errors.Join(w.play(legal), w.act(s.id, pillar.ActionOpen), w.play(awayQuote{symbol: s.id}))
+	legal := scenario.AwayQuote{Symbol: s.Id, Offer: core.Level{Price: 10 * core.Cent, Size: 1}}
+	return errors.Join(w.Play(legal), w.tradingAction(s.Id, pillar.ActionOpen), w.Play(scenario.AwayQuote{Symbol: s.Id}))
 }
 
 // refuseUnsent answers a command that Pillar cannot say, and that the rules
 // refuse whatever the books hold. An empty matcher gives the reason.
-func (w *wire) refuseUnsent(c command) error {
-	empty, err := openDirect(w.script, w.transcript, false)
+func (w *wire) refuseUnsent(c scenario.Command) error {
+	empty, err := scenario.OpenDirect(w.script, w.transcript)
 	if err != nil {
 		return err
 	}
-	return empty.play(c)
+	return empty.Play(c)
 }
 
-func (w *wire) cross(c command, x core.Cross, kind pillar.SpecialOrdType) error {
-	first, second, from := x.Order, x.Contra, w.named[w.identityOf(&x.Order)]
+func (w *wire) cross(c scenario.Command, x core.Cross, kind pillar.SpecialOrdType) error {
+	first, second, from := x.Order, x.Contra, w.sessionOf[w.identityOf(&x.Order)]
 	switch {
 	case w.byScript[first.Key()] != nil || w.byScript[second.Key()] != nil:
 		return w.rejectUnsent(first.Key(), core.DuplicateID)
@@ -129,7 +130,7 @@ func (w *wire) cross(c command, x core.Cross, kind pillar.SpecialOrdType) error 
 		if i == 1 {
 			o.contraFirm = cmp.Or(second.Firm, w.nobody)
 		}
-		r.halves, *half = append(r.halves, o), *w.optionsOrder(o, 0)
+		r.crossHalves, *half = append(r.crossHalves, o), *w.optionsOrder(o, 0)
 		half.BitfieldOrderInstructions.SetSpecialOrdType(kind)
 		half.BitfieldOrderInstructions.SetOrdType(pillar.OrdTypeLimit)
 	}
@@ -143,22 +144,22 @@ var wireGuarantees = [...]pillar.OrdType{
 
 // listStrategies requests the script's strategies, once a matcher has found them sound.
 func (w *wire) listStrategies() error {
-	if !slices.ContainsFunc(w.books, func(b wireBook) bool { return b.legs > 0 }) {
+	if !slices.ContainsFunc(w.books, func(b book) bool { return b.legs > 0 }) {
 		return nil
 	}
-	if _, err := openDirect(w.script, w.transcript, false); err != nil {
+	if _, err := scenario.OpenDirect(w.script, w.transcript); err != nil {
 		return err
 	}
-	for _, s := range w.script.symbols {
-		if s.legs == nil {
+	for _, s := range w.script.Symbols {
+		if s.Legs == nil {
 			continue
 		}
-		from := w.named[identity{market: w.marketOf(s.id), firm: w.nobody}]
-		m := &pillar.OptNewComplexSeriesRequest{ClOrdID: w.nextID(), MPID: mpid(w.nobody), Count: uint8(len(s.legs))}
-		for i, leg := range s.legs {
+		from := w.sessionOf[identity{market: w.marketOf(s.Id), firm: w.nobody}]
+		m := &pillar.OptNewComplexSeriesRequest{ClOrdID: w.nextID(), MPID: mpid(w.nobody), Count: uint8(len(s.Legs))}
+		for i, leg := range s.Legs {
 			m.Legs[i] = pillar.OptLeg{LegSymbolID: symbolID(leg.Symbol), LegRatioQty: uint16(leg.Ratio), LegSide: wireSides[leg.Side]}
 		}
-		w.tell(from, s.id, reply{clOrdID: m.ClOrdID})
+		w.expectInSymbol(from, s.Id, reply{clOrdID: m.ClOrdID})
 		if err := w.exchange(&request{from: from}, m); err != nil {
 			return err
 		}
@@ -176,13 +177,13 @@ func (w *wire) orient(symbol core.SymbolID, p core.Price) core.Price {
 }
 
 // expectDay is expect for the events from beyond continuous trading.
-func (w *wire) expectDay(e *core.Event, o, contra *placed) {
+func (w *wire) expectForDayEvent(e *core.Event, o, contra *placed) {
 	switch e.Kind {
 	case core.StateChange:
 		w.books[e.Symbol].closed = e.State == core.Closed
 	case core.Accept:
 		w.byServer[e.Order.Key()], w.byScript[o.terms.Key()] = o, o
-		w.tell(o.session, e.Symbol, reply{
+		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindAccepted, ack: pillar.AckNewInterest, clOrdID: o.clOrdID,
 			price: shard.WirePrice(e.Price), size: o.total(), leaves: uint32(o.open),
 		})
@@ -198,7 +199,7 @@ func (w *wire) expectDay(e *core.Event, o, contra *placed) {
 	case core.ComplexFill:
 		for _, party := range [2]*placed{o, contra} {
 			if party != nil {
-				party.legsDone = nil
+				party.legsTraded = nil
 				w.expectFill(e, party)
 			}
 		}
@@ -208,13 +209,13 @@ func (w *wire) expectDay(e *core.Event, o, contra *placed) {
 }
 
 func (w *wire) expectLeg(e *core.Event, o *placed) {
-	if o.legsDone == nil {
-		o.legsDone = map[core.SymbolID]core.Quantity{}
+	if o.legsTraded == nil {
+		o.legsTraded = map[core.SymbolID]core.Quantity{}
 	}
-	o.legsDone[e.Symbol] += e.Quantity
-	legs, done := w.script.symbols[o.terms.Symbol].legs, o.legsDone[e.Symbol]
+	o.legsTraded[e.Symbol] += e.Quantity
+	legs, done := w.script.Symbols[o.terms.Symbol].Legs, o.legsTraded[e.Symbol]
 	ratio := legs[slices.IndexFunc(legs, func(l core.Leg) bool { return l.Symbol == e.Symbol })].Ratio
-	w.tell(o.session, e.Symbol, reply{
+	w.expectInSymbol(o.session, e.Symbol, reply{
 		kind: client.KindFill, clOrdID: o.clOrdID, price: shard.WirePrice(e.Price),
 		size: uint32(e.Quantity), leaves: uint32(o.open*ratio - done), cum: uint32(o.filled*ratio + done),
 	})
