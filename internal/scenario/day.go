@@ -47,10 +47,8 @@ func (c StateQuery) apply(m *core.Matcher, t *Transcript) error {
 }
 
 func (c ImbalanceQuery) apply(m *core.Matcher, t *Transcript) error {
-	a, text := m.Imbalance(c.Symbol), "imbalance "+emptySide
-	if a.Paired > 0 {
-		text = fmt.Sprintf("imbalance %d@%v", a.Paired, a.Price)
-	}
+	a := m.Imbalance(c.Symbol)
+	text := "imbalance " + levelText(core.Level{Size: a.Paired, Price: a.Price})
 	if a.Size > 0 {
 		text += fmt.Sprintf(" %v=%d", a.Side, a.Size)
 	}
@@ -68,5 +66,8 @@ func (c ImbalanceQuery) apply(m *core.Matcher, t *Transcript) error {
 func (p *parser) nanos(text string, least, most uint32) int64 {
 	return int64(p.count(text, least, most)) * int64(time.Millisecond)
 }
+
+// WaitLine returns the command that advances the clock.
+func WaitLine(millis int64) string { return fmt.Sprintf("wait %d", millis) }
 
 func (p *parser) wait() Command { return Wait{p.nanos(p.next("MILLISECONDS"), 0, math.MaxUint32)} }

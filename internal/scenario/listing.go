@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/curb/curb/core"
 )
@@ -39,6 +40,32 @@ func (p *parser) sender(name string) *Firm {
 	return f
 }
 
+// FirmDeclaration holds what a "firm" line says, apart from a self-trade modifier.
+type FirmDeclaration struct {
+	Name string
+	// A firm has one role. If both are set, it is a Customer.
+	Customer, MarketMaker bool
+	// Member and Affiliate may be empty.
+	Member, Affiliate string
+}
+
+// FirmLine returns the command that declares a firm.
+func FirmLine(f FirmDeclaration) string {
+	line := "firm " + f.Name
+	if f.Customer {
+		line += " role=" + customerRole.String()
+	} else if f.MarketMaker {
+		line += " role=" + makerRole.String()
+	}
+	if f.Member != "" {
+		line += " member=" + f.Member
+	}
+	if f.Affiliate != "" {
+		line += " affiliate=" + f.Affiliate
+	}
+	return line
+}
+
 func (p *parser) declareFirm() Command {
 	f := p.firm(p.readName("a firm's name"))
 	settings, is := core.Firm{Member: p.number(f.Name)}, plainRole
@@ -55,6 +82,47 @@ func (p *parser) declareFirm() Command {
 	}
 	f.Firm, f.Customer, f.fixedAt = settings, is == customerRole, cmp.Or(f.fixedAt, p.line)
 	return nil
+}
+
+// SymbolLine returns the command that declares a symbol with the settings s.
+// underlying is printed only for an options series, and firmName names the
+// specialists. CanDeclare tells whether the line states all of s.
+func SymbolLine(name string, s *core.Symbol, underlying string, firmName func(core.FirmID) string) string {
+	line := fmt.Sprintf("symbol %s rules=%v tick=%v", name, s.Rules, s.Tick)
+	if s.Close != 0 {
+		line += fmt.Sprintf(" close=%v", s.Close)
+	}
+	if s.State != core.Open {
+		line += fmt.Sprintf(" state=%v", s.State)
+	}
+	if s.Rules.IsOptions() {
+		line += fmt.Sprintf(" underlying=%s multiplier=%d", underlying, s.Multiplier)
+	}
+	if s.CubeNanos != 0 {
+		line += fmt.Sprintf(" cube-time=%d", time.Duration(s.CubeNanos).Milliseconds())
+	}
+	if s.RepriceLimit != 0 {
+		line += fmt.Sprintf(" reprice-limit=%d", s.RepriceLimit)
+	}
+	e := &s.Entitlements
+	if e.Primary != 0 {
+		line += fmt.Sprintf(" primary=%s primary-weight=%d", firmName(e.Primary), e.PrimaryWeight)
+	}
+	separator := " specialists="
+	for _, id := range e.Specialists {
+		line, separator = line+separator+firmName(id), ","
+	}
+	return line
+}
+
+// CanDeclare reports whether a "symbol" line can state the settings s. The language
+// has no options for the round lot, the price protection or the sizes of the
+// entitlements, so those must be the rulebook's defaults.
+func CanDeclare(s *core.Symbol) bool {
+	usual := s.Rules.Defaults()
+	e, u := &s.Entitlements, &usual.Entitlements
+	return s.RoundLot == usual.RoundLot && s.Protection == usual.Protection && e.PoolPercent == u.PoolPercent &&
+		e.DirectedPercent == u.DirectedPercent && e.SmallOrder == u.SmallOrder && e.CapOne == u.CapOne && e.CapMany == u.CapMany
 }
 
 func (p *parser) declareSymbol() Command {
@@ -106,6 +174,9 @@ func (p *parser) symbolSettings() core.Symbol {
 	)
 	return s
 }
+
+// UseLine returns the command that selects a declared symbol or strategy.
+func UseLine(name string) string { return "use " + name }
 
 func (p *parser) use() Command {
 	if p.current = p.symbolNamed[p.next("a symbol's name")]; p.current == nil {

@@ -38,7 +38,7 @@ func (c BBOQuery) apply(m *core.Matcher, t *Transcript) error {
 	best := [2]string{emptySide, emptySide}
 	for side := range core.Sell + 1 {
 		for _, level := range m.Depth(make([]core.Level, 0, 1), c.Symbol, side) {
-			best[side] = fmt.Sprintf("%d@%v", level.Size, level.Price)
+			best[side] = levelText(level)
 		}
 	}
 	t.addEvent("bbo " + best[core.Buy] + " " + best[core.Sell])
@@ -46,19 +46,14 @@ func (c BBOQuery) apply(m *core.Matcher, t *Transcript) error {
 }
 
 func (c BookQuery) apply(m *core.Matcher, t *Transcript) error {
-	for side := range core.Sell + 1 {
-		for part := range m.Book(c.Symbol, side) {
-			text := fmt.Sprintf("%s %s %d@%v", restingNames[side], t.names[part.Key()], part.Size, part.Working)
-			if !part.Displayed {
-				text += " undisplayed"
-			}
-			t.addEvent(text)
-		}
+	for _, text := range BookText(m, c.Symbol, func(part core.Part) string { return t.names[part.Key()] }) {
+		t.addEvent(text)
 	}
 	return nil
 }
 
-const emptySide = "-"
+// AwayLine returns the command that sets the away markets' best bid and offer.
+func AwayLine(bid, offer core.Level) string { return "away " + levelText(bid) + " " + levelText(offer) }
 
 func (p *parser) away() Command {
 	s := p.selected()
@@ -84,6 +79,9 @@ func (p *parser) awayLevel(s *Symbol, what string) core.Level {
 	}
 	return level
 }
+
+// LastLine returns the command that reports a consolidated last sale.
+func LastLine(price core.Price) string { return "last " + price.String() }
 
 func (p *parser) last() Command {
 	s := p.selected()

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"fmt"
 	"math"
 	"strings"
 
@@ -57,6 +58,45 @@ func (p *parser) key(s *Symbol, id string) core.Key {
 	return key
 }
 
+// QuoteID returns the id by which a scenario refers to one side of a firm's quote.
+func QuoteID(firm string, side core.Side) string { return firm + "." + restingNames[side] }
+
+// OrderLine returns the command that enters o under the given id. firm names its
+// sender, and directed the market maker that it is directed to, if any.
+func OrderLine(id string, o *core.Order, firm, directed string) string {
+	return fmt.Sprintf("%v %s %d@%v firm=%s%s", o.Side, id, o.Quantity, o.Price, firm, OrderOptions(o, directed))
+}
+
+// OrderOptions returns the options that state the terms of an order or a quote,
+// each after a space. It leaves out firm= and every option that has its default.
+// A self-trade modifier of "none" is left out too, so the line means what o does
+// only if the firm is declared without a modifier of its own.
+func OrderOptions(o *core.Order, directed string) (text string) {
+	if o.Type != core.Limit && o.Type != core.Quote {
+		text += fmt.Sprintf(" type=%v", o.Type)
+	}
+	preventsSelfTrade := o.SelfTrade > core.SelfTradeNone
+	if preventsSelfTrade {
+		text += fmt.Sprintf(" stp=%v", o.SelfTrade)
+	}
+	if o.Type.IsQuote() {
+		return text
+	}
+	if o.TimeInForce != core.Day {
+		text += fmt.Sprintf(" tif=%v", o.TimeInForce)
+	}
+	if o.Show != 0 {
+		text += fmt.Sprintf(" show=%d", o.Show)
+	}
+	if preventsSelfTrade {
+		text += identifierOption(o.Scope, o.Tag)
+	}
+	if o.Directed != 0 {
+		text += " directed=" + directed
+	}
+	return text
+}
+
 func (p *parser) order(side core.Side) Command {
 	s := p.selected()
 	key := p.key(s, p.readName("an order id"))
@@ -78,6 +118,19 @@ func (p *parser) order(side core.Side) Command {
 	return p.submit(o)
 }
 
+// identifierOption returns stp-by= after a space, or nothing for the default.
+func identifierOption(scope core.Scope, tag uint32) string {
+	switch {
+	case scope == core.ByAffiliate:
+		return " stp-by=affiliate"
+	case scope == core.ByClient:
+		return fmt.Sprintf(" stp-by=client:%d", tag)
+	case tag != 0:
+		return fmt.Sprintf(" stp-by=sub:%d", tag)
+	}
+	return ""
+}
+
 // identifier reads the value of stp-by.
 func (p *parser) identifier(text string) (scope core.Scope, tag uint32) {
 	kind, name, named := strings.Cut(text, ":")
@@ -95,11 +148,16 @@ func (p *parser) identifier(text string) (scope core.Scope, tag uint32) {
 	return 0, 0
 }
 
+// QuoteLine returns the command that enters o as one side of a firm's quote.
+func QuoteLine(firm string, o *core.Order) string {
+	return fmt.Sprintf("quote %s %v %d@%v%s", firm, o.Side, o.Quantity, o.Price, OrderOptions(o, ""))
+}
+
 func (p *parser) quote() Command {
 	s := p.selected()
 	f := p.sender(p.readName("a firm's name"))
 	side := oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
-	key := p.key(s, f.Name+"."+restingNames[side])
+	key := p.key(s, QuoteID(f.Name, side))
 	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.Id, Side: side, Firm: f.Id, Type: core.Quote}
 	o.Quantity, o.Price = p.sizeAtPrice()
 	p.options(
@@ -118,9 +176,17 @@ func (p *parser) submit(o core.Order) Command {
 	return &Submit{o}
 }
 
+// CancelLine returns the command that cancels an order or one side of a quote.
+func CancelLine(id string) string { return "cancel " + id }
+
 func (p *parser) cancel() Command {
 	s := p.selected()
 	return Cancel{s.Id, p.key(s, p.readName("an order id"))}
+}
+
+// ReplaceLine returns the command that gives an order a new open quantity and limit.
+func ReplaceLine(id string, open core.Quantity, limit core.Price) string {
+	return fmt.Sprintf("replace %s %d@%v", id, open, limit)
 }
 
 func (p *parser) replace() Command {

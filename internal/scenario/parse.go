@@ -9,6 +9,16 @@ import (
 	"github.com/curb/curb/core"
 )
 
+// These commands take no arguments, so each is a whole line. For a command with
+// arguments, a function such as OrderLine stands beside the code that parses it.
+const (
+	HaltLine    = "halt"
+	OpenLine    = "open"
+	CloseLine   = "close"
+	NextDayLine = "next-day"
+	BookLine    = "book"
+)
+
 // verbs holds the parser of each command. One that only declares something
 // returns nil.
 var verbs = map[string]func(*parser) Command{
@@ -22,13 +32,13 @@ var verbs = map[string]func(*parser) Command{
 	"replace": (*parser).replace,
 	"away":    (*parser).away,
 	"last":    (*parser).last,
-	"halt":    func(p *parser) Command { return Halt{p.selected().Id} },
+	HaltLine:  func(p *parser) Command { return Halt{p.selected().Id} },
 	"bbo":     func(p *parser) Command { return BBOQuery{p.selected().Id} },
-	"book":    func(p *parser) Command { return BookQuery{p.selected().Id} },
+	BookLine:  func(p *parser) Command { return BookQuery{p.selected().Id} },
 
-	"open":         func(p *parser) Command { return OpenSymbol{p.selected().Id} },
-	"close":        func(p *parser) Command { return CloseSymbol{p.selected().Id} },
-	"next-day":     func(p *parser) Command { return NextDay{len(p.Symbols)} },
+	OpenLine:       func(p *parser) Command { return OpenSymbol{p.selected().Id} },
+	CloseLine:      func(p *parser) Command { return CloseSymbol{p.selected().Id} },
+	NextDayLine:    func(p *parser) Command { return NextDay{len(p.Symbols)} },
 	"state":        func(p *parser) Command { return StateQuery{p.selected().Id} },
 	"imbalance":    func(p *parser) Command { return ImbalanceQuery{p.selected().Id} },
 	"wait":         (*parser).wait,

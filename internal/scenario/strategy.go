@@ -6,6 +6,16 @@ import (
 	"github.com/curb/curb/core"
 )
 
+// StrategyLine returns the command that declares a strategy. seriesName names the
+// series of each leg.
+func StrategyLine(name string, legs []core.Leg, seriesName func(core.SymbolID) string) string {
+	line := "strategy " + name
+	for _, leg := range legs {
+		line += fmt.Sprintf(" %v %d %s", leg.Side, leg.Ratio, seriesName(leg.Symbol))
+	}
+	return line
+}
+
 // declareStrategy reads NAME and then SIDE RATIO SERIES for each leg.
 func (p *parser) declareStrategy() Command {
 	s := &Symbol{Id: core.SymbolID(len(p.Symbols)), Name: p.readName("a strategy's name"), keys: map[string]core.Key{}}

@@ -1,11 +1,6 @@
 package scenario
 
-import (
-	"fmt"
-	"strings"
-
-	"github.com/curb/curb/core"
-)
+import "github.com/curb/curb/core"
 
 // transcript words a matcher's events and notes as scenario lines. One
 // goroutine at a time may call it.
@@ -18,58 +13,25 @@ type Transcript struct {
 
 func (t *Transcript) addEvent(text string) { t.Lines = append(t.Lines, eventMark+" "+text) }
 
-// record is a matcher's sink. Pulls, refills, requeues, accepts and changes of
-// state are silent.
+// Record adds a line for each of the events that a scenario shows. The events must
+// carry the script's own keys and symbol ids. It can serve as a matcher's sink.
 func (t *Transcript) Record(events []core.Event) {
 	for i := range events {
-		e := &events[i]
-		switch id := t.names[e.Order.Key()]; e.Kind {
-		case core.Trade, core.AuctionTrade, core.CrossTrade, core.CubeTrade:
-			t.addEvent(fmt.Sprintf("trade %d@%v %s %s", e.Quantity, e.Price, id, t.names[e.Contra.Key()]))
-		case core.Rest, core.Reprice:
-			t.addEvent(fmt.Sprintf("%v %s %d@%v%s", e.Kind, id, e.Quantity, e.Price, displayOf(e)))
-		case core.Route:
-			t.addEvent(fmt.Sprintf("route %s %d@%v", id, e.Quantity, e.Price))
-		case core.Reduce, core.Cancel:
-			t.addEvent(fmt.Sprintf("%v %s %d %v", e.Kind, id, e.Quantity, e.Reason))
-		case core.Reject:
-			t.addEvent(fmt.Sprintf("reject %s %v", id, e.Reason))
-		default:
-			t.recordDay(e, id)
+		if text := EventText(&events[i], t.namesIn(&events[i])); text != "" {
+			t.addEvent(text)
 		}
 	}
 }
 
-// recordDay words the events from beyond continuous trading.
-func (t *Transcript) recordDay(e *core.Event, id string) {
-	switch e.Kind {
-	case core.Auction:
-		t.addEvent(fmt.Sprintf("auction %d@%v", e.Volume, e.Price))
-	case core.CubeStart:
-		t.addEvent(fmt.Sprintf("cube %s %v %d@%v", id, e.Side, e.Quantity, e.Price))
-	case core.CubeEnd:
-		t.addEvent(strings.TrimSpace(fmt.Sprintf("cube-end %s %v", id, e.Reason)))
-	case core.LegTrade, core.LegFill:
-		t.addEvent(fmt.Sprintf("leg %s %v %d@%v %s %s", t.symbols[e.Symbol].Name, e.Side, e.Quantity, e.Price, id, t.names[e.Contra.Key()]))
-	case core.ComplexFill:
-		maker := "legs"
-		if e.Contra.Ref != 0 {
-			maker = t.names[e.Contra.Key()]
-		}
-		t.addEvent(fmt.Sprintf("trade %d@%v %s %s", e.Quantity, e.Price, id, maker))
-	case core.Breach:
-		t.addEvent(fmt.Sprintf("breach %s %v %v", t.firms[e.Firm-1].Name, e.Reason, e.Action))
+func (t *Transcript) namesIn(e *core.Event) EventNames {
+	names := EventNames{Order: t.names[e.Order.Key()], Contra: t.names[e.Contra.Key()]}
+	if int(e.Symbol) < len(t.symbols) { // an event about a firm may name no symbol
+		names.Symbol = t.symbols[e.Symbol].Name
 	}
-}
-
-func displayOf(e *core.Event) string {
-	switch {
-	case e.Order.Shown == 0:
-		return " display=none"
-	case e.Display == e.Price:
-		return ""
+	if e.Firm != 0 {
+		names.Firm = t.firms[e.Firm-1].Name
 	}
-	return " display=" + e.Display.String()
+	return names
 }
 
 // explainer is a core.Explainer that adds the matcher's reasoning to a transcript

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -13,7 +14,7 @@ import (
 // matcher are told from their events, and from the symbols' status.
 
 // current is what a dumper knows of the command that is running.
-type current struct {
+type runningCommand struct {
 	command shard.Command
 	heading []string // for its first line
 	// arriving is the name of the order in the matcher, which has no Ref yet.
@@ -30,9 +31,9 @@ type current struct {
 	early []string
 	// timing is set while events belong to a wait, and refused once a risk control
 	// has turned the arrival away.
-	timing, refused, startedCube bool
-	afterwards                   []func()
-	refusals                     []string
+	inWait, riskRefused, startedCube bool
+	deferred                         []func()
+	refusals                         []string
 }
 
 var kindNames = map[shard.Kind]string{
@@ -41,7 +42,7 @@ var kindNames = map[shard.Kind]string{
 	shard.StartDay: "start of a day", shard.Calendar: "step of the day",
 }
 
-func (d *dumper) apply(state *shard.State, c shard.Command) {
+func (d *dumper) replayCommand(state *shard.State, c shard.Command) {
 	what := kindNames[c.Kind()]
 	if c.Kind() == shard.Message {
 		what = fmt.Sprintf("request %d", c.Seq())
@@ -49,23 +50,23 @@ func (d *dumper) apply(state *shard.State, c shard.Command) {
 	when := time.Unix(0, c.TimeNanos()).UTC().Format("2006-01-02T15:04:05.000000000Z")
 	heading := fmt.Sprintf("%s %s: %s", when, d.user(c.Session()), what)
 	d.end()
-	d.current = current{command: c, heading: []string{heading}}
+	d.runningCommand = runningCommand{command: c, heading: []string{heading}}
 	if !d.applyMove(c) {
 		state.Apply(c)
 	}
-	if d.catchUp(); c.Kind() == shard.StartDay {
+	if d.printDeferred(); c.Kind() == shard.StartDay {
 		d.startDay()
 	}
 	for _, refusal := range d.refusals {
 		d.comment("%s was refused: %s", heading, refusal)
 	}
-	d.declare()
+	d.declareNew()
 	d.heading = nil
 }
 
 // Submitting implements shard.Watcher.
 func (d *dumper) Submitting(o *core.Order, replaces core.OrderID) {
-	d.catchUp()
+	d.printDeferred()
 	if d.submitted = true; o.Type.IsQuote() {
 		d.arriving = d.enter(o)
 		return
@@ -78,8 +79,8 @@ func (d *dumper) Submitting(o *core.Order, replaces core.OrderID) {
 }
 
 // settlePending prints the order whose first event this is, or returns false.
-func (d *dumper) settlePending(first *core.Event) bool {
-	o, old, v := d.pending, &d.replaces, d.state.Venue()
+func (d *dumper) printPending(first *core.Event) bool {
+	o, old := d.pending, &d.replaces
 	d.pending = nil
 	switch {
 	case first.Kind == core.Reject && (old.Ref != 0 || first.Reason == core.DuplicateID || first.Reason == core.UnknownOrder):
@@ -87,24 +88,36 @@ func (d *dumper) settlePending(first *core.Event) bool {
 	case old.Ref == 0:
 		d.arriving = d.enter(o)
 	// A scenario's replace keeps the terms, and the rank too if it only lowers the size.
-	case terms(v, o) == terms(v, &old.Order) && o.Customer == old.Customer && (o.Price != old.Price || o.Quantity > old.Quantity):
+	case d.sameTerms(o, &old.Order) && (o.Price != old.Price || o.Quantity > old.Quantity):
 		d.arriving = d.names[old.Ref]
-		d.on(o.Symbol, "replace %s %d@%v", d.arriving, o.Quantity, o.Price)
+		d.beginOn(o.Symbol, scenario.ReplaceLine(d.arriving, o.Quantity, o.Price))
 	default:
-		name := d.names[old.Ref]
-		st := d.on(o.Symbol, "cancel %s", name)
-		st.comments = append(st.comments, "A replacement that takes a new time, as a cancel and an order.")
-		st.events = []string{fmt.Sprintf("cancel %s %d user", name, old.Quantity)}
+		d.cancelAsUser(o.Symbol, d.names[old.Ref], old.Quantity, "A replacement that takes a new time, as a cancel and an order.")
 		d.arriving = d.enter(o)
 	}
 	return true
+}
+
+// sameTerms reports whether a scenario would give two orders the same options and
+// the same Customer priority.
+func (d *dumper) sameTerms(a, b *core.Order) bool {
+	return a.Customer == b.Customer && scenario.OrderOptions(a, d.firmName(a.Directed)) == scenario.OrderOptions(b, d.firmName(b.Directed))
+}
+
+// cancelAsUser prints a "cancel" command and its event for an order that left the
+// book in a way that a scenario cannot repeat. The comment tells the real cause.
+func (d *dumper) cancelAsUser(symbol core.SymbolID, name string, open core.Quantity, comment string) {
+	st := d.beginOn(symbol, scenario.CancelLine(name))
+	st.comments = append(st.comments, comment)
+	cancel := core.Event{Kind: core.Cancel, Quantity: open, Reason: core.ByUser}
+	st.events = []string{scenario.EventText(&cancel, scenario.EventNames{Order: name})}
 }
 
 // Events implements shard.Watcher.
 func (d *dumper) Events(events []core.Event) {
 	for i := range events {
 		e := &events[i]
-		if d.noteRisk(e) || d.pending != nil && !d.settlePending(e) || e.Kind == core.Reject && !d.submitted {
+		if d.takeRiskEvent(e) || d.pending != nil && !d.printPending(e) || e.Kind == core.Reject && !d.submitted {
 			continue // it changed nothing, and its reply becomes a comment
 		}
 		switch e.Kind {
@@ -113,15 +126,16 @@ func (d *dumper) Events(events []core.Event) {
 		case core.Trade, core.AuctionTrade:
 			d.traded[e.Symbol] = true
 		case core.Accept:
-			d.timing = false
+			d.inWait = false
 			d.accept(e)
 		case core.CubeStart, core.CubeEnd:
-			d.timeCube(e)
+			d.followCube(e)
 		case core.StateChange:
-			d.timing = false
+			d.inWait = false
 		}
-		if text := eventText(e, d.symbols[e.Symbol], d.nameOf(&e.Order), d.nameOf(&e.Contra)); text != "" {
-			d.note(e, text)
+		names := scenario.EventNames{Order: d.nameOf(&e.Order), Contra: d.nameOf(&e.Contra), Symbol: d.symbols[e.Symbol]}
+		if text := scenario.EventText(e, names); text != "" {
+			d.placeEvent(e, text)
 		}
 	}
 }
@@ -134,24 +148,35 @@ func (d *dumper) nameOf(p *core.Party) string {
 }
 
 // note puts an event under its command, which it may have to begin.
-func (d *dumper) note(e *core.Event, text string) {
+func (d *dumper) placeEvent(e *core.Event, text string) {
 	switch asked := e.Reason == core.ByUser && !d.submitted; {
-	case d.timing && !asked:
+	case d.inWait && !asked:
 	case e.Reason == core.NewCube && !d.submitted, d.early != nil:
 		d.early = append(d.early, text)
 		return
 	case d.moving != nil:
-		d.hold(e, text)
+		d.holdForSymbol(e, text)
 		return
 	case asked && e.Kind == core.Cancel:
-		d.catchUp()
-		d.on(e.Symbol, "cancel %s", d.nameOf(&e.Order))
+		d.printDeferred()
+		d.beginOn(e.Symbol, scenario.CancelLine(d.nameOf(&e.Order)))
 	case asked && e.Kind == core.Reduce:
-		d.on(e.Symbol, "replace %s %d@%v", d.nameOf(&e.Order), e.Order.Open, e.Price)
+		d.beginOn(e.Symbol, scenario.ReplaceLine(d.nameOf(&e.Order), e.Order.Open, e.Price))
 	case d.open == nil:
 		d.comment("%s, which this scenario does not follow:", d.heading[0])
 	}
 	d.open.events = append(d.open.events, text)
+}
+
+// catchUp prints what had to wait for the end of a scenario's command.
+func (d *dumper) printDeferred() {
+	for _, do := range d.deferred {
+		do()
+	}
+	if d.startedCube {
+		d.wait(1)
+	}
+	d.deferred, d.startedCube, d.riskRefused, d.inWait = nil, false, false, false
 }
 
 // Commit implements shard.Output. It notes the refusals.

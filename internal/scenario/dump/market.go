@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -33,33 +34,36 @@ func (d *dumper) applyMove(c shard.Command) bool {
 	d.moving, d.moved = mv.symbols, map[core.SymbolID][]string{}
 	d.state.Apply(c)
 	for _, symbol := range mv.symbols {
-		after, events := m.Status(symbol), d.moved[symbol]
-		switch {
-		case after == before[symbol] && len(events) == 0 && (mv.command != "close" || after.State != core.Halted):
-			continue
-		case mv.command == "":
-			if len(events) == 0 {
-				delete(d.traded, symbol)
-			}
-			d.on(symbol, "last %v", after.LastSale).events = events
-			continue
-		}
-		if d.on(symbol, "%s", mv.command).events = events; mv.command != "close" {
-			continue
-		}
-		if after.LastSale != before[symbol].LastSale {
-			d.on(symbol, "last %v", after.LastSale)
-		}
-		if after.State == core.Halted {
-			d.on(symbol, "halt")
-		}
+		d.printMove(symbol, mv.command, before[symbol], m.Status(symbol), d.moved[symbol])
 	}
 	return true
 }
 
+// printMove prints what a move did to one symbol, if it did anything.
+func (d *dumper) printMove(symbol core.SymbolID, command string, before, after core.Status, events []string) {
+	// A halt can outlast the venue's close, but not a scenario's.
+	haltedAfterClose := command == scenario.CloseLine && after.State == core.Halted
+	if after == before && len(events) == 0 && !haltedAfterClose {
+		return
+	}
+	if command == "" {
+		if len(events) == 0 {
+			delete(d.traded, symbol)
+		}
+		command = scenario.LastLine(after.LastSale)
+	}
+	d.beginOn(symbol, command).events = events
+	if command == scenario.CloseLine && after.LastSale != before.LastSale {
+		d.beginOn(symbol, scenario.LastLine(after.LastSale))
+	}
+	if haltedAfterClose {
+		d.beginOn(symbol, scenario.HaltLine)
+	}
+}
+
 // hold keeps an event for its symbol's command. One that spilled over from
 // another symbol goes with the first.
-func (d *dumper) hold(e *core.Event, text string) {
+func (d *dumper) holdForSymbol(e *core.Event, text string) {
 	symbol := e.Symbol
 	if len(d.moving) == 1 || !slices.Contains(d.moving, symbol) {
 		symbol = d.moving[0]
@@ -97,8 +101,8 @@ func (d *dumper) inputMove(market venue.Market, input []byte, operator bool) (mv
 	var action pillar.TradingAction
 	switch {
 	case away.Decode(input) == nil:
-		mv.command = "away " + levelText(core.Level{Price: shard.CorePrice(away.BidPrice), Size: uint64(away.BidQty)}) +
-			" " + levelText(core.Level{Price: shard.CorePrice(away.OfferPrice), Size: uint64(away.OfferQty)})
+		mv.command = scenario.AwayLine(core.Level{Price: shard.CorePrice(away.BidPrice), Size: uint64(away.BidQty)},
+			core.Level{Price: shard.CorePrice(away.OfferPrice), Size: uint64(away.OfferQty)})
 	case sale.Decode(input) == nil:
 	case action.Decode(input) != nil || actionNames[action.Action] == "":
 		return move{}
@@ -124,7 +128,7 @@ func (d *dumper) moveAll(command string, picks func(core.SymbolID) bool) move {
 	}
 	rank := func(symbol core.SymbolID) int {
 		rank := 2 * int(venue.MarketOf(d.rules[symbol]))
-		if isStrategy := len(d.state.Matcher().Legs(nil, symbol)) > 0; isStrategy != (command == "close") {
+		if isStrategy := len(d.state.Matcher().Legs(nil, symbol)) > 0; isStrategy != (command == scenario.CloseLine) {
 			rank++
 		}
 		return rank
@@ -135,13 +139,13 @@ func (d *dumper) moveAll(command string, picks func(core.SymbolID) bool) move {
 
 // startDay prints a StartDay that has run. A scenario's next-day ends every halt.
 func (d *dumper) startDay() {
-	st := d.begin("next-day")
+	st := d.begin(scenario.NextDayLine)
 	if st.comments, d.heading = d.heading, nil; d.shard > 0 {
 		st.comments, st.unchecked = append(st.comments, "Any events are those of the shards above, which this closes too."), true
 	}
 	for i := range d.symbols {
 		if d.state.Matcher().Status(core.SymbolID(i)).State == core.Halted {
-			d.on(core.SymbolID(i), "halt")
+			d.beginOn(core.SymbolID(i), scenario.HaltLine)
 		}
 	}
 }

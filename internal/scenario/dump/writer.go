@@ -26,31 +26,31 @@ type step struct {
 // script prints steps. It plays them first, because the venue has settings and
 // terms that a scenario lacks: where the two part, it prints the scenario's
 // events, so that the file passes its check, and the venue's as comments.
-type script struct {
-	out       *bufio.Writer
-	limit     int
-	held      []*step
-	heldBytes int
-	open      *step
+type stepWriter struct {
+	out        *bufio.Writer
+	limitBytes int
+	held       []*step
+	heldBytes  int
+	open       *step
 }
 
 // begin ends the open step, and starts another.
-func (s *script) begin(format string, args ...any) *step {
+func (s *stepWriter) begin(command string) *step {
 	s.end()
-	s.open = &step{command: fmt.Sprintf(format, args...)}
+	s.open = &step{command: command}
 	return s.open
 }
 
-func (s *script) comment(format string, args ...any) {
+func (s *stepWriter) comment(format string, args ...any) {
 	s.begin("").comments = []string{fmt.Sprintf(format, args...)}
 }
 
-func (s *script) end() {
+func (s *stepWriter) end() {
 	st := s.open
 	if s.open = nil; st == nil {
 		return
 	}
-	if s.heldBytes > s.limit {
+	if s.heldBytes > s.limitBytes {
 		s.print(st, st.events)
 		return
 	}
@@ -58,17 +58,17 @@ func (s *script) end() {
 	for _, line := range slices.Concat(st.comments, st.events, []string{st.command}) {
 		s.heldBytes += len(line) + len("> \n")
 	}
-	if s.heldBytes > s.limit {
+	if s.heldBytes > s.limitBytes {
 		fmt.Fprintln(s.out, "# This is too long to be played. Its events are the venue's own.")
-		s.release(nil)
+		s.printHeld(nil)
 	}
 }
 
 // finish prints what is held, and returns how many commands played differently.
-func (s *script) finish() (differences int, err error) {
+func (s *stepWriter) finish() (differences int, err error) {
 	s.end()
 	played, err := play(s.held)
-	if differences = s.release(played); err != nil {
+	if differences = s.printHeld(played); err != nil {
 		err = fmt.Errorf("the scenario cannot be played: %w", err)
 	}
 	if flushed := s.out.Flush(); flushed != nil {
@@ -78,7 +78,7 @@ func (s *script) finish() (differences int, err error) {
 }
 
 // release prints the held steps, with the events they had when played, if they were.
-func (s *script) release(played [][]string) (differences int) {
+func (s *stepWriter) printHeld(played [][]string) (differences int) {
 	for _, st := range s.held {
 		events := st.events
 		if st.command != "" && len(played) > 0 {
@@ -100,7 +100,7 @@ func (s *script) release(played [][]string) (differences int) {
 	return differences
 }
 
-func (s *script) print(st *step, events []string) {
+func (s *stepWriter) print(st *step, events []string) {
 	for _, comment := range st.comments {
 		fmt.Fprintln(s.out, "# "+comment)
 	}
