@@ -77,8 +77,7 @@ func (p *parser) declareFirm() Command {
 	)
 	settings.MarketMaker = is == makerRole
 	if f.fixedAt != 0 && (f.Firm != settings || f.Customer != (is == customerRole)) {
-		p.word = f.Name
-		p.expect(fmt.Sprintf("a new firm; line %d already declares this one or sends its first order", f.fixedAt))
+		p.failAt(f.Name, fmt.Sprintf("expected a new firm; line %d already declares this one or sends its first order", f.fixedAt))
 	}
 	f.Firm, f.Customer, f.fixedAt = settings, is == customerRole, cmp.Or(f.fixedAt, p.line)
 	return nil
@@ -132,21 +131,29 @@ func (p *parser) declareSymbol() Command {
 	}
 	s := &Symbol{Symbol: p.symbolSettings(), Id: core.SymbolID(len(p.Symbols)), Name: name, keys: map[string]core.Key{}}
 	if err := s.Check(); err != nil {
-		p.word = name
-		p.fail(err.Error())
+		p.failAt(name, err.Error())
 	}
 	p.Symbols, p.symbolNamed[name], p.current = append(p.Symbols, s), s, s
 	return nil
 }
 
-func (p *parser) symbolSettings() core.Symbol {
-	// The rulebook sets the defaults, wherever on the line it stands.
-	s := core.PriceTime.Defaults()
-	for _, p.word = range p.words {
-		if name, v, _ := strings.Cut(p.word, "="); strings.EqualFold(name, "rules") {
-			s = oneOf(p, v, core.PriceTime, core.AmericanEquities, core.AmericanOptions, core.ArcaOptions).Defaults()
+// rulebook looks ahead for rules= without consuming a word. The rulebook gives the
+// defaults that the other options change, wherever on the line it stands.
+func (p *parser) rulebook() core.Rules {
+	rules := core.PriceTime
+	for _, word := range p.words {
+		if name, v, _ := strings.Cut(word, "="); strings.EqualFold(name, "rules") {
+			var err error
+			if rules, err = choose(v, core.PriceTime, core.AmericanEquities, core.AmericanOptions, core.ArcaOptions); err != nil {
+				p.failAt(word, err.Error())
+			}
 		}
 	}
+	return rules
+}
+
+func (p *parser) symbolSettings() core.Symbol {
+	s := p.rulebook().Defaults()
 	e := &s.Entitlements
 	p.options(
 		option{"rules", func(string) {}},

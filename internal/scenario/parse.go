@@ -101,20 +101,20 @@ func (p *parser) command(content string) Command {
 	}
 	c := verb(p)
 	if len(p.words) > 0 {
-		p.word = p.words[0]
-		p.expect("the end of the line")
+		p.failAt(p.words[0], "expected the end of the line")
 	}
 	return c
 }
 
-// fail blames the last word read.
-func (p *parser) fail(problem string) {
+// failAt records an error about a word of the current line, unless there is an
+// earlier error.
+func (p *parser) failAt(word, problem string) {
 	if p.err == nil {
-		p.err = fmt.Errorf("%s:%d: %.80q: %s", p.Name, p.line, p.word, problem)
+		p.err = fmt.Errorf("%s:%d: %.80q: %s", p.Name, p.line, word, problem)
 	}
 }
 
-func (p *parser) expect(what string) { p.fail("expected " + what) }
+func (p *parser) expect(what string) { p.failAt(p.word, "expected "+what) }
 
 // next reads a word that must be there.
 func (p *parser) next(what string) string {
@@ -157,17 +157,27 @@ func (p *parser) options(known ...option) {
 	}
 }
 
-// oneOf returns the choice that prints as text, in any letter case.
+// oneOf is choose for a value in the last word read, which it blames if no choice
+// fits.
 func oneOf[T fmt.Stringer](p *parser, text string, choices ...T) T {
+	choice, err := choose(text, choices...)
+	if err != nil {
+		p.failAt(p.word, err.Error())
+	}
+	return choice
+}
+
+// choose returns the choice that prints as text, in any letter case. If none does,
+// it returns the first, with an error that lists them all.
+func choose[T fmt.Stringer](text string, choices ...T) (T, error) {
 	var names []string
 	for _, choice := range choices {
 		if strings.EqualFold(choice.String(), text) {
-			return choice
+			return choice, nil
 		}
 		names = append(names, choice.String())
 	}
-	p.expect(either(names))
-	return choices[0]
+	return choices[0], fmt.Errorf("expected %s", either(names))
 }
 
 // either lists two or more words as "a, b or c".

@@ -22,8 +22,7 @@ type runningCommand struct {
 	submitted bool
 	// pending is a replacement or an order that may be refused for its id, so that
 	// its first event decides what to print.
-	pending  *core.Order
-	replaces core.Resting
+	pending *pendingOrder
 	// moved holds back the events of a move, by symbol, for those that are moving.
 	moving []core.SymbolID
 	moved  map[core.SymbolID][]string
@@ -34,6 +33,12 @@ type runningCommand struct {
 	inWait, riskRefused, startedCube bool
 	deferred                         []func()
 	refusals                         []string
+}
+
+type pendingOrder struct {
+	order core.Order
+	// replaces is the resting order that it is to replace. Its Ref is 0 for none.
+	replaces core.Resting
 }
 
 var kindNames = map[shard.Kind]string{
@@ -71,17 +76,14 @@ func (d *dumper) Submitting(o *core.Order, replaces core.OrderID) {
 		d.arriving = d.enter(o)
 		return
 	}
-	m, order := d.state.Matcher(), *o
-	d.pending, d.replaces = &order, core.Resting{}
-	if replaces != 0 {
-		d.replaces, _ = m.Describe(m.Lookup(core.Key{ID: replaces, Owner: o.Owner}))
+	d.pending = &pendingOrder{order: *o}
+	if m := d.state.Matcher(); replaces != 0 {
+		d.pending.replaces, _ = m.Describe(m.Lookup(core.Key{ID: replaces, Owner: o.Owner}))
 	}
 }
 
 // settlePending prints the order whose first event this is, or returns false.
-func (d *dumper) printPending(first *core.Event) bool {
-	o, old := d.pending, &d.replaces
-	d.pending = nil
+func (d *dumper) printPending(o *core.Order, old *core.Resting, first *core.Event) bool {
 	switch {
 	case first.Kind == core.Reject && (old.Ref != 0 || first.Reason == core.DuplicateID || first.Reason == core.UnknownOrder):
 		return false
@@ -117,8 +119,16 @@ func (d *dumper) cancelAsUser(symbol core.SymbolID, name string, open core.Quant
 func (d *dumper) Events(events []core.Event) {
 	for i := range events {
 		e := &events[i]
-		if d.takeRiskEvent(e) || d.pending != nil && !d.printPending(e) || e.Kind == core.Reject && !d.submitted {
-			continue // it changed nothing, and its reply becomes a comment
+		if d.takeRiskEvent(e) {
+			continue
+		}
+		if p := d.pending; p != nil {
+			if d.pending = nil; !d.printPending(&p.order, &p.replaces, e) {
+				continue
+			}
+		}
+		if e.Kind == core.Reject && !d.submitted {
+			continue // It changed nothing, and Commit turns its reply into a comment.
 		}
 		switch e.Kind {
 		case core.Rest:

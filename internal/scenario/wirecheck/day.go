@@ -38,7 +38,8 @@ func (w *wire) playDay(c scenario.Command) error {
 }
 
 func (w *wire) tradingAction(symbol core.SymbolID, action pillar.Action) error {
-	return w.sendFromFeed(symbol, &pillar.TradingAction{SymbolID: w.books[symbol].id, ClOrdID: w.nextID(), Action: action})
+	m := &pillar.TradingAction{SymbolID: w.books[symbol].id, ClOrdID: w.nextID(), Action: action}
+	return w.sendFromFeed(symbol, m.ClOrdID, m)
 }
 
 // operate runs a command of the operator, and checks the replies that it causes.

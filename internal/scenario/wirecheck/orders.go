@@ -36,8 +36,6 @@ type request struct {
 	replaces uint64
 	// halves are those of a cross that are yet to be accepted.
 	crossHalves []*placed
-	// ackLast is set if the request's ack follows the replies that it causes.
-	ackLast bool
 }
 
 // refused returns an order that the matcher refuses as not allowed, after the
@@ -158,9 +156,9 @@ func (w *wire) replace(c scenario.Replace) error {
 }
 
 // input sends a message of the feed role, whose ClOrdID is the latest.
-func (w *wire) sendFromFeed(symbol core.SymbolID, m pillar.Message) error {
+func (w *wire) sendFromFeed(symbol core.SymbolID, clOrdID uint64, m pillar.Message) error {
 	feed := w.sessionOf[identity{market: w.marketOf(symbol)}]
-	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: w.books[symbol].id, clOrdID: w.lastID})
+	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: w.books[symbol].id, clOrdID: clOrdID})
 	return w.exchange(&request{from: feed, symbol: symbol}, m)
 }
 

@@ -114,13 +114,15 @@ func (w *wire) Play(c scenario.Command) error {
 		c.Limit = w.orient(c.Symbol, c.Limit)
 		return w.replace(c)
 	case scenario.AwayQuote:
-		return w.sendFromFeed(c.Symbol, &pillar.AwayQuote{
+		m := &pillar.AwayQuote{
 			SymbolID: symbolID(c.Symbol), ClOrdID: w.nextID(),
 			BidPrice: shard.WirePrice(c.Bid.Price), BidQty: uint32(c.Bid.Size),
 			OfferPrice: shard.WirePrice(c.Offer.Price), OfferQty: uint32(c.Offer.Size),
-		})
+		}
+		return w.sendFromFeed(c.Symbol, m.ClOrdID, m)
 	case scenario.LastSale:
-		return w.sendFromFeed(c.Symbol, &pillar.LastSale{SymbolID: symbolID(c.Symbol), ClOrdID: w.nextID(), Price: shard.WirePrice(c.Price)})
+		m := &pillar.LastSale{SymbolID: symbolID(c.Symbol), ClOrdID: w.nextID(), Price: shard.WirePrice(c.Price)}
+		return w.sendFromFeed(c.Symbol, m.ClOrdID, m)
 	case scenario.Halt:
 		return w.tradingAction(c.Symbol, pillar.ActionHalt)
 	case scenario.BBOQuery:
@@ -159,21 +161,31 @@ func (w *wire) query(c scenario.Command) error {
 	return failed
 }
 
-// exchange sends a request, prints the events that it caused, and checks the
-// replies of every session that they concern.
-func (w *wire) exchange(r *request, m pillar.Message) (err error) {
-	defer func() { w.unverified = err != nil }()
+// exchange sends a request's message, records the events that it caused, and checks
+// the replies of every session that they concern.
+func (w *wire) exchange(r *request, m pillar.Message) error {
+	if err := w.send(r, m); err != nil {
+		return err
+	}
+	return w.checkReplies()
+}
+
+// send is the first half of exchange. It sends m, records the events, and works
+// out which replies they call for. With a nil m it only picks up the events that
+// something else has caused.
+func (w *wire) send(r *request, m pillar.Message) error {
+	w.unverified = true
 	if err := w.roundTrip(r.from, m); err != nil {
 		return err
 	}
 	w.touched = append(w.touched[:0], r.from)
 	events, firstBatch := w.tap.take()
-	if err := w.processEvents(r, events, firstBatch); err != nil {
-		return err
-	}
-	if r.ackLast {
-		r.from.want = append(r.from.want[1:], r.from.want[0])
-	}
+	return w.processEvents(r, events, firstBatch)
+}
+
+// checkReplies is the second half of exchange. The sender's replies are in
+// already, so it collects those of the other sessions and then compares them all.
+func (w *wire) checkReplies() (err error) {
 	for _, s := range w.touched[1:] {
 		if err := w.roundTrip(s, nil); err != nil {
 			return err
@@ -182,6 +194,7 @@ func (w *wire) exchange(r *request, m pillar.Message) (err error) {
 	for _, s := range w.touched {
 		err = errors.Join(err, w.compare(s))
 	}
+	w.unverified = err != nil
 	return err
 }
 

@@ -51,27 +51,32 @@ func (a *aliases) seriesIn(underlying uint32) *scenario.Symbol {
 }
 
 // riskRequest starts one about a symbol, or for nil about the whole firm.
-func (w *wire) riskRequest(about *scenario.Symbol, control pillar.RiskControlType) (r *request, symbolID uint32) {
+func (w *wire) riskRequest(about *scenario.Symbol, control pillar.RiskControlType) (r *request, ack reply) {
 	who := identity{market: venue.XASE, risk: true}
 	if about != nil {
-		who.market, symbolID = w.marketOf(about.Id), w.books[about.Id].id
+		who.market, ack.symbolID = w.marketOf(about.Id), w.books[about.Id].id
 	}
 	r = &request{from: w.sessionOf[who], clOrdID: w.nextID()}
-	r.from.want = append(r.from.want, reply{symbolID: symbolID, clOrdID: r.clOrdID, control: control})
-	return r, symbolID
+	ack.clOrdID, ack.control = r.clOrdID, control
+	return r, ack
 }
 
 func (w *wire) riskLimit(about *scenario.Symbol, firm core.FirmID, on bool, m pillar.RiskLimitUpdateRequest) error {
-	r, id := w.riskRequest(about, m.RiskControlType)
-	if m.SymbolID, m.MPID, m.ClOrdID, r.ackLast = id, mpid(firm), r.clOrdID, true; on {
+	r, ack := w.riskRequest(about, m.RiskControlType)
+	if m.SymbolID, m.MPID, m.ClOrdID = ack.symbolID, mpid(firm), r.clOrdID; on {
 		m.RiskControlActivation = pillar.Yes
 	}
-	return w.exchange(r, &m)
+	if err := w.send(r, &m); err != nil {
+		return err
+	}
+	w.expectReply(r.from, ack)
+	return w.checkReplies()
 }
 
 func (w *wire) riskAction(about *scenario.Symbol, firm core.FirmID, control pillar.RiskControlType, action pillar.RiskActionType) error {
-	r, id := w.riskRequest(about, control)
-	return w.exchange(r, &pillar.RiskActionRequest{SymbolID: id, MPID: mpid(firm), ClOrdID: r.clOrdID, RiskControlType: control, RiskActionType: action})
+	r, ack := w.riskRequest(about, control)
+	w.expectReply(r.from, ack)
+	return w.exchange(r, &pillar.RiskActionRequest{SymbolID: ack.symbolID, MPID: mpid(firm), ClOrdID: r.clOrdID, RiskControlType: control, RiskActionType: action})
 }
 
 // setLimits lifts the old credit limit first, so that the steps between cannot breach it.
