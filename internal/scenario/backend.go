@@ -8,18 +8,23 @@ import (
 	"github.com/curb/curb/core"
 )
 
-// backend carries commands to a matcher that lists a script's firms and
-// symbols. One goroutine at a time may call it.
+// Backend is a way to get a script's commands to a matcher that lists the script's
+// firms and symbols. One goroutine at a time may call it.
 type Backend interface {
-	// play returns once all of the command's events are in the transcript.
+	// Play runs one command, and returns once all of its events are in the
+	// transcript. A rejected order is an event, not an error.
 	Play(c Command) error
+	// Close releases the backend. It is called once, even if Play has failed.
 	Close() error
 }
 
-// opener starts a backend with empty books.
+// Opener starts a Backend for a script, with empty books. The Backend writes what
+// happens to t.
 type Opener func(s *Script, t *Transcript) (Backend, error)
 
-// ErrDisagree marks a mismatch between the matcher and the gateway.
+// ErrDisagree is wrapped by a Backend's error when what its clients were told does
+// not match what the matcher did. Run counts that as a mismatch, and any other
+// error as a bad file.
 var ErrDisagree = errors.New("the wire disagrees with the matcher")
 
 // playOn plays the script on the backend that open starts, or directly if open is
@@ -48,7 +53,8 @@ func (s *Script) playOn(open Opener, explain bool) error {
 	return nil
 }
 
-// play runs every command and keeps what each one gave in its step.
+// play runs every command on a new backend, and stores the lines that each one
+// gave in its step.
 func (s *Script) play(open Opener) (err error) {
 	t := &Transcript{names: s.OrderNames, firms: s.Firms, symbols: s.Symbols}
 	b, err := open(s, t)
@@ -70,11 +76,14 @@ func (s *Script) play(open Opener) (err error) {
 	return nil
 }
 
-// limits sizes a matcher so that the script cannot fill it. Memory that no
-// order reaches is never touched, so the generous bound costs no time.
+// MatcherConfig returns limits for a matcher that the script cannot fill, so that
+// no order is refused for lack of room. Memory that no order reaches is never
+// touched, so the generous bounds cost no time.
 func (s *Script) MatcherConfig() core.Config {
 	const (
-		ladderHeight    = 6 // the most pages that one part can add
+		// One order can add at most this many pages to a price ladder.
+		ladderHeight = 6
+		// A special order is allowed this many places in the ladders.
 		specialParts    = 4
 		sparePages      = 64 // the matcher keeps room for one more order
 		mostRiskEntries = 1 << 16
@@ -91,14 +100,17 @@ func (s *Script) MatcherConfig() core.Config {
 	}
 }
 
-// direct calls a matcher of its own.
+// direct is the Backend that calls a matcher of its own, with nothing in between.
 type direct struct {
 	matcher    *core.Matcher
 	transcript *Transcript
 }
 
+// OpenDirect is the Opener that plays commands directly on a new matcher.
 func OpenDirect(s *Script, t *Transcript) (Backend, error) { return newDirect(s, t, nil) }
 
+// openExplaining is like OpenDirect, but the transcript gets notes as well as
+// events.
 func openExplaining(s *Script, t *Transcript) (Backend, error) { return newDirect(s, t, explainer{t}) }
 
 func newDirect(s *Script, t *Transcript, why core.Explainer) (Backend, error) {
@@ -119,7 +131,8 @@ func newDirect(s *Script, t *Transcript, why core.Explainer) (Backend, error) {
 		}
 	}
 	if s.riskCommands > 0 && len(s.Firms) > 0 {
-		// Any risk command starts the count of exposure. This one changes nothing else.
+		// A matcher counts exposure only from its first risk command on. Setting no
+		// limits starts the count before the first order, and changes nothing else.
 		if err := m.SetLimits(1, core.Limits{}); err != nil {
 			return nil, err
 		}

@@ -11,7 +11,8 @@ import (
 // maxDiffLines is the most lines shown from each side of one mismatch.
 const maxDiffLines = 10
 
-// idPositions says which words of an event are ids, which keep their case.
+// idPositions returns which words of an event are ids or names, counting the
+// event's kind as word 0. They keep their letter case, unlike keywords.
 func idPositions(kind string) []int {
 	switch kind {
 	case "trade":
@@ -24,7 +25,8 @@ func idPositions(kind string) []int {
 	return []int{1}
 }
 
-// canonical spells an event line as the transcript would.
+// canonical respells an event line from a file as the printer would spell it, so
+// that letter case, spacing, comments and the form of a price cause no mismatch.
 func canonical(line string) string {
 	content, _ := cutComment(line)
 	words := strings.Fields(strings.TrimPrefix(strings.TrimSpace(content), eventMark))
@@ -53,8 +55,8 @@ func (s *step) events() (want, got []string) {
 	return want, slices.DeleteFunc(slices.Clone(s.got), isNote)
 }
 
-// mismatches reports each command whose events differ from the file's, with
-// the notes on it if there are any.
+// mismatches returns a report of each command whose events differ from those in
+// the file, with the command's notes if it has any. It is empty if all agree.
 func (s *Script) mismatches() []byte {
 	var out []byte
 	for i := range s.steps {
@@ -93,6 +95,7 @@ func trimCommon(a, b []string) ([]string, []string) {
 	return a, b
 }
 
+// appendDiff appends one side of a difference, with sign before each line.
 func appendDiff(out []byte, sign string, lines []string) []byte {
 	for i, line := range lines {
 		if i == maxDiffLines {

@@ -7,7 +7,11 @@ import (
 )
 
 type (
-	QCC  struct{ Cross core.Cross }
+	// QCC enters a Qualified Contingent Cross: an order with its other side, which
+	// trade with each other at once or not at all.
+	QCC struct{ Cross core.Cross }
+	// Cube starts a CUBE, the price-improvement auction for an agency order that a
+	// contra order guarantees.
 	Cube struct{ Cross core.Cross }
 )
 
@@ -21,7 +25,8 @@ func (c *Cube) apply(m *core.Matcher, _ *Transcript) error {
 	return nil
 }
 
-// cross reads an id, and starts the order of that name and its contra.
+// cross reads an id, and gives keys to the two orders of c. The first is called
+// ID, and the other ID.contra.
 func (p *parser) cross(c *core.Cross) {
 	s := p.selected()
 	id := p.readName("an order id")
@@ -31,7 +36,8 @@ func (p *parser) cross(c *core.Cross) {
 	p.specialOrders += 2
 }
 
-// senderOption names the firm that sends o.
+// senderOption returns an option, such as firm=, whose value is the firm that
+// sends o.
 func (p *parser) senderOption(name string, o *core.Order) option {
 	return option{name, func(v string) {
 		f := p.sender(v)

@@ -9,12 +9,19 @@ import (
 )
 
 type (
-	OpenSymbol     struct{ Symbol core.SymbolID }
-	CloseSymbol    struct{ Symbol core.SymbolID }
-	StateQuery     struct{ Symbol core.SymbolID }
+	// OpenSymbol runs a symbol's opening or reopening auction, and starts trading.
+	OpenSymbol struct{ Symbol core.SymbolID }
+	// CloseSymbol ends a symbol's day, with a closing auction if its rules have
+	// one.
+	CloseSymbol struct{ Symbol core.SymbolID }
+	// StateQuery asks whether a symbol is pre-open, open, halted or closed.
+	StateQuery struct{ Symbol core.SymbolID }
+	// ImbalanceQuery asks what a symbol's next auction would do if it ran now.
 	ImbalanceQuery struct{ Symbol core.SymbolID }
-	Wait           struct{ Nanos int64 }
-	// nextDay starts the next day in the symbols declared so far.
+	// Wait advances the clock, which otherwise stands still.
+	Wait struct{ Nanos int64 }
+	// NextDay starts the next trading day in the symbols declared before it.
+	// Symbols is how many those are; any declared later are left as they are.
 	NextDay struct{ Symbols int }
 )
 
@@ -62,7 +69,8 @@ func (c ImbalanceQuery) apply(m *core.Matcher, t *Transcript) error {
 	return nil
 }
 
-// nanos reads a number of milliseconds.
+// nanos reads a number of milliseconds from least to most, and returns it in
+// nanoseconds.
 func (p *parser) nanos(text string, least, most uint32) int64 {
 	return int64(p.count(text, least, most)) * int64(time.Millisecond)
 }

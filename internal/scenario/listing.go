@@ -10,6 +10,7 @@ import (
 	"github.com/curb/curb/core"
 )
 
+// role is the value of a firm's role= option.
 type role string
 
 const (
@@ -33,7 +34,8 @@ func (p *parser) firm(name string) *Firm {
 	return f
 }
 
-// sender returns a firm whose settings now matter, and so may no longer change.
+// sender returns the named firm as the sender of an order. From here on its
+// settings may not change.
 func (p *parser) sender(name string) *Firm {
 	f := p.firm(name)
 	f.fixedAt = cmp.Or(f.fixedAt, p.line)
@@ -66,6 +68,8 @@ func FirmLine(f FirmDeclaration) string {
 	return line
 }
 
+// declareFirm reads a "firm" line. A firm may be declared again, or after its
+// first order, only with the settings that it already has.
 func (p *parser) declareFirm() Command {
 	f := p.firm(p.readName("a firm's name"))
 	settings, is := core.Firm{Member: p.number(f.Name)}, plainRole
@@ -192,7 +196,8 @@ func (p *parser) use() Command {
 	return nil
 }
 
-// selected returns the symbol that commands act on.
+// selected returns the symbol that commands act on. If there is none it records an
+// error and returns a blank symbol, so that its caller need not check.
 func (p *parser) selected() *Symbol {
 	if p.current == nil {
 		p.expect(`a line "symbol NAME" before this command`)

@@ -8,19 +8,25 @@ import (
 	"github.com/curb/curb/core"
 )
 
+// AwayQuote sets the best bid and offer of the other markets. A side with no size
+// is empty.
 type AwayQuote struct {
 	Symbol     core.SymbolID
 	Bid, Offer core.Level
 }
 
+// LastSale reports a trade on the consolidated tape.
 type LastSale struct {
 	Symbol core.SymbolID
 	Price  core.Price
 }
 
 type (
-	Halt      struct{ Symbol core.SymbolID }
-	BBOQuery  struct{ Symbol core.SymbolID }
+	// Halt stops trading in a symbol.
+	Halt struct{ Symbol core.SymbolID }
+	// BBOQuery asks for this exchange's best displayed bid and offer.
+	BBOQuery struct{ Symbol core.SymbolID }
+	// BookQuery asks for the orders in a symbol's book, in priority order.
 	BookQuery struct{ Symbol core.SymbolID }
 )
 
@@ -60,6 +66,8 @@ func (p *parser) away() Command {
 	return AwayQuote{s.Id, p.awayLevel(s, "QTY@BID or -"), p.awayLevel(s, "QTY@OFFER or -")}
 }
 
+// awayLevel reads one side of an away quote. It checks the tick here because the
+// matcher has no event for a bad input, so it must be an error in the file.
 func (p *parser) awayLevel(s *Symbol, what string) core.Level {
 	word := p.next(what)
 	if word == emptySide {

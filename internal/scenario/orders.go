@@ -8,14 +8,18 @@ import (
 	"github.com/curb/curb/core"
 )
 
-// submit enters an order or one side of a quote.
+// Submit enters an order or one side of a quote.
 type Submit struct{ Order core.Order }
 
+// Cancel removes a resting order or one side of a quote.
 type Cancel struct {
 	Symbol core.SymbolID
 	Key    core.Key
 }
 
+// Replace gives a resting order a new open quantity and limit. The order keeps its
+// other terms, and keeps its rank too if the limit is the same and the size is no
+// larger.
 type Replace struct {
 	Symbol core.SymbolID
 	Key    core.Key
@@ -41,8 +45,9 @@ func (c Replace) apply(m *core.Matcher, _ *Transcript) error {
 // restingNames is what a side is called in a quote's id and in the book.
 var restingNames = [...]string{core.Buy: "bid", core.Sell: "ask"}
 
-// key returns the matcher's key for an id. FIRM.bid and FIRM.ask always get the
-// key of that firm's quote, so that every command can name one.
+// key returns the matcher's key for an order id in a symbol, and assigns one if
+// the id is new. FIRM.bid and FIRM.ask always get the key of that firm's quote, so
+// that every command can name a quote.
 func (p *parser) key(s *Symbol, id string) core.Key {
 	key, known := s.keys[id]
 	if known {
@@ -131,7 +136,8 @@ func identifierOption(scope core.Scope, tag uint32) string {
 	return ""
 }
 
-// identifier reads the value of stp-by.
+// identifier reads the value of stp-by=, which says which orders count as the same
+// party's in self-trade prevention.
 func (p *parser) identifier(text string) (scope core.Scope, tag uint32) {
 	kind, name, named := strings.Cut(text, ":")
 	switch kind = strings.ToLower(kind); {
@@ -167,6 +173,7 @@ func (p *parser) quote() Command {
 	return p.submit(o)
 }
 
+// submit returns the command for o, and counts o towards the size of the matcher.
 func (p *parser) submit(o core.Order) Command {
 	if (o.Type == core.Limit || o.Type == core.Quote) && o.Show == 0 && o.Price != core.Market && o.TimeInForce <= core.GTC {
 		p.plainOrders++

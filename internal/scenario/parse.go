@@ -19,8 +19,8 @@ const (
 	BookLine    = "book"
 )
 
-// verbs holds the parser of each command. One that only declares something
-// returns nil.
+// verbs maps the first word of a line to the function that parses the rest. One
+// that only declares or selects something returns nil.
 var verbs = map[string]func(*parser) Command{
 	"firm":    (*parser).declareFirm,
 	"symbol":  (*parser).declareSymbol,
@@ -67,9 +67,11 @@ type parser struct {
 	current     *Symbol
 	firmNamed   map[string]*Firm
 	symbolNamed map[string]*Symbol
-	numbers     map[string]uint32
+	// numbers is the table behind the method number.
+	numbers map[string]uint32
 }
 
+// parse reads a whole file, and stops at the first error. name is for messages.
 func parse(name, text string) (*Script, error) {
 	p := &parser{
 		Script:    &Script{Name: name, steps: make([]step, 1), OrderNames: map[core.Key]string{}},
@@ -91,6 +93,7 @@ func parse(name, text string) (*Script, error) {
 	return p.Script, nil
 }
 
+// command parses one line, whose comment has been cut off.
 func (p *parser) command(content string) Command {
 	p.words = strings.Fields(content)
 	name := strings.ToLower(p.next("a command"))
@@ -114,9 +117,10 @@ func (p *parser) failAt(word, problem string) {
 	}
 }
 
+// expect records that the last word read is not what the command needs there.
 func (p *parser) expect(what string) { p.failAt(p.word, "expected "+what) }
 
-// next reads a word that must be there.
+// next reads a word that must be there. what describes it for the error message.
 func (p *parser) next(what string) string {
 	if len(p.words) == 0 {
 		p.expect(what + " after it")
@@ -132,7 +136,8 @@ type option struct {
 	set  func(value string)
 }
 
-// options reads the rest of the line.
+// options reads the rest of the line as NAME=VALUE words. They may come in any
+// order, but each only once.
 func (p *parser) options(known ...option) {
 	var seen uint64
 	for len(p.words) > 0 {

@@ -8,22 +8,27 @@ import (
 	"github.com/curb/curb/core"
 )
 
+// SetQuoteLimits bounds how much a market maker's quotes in one underlying may
+// trade within a rolling window.
 type SetQuoteLimits struct {
 	Firm       core.FirmID
 	Underlying uint32
 	Limits     core.QuoteLimits
 }
 
+// EnableQuotes lets a market maker quote in an underlying again after a breach.
 type EnableQuotes struct {
 	Firm       core.FirmID
 	Underlying uint32
 }
 
+// SetLimits replaces all of a firm's pre-trade limits.
 type SetLimits struct {
 	Firm   core.FirmID
 	Limits core.Limits
 }
 
+// Restrict forbids a symbol to a firm if On is set, and otherwise allows it again.
 type Restrict struct {
 	Firm   core.FirmID
 	Symbol core.SymbolID
@@ -31,8 +36,13 @@ type Restrict struct {
 }
 
 type (
-	Kill          struct{ Firm core.FirmID }
-	Reinstate     struct{ Firm core.FirmID }
+	// Kill is the kill switch: it refuses a firm's new orders and cancels its
+	// resting ones.
+	Kill struct{ Firm core.FirmID }
+	// Reinstate lifts the kill switch, and any block for a breach of credit.
+	Reinstate struct{ Firm core.FirmID }
+	// ExposureQuery asks for the dollar value of a firm's open orders and of its
+	// trades.
 	ExposureQuery struct{ Firm core.FirmID }
 )
 
@@ -70,13 +80,14 @@ func (c ExposureQuery) apply(m *core.Matcher, t *Transcript) error {
 	return nil
 }
 
-// riskFirm reads the firm that a risk command is for.
+// riskFirm reads the firm that a risk command is for. Every risk command calls it
+// once, so it also counts them.
 func (p *parser) riskFirm() core.FirmID {
 	p.riskCommands++
 	return p.firm(p.readName("a firm's name")).Id
 }
 
-// underlying returns that of the selected series or strategy.
+// underlying returns the underlying of the selected series or strategy.
 func (p *parser) underlying() uint32 {
 	s := p.selected()
 	if len(s.Legs) > 0 {

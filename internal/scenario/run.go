@@ -1,9 +1,19 @@
-// Package scenario plays scenario files: commands, each followed by the events
-// it causes. A file is parsed whole into typed commands, a backend plays them,
-// and the transcript is printed, compared with the file or written back to it.
+// Package scenario is the language of scenario files: commands to an exchange,
+// each followed by the events that it causes. docs/scenarios.md describes it for
+// users.
 //
-// A new command needs a type that implements command, and an entry in verbs.
-// A new way to reach a matcher implements backend.
+// Run parses a whole file into a Script of typed commands and plays them on a
+// Backend, which writes what happens to a Transcript. It then prints the
+// transcript, compares it with the events in the file, or writes it back to the
+// file. The only Backend here calls a matcher directly; package wirecheck has one
+// that goes through a gateway.
+//
+// The package is also the language's only printer. EventText and BookText spell
+// events, and functions such as OrderLine spell commands. Package dump uses them
+// to print a journal as a scenario.
+//
+// A new command needs a type that implements Command, an entry in verbs, and a
+// case in package wirecheck.
 package scenario
 
 import (
@@ -24,7 +34,7 @@ const (
 	Update             // rewrite the file's events in place
 )
 
-// The exit statuses.
+// These are the exit statuses of Run. A worse outcome has a higher one.
 const (
 	statusFine = iota
 	statusMismatch

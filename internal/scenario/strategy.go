@@ -38,7 +38,9 @@ func (p *parser) declareStrategy() Command {
 	return nil
 }
 
-// list adds a symbol or a strategy to a matcher, which judges a strategy's legs.
+// list adds a symbol or a strategy to a matcher. The parser leaves it to the
+// matcher to judge whether a strategy's legs go together, so that error comes from
+// here.
 func (s *Symbol) list(m *core.Matcher) (err error) {
 	if s.Legs == nil {
 		_, err = m.AddSymbol(s.Symbol)
@@ -48,7 +50,8 @@ func (s *Symbol) list(m *core.Matcher) (err error) {
 	return err
 }
 
-// lineError is a fault in a declaration that only listing it reveals.
+// lineError is a fault in a declaration that shows only when the matcher lists it.
+// It carries the line, so that it can be reported like a parse error.
 type lineError struct {
 	line int
 	error

@@ -2,13 +2,16 @@ package scenario
 
 import "github.com/curb/curb/core"
 
-// transcript words a matcher's events and notes as scenario lines. One
-// goroutine at a time may call it.
+// Transcript collects what a command causes, as lines of a scenario. One goroutine
+// at a time may use it.
 type Transcript struct {
 	names   map[core.Key]string
 	firms   []*Firm
 	symbols []*Symbol
-	Lines   []string
+	// Lines holds the events and notes of the command being played, with their
+	// leading marks. It is emptied after each command. A Backend may add to it or
+	// reorder it.
+	Lines []string
 }
 
 func (t *Transcript) addEvent(text string) { t.Lines = append(t.Lines, eventMark+" "+text) }

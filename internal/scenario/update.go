@@ -18,8 +18,8 @@ func appendLines(out []byte, lines ...string) []byte {
 	return out
 }
 
-// printed returns the file with the events that happened in place of its own.
-// New notes replace those of an earlier run.
+// printed returns the file with the events that happened in place of its own. With
+// explain, new notes replace those of an earlier run.
 func (s *Script) printed(explain bool) []byte {
 	var out []byte
 	for i, step := range s.steps {
@@ -52,8 +52,9 @@ func (s *Script) updated(explain bool) []byte {
 	return out
 }
 
-// appendMerged puts got's events, each after its notes, in the places of old's.
-// Any more follow the last of those.
+// appendMerged appends old, the lines that followed a command in the file, with
+// each event replaced by the next one in got and that one's notes. Comments stay
+// where they are. Extra events in got go after the last event of old.
 func appendMerged(out []byte, old, got []string) []byte {
 	end := len(old)
 	for end > 0 && !isEvent(old[end-1]) {
@@ -82,8 +83,8 @@ func appendMerged(out []byte, old, got []string) []byte {
 	return appendLines(appendLines(out, got...), old[end:]...)
 }
 
-// rewrite gives a file that reads as old the new text, in its own encoding and
-// line ends. A file that would not change is left alone.
+// rewrite replaces a file's text, old, with the new text, in the file's own
+// encoding and line ends. A file that would not change is left alone.
 func rewrite(path string, old, text []byte) error {
 	if bytes.Equal(bytes.TrimSuffix(old, []byte("\n")), bytes.TrimSuffix(text, []byte("\n"))) {
 		return nil

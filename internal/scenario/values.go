@@ -9,7 +9,8 @@ import (
 	"github.com/curb/curb/core"
 )
 
-// Numbers too large for their types become these, which every rulebook refuses.
+// A quantity or price that does not fit its type becomes one of these. Every
+// rulebook refuses them, so the order gets a reject and the file still runs.
 const (
 	hugeQuantity core.Quantity = math.MaxUint32
 	hugePrice                  = core.Market - 1
@@ -26,7 +27,8 @@ func (p *parser) readName(what string) string {
 	return word
 }
 
-// number returns the same number, from 1, for the same name.
+// number turns a name into a number from 1, the same one each time. The matcher
+// compares members, underlyings and the like only by number.
 func (p *parser) number(name string) uint32 {
 	if p.numbers[name] == 0 {
 		p.numbers[name] = uint32(len(p.numbers) + 1)
@@ -57,8 +59,8 @@ func (p *parser) price(text string) core.Price {
 	return hugePrice
 }
 
-// marketPrice reads a price that is an input, not an order's, so that being out
-// of range is an error.
+// marketPrice reads a price that describes the market, such as a last sale. Out of
+// range it is an error in the file, whereas an order's price gets a reject.
 func (p *parser) marketPrice(text string, rules core.Rules) core.Price {
 	price := p.price(text)
 	if price <= 0 || price > rules.MaxPrice() {
@@ -83,6 +85,7 @@ func (p *parser) sizeAtPrice() (core.Quantity, core.Price) {
 	return quantity, p.price(price)
 }
 
+// modifier reads the value of stp=, a self-trade prevention modifier.
 func (p *parser) modifier(text string) core.SelfTrade {
 	return oneOf(p, text, core.CancelNewest, core.CancelOldest, core.CancelBoth, core.Decrement, core.SelfTradeNone)
 }

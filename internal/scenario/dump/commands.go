@@ -10,43 +10,59 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// A shard shows only its orders and quotes before they run. Its other calls of the
-// matcher are told from their events, and from the symbols' status.
-
-// current is what a dumper knows of the command that is running.
+// runningCommand is what a dumper has learned of the journaled command that the
+// shard is running. It carries that from one of the shard's calls to the next.
+//
+// A shard announces orders and quotes before the matcher sees them. Everything
+// else that it asks of the matcher has to be inferred from the events, or from how
+// a symbol's status changes.
 type runningCommand struct {
 	command shard.Command
-	heading []string // for its first line
-	// arriving is the name of the order in the matcher, which has no Ref yet.
-	arriving  string
+	// heading is a comment with the command's time, sender and kind. The first
+	// step printed for the command takes it.
+	heading []string
+	// arriving is the id of the order that the matcher is handling. It is not in
+	// dumper.names, because it has no Ref until it rests.
+	arriving string
+	// submitted is set once the command has entered an order, a quote or a cross.
 	submitted bool
-	// pending is a replacement or an order that may be refused for its id, so that
-	// its first event decides what to print.
+	// pending is the order whose first event is awaited, or nil.
 	pending *pendingOrder
-	// moved holds back the events of a move, by symbol, for those that are moving.
+	// While a move runs, moving lists its symbols and moved collects each one's
+	// events.
 	moving []core.SymbolID
 	moved  map[core.SymbolID][]string
-	// early holds the events that come before a cross is accepted.
+	// early holds the events of a CUBE that a new cross ends. They come before
+	// that cross is accepted, and so before its command can be printed.
 	early []string
-	// timing is set while events belong to a wait, and refused once a risk control
-	// has turned the arrival away.
+	// inWait is set while the events are those of a CUBE whose time ran out.
+	// riskRefused is set once a risk control has refused the arriving order, and
+	// startedCube once a CUBE has begun.
 	inWait, riskRefused, startedCube bool
-	deferred                         []func()
-	refusals                         []string
+	// deferred holds what must not be printed until the open step has all its
+	// events.
+	deferred []func()
+	// refusals describes the rejects that the client was sent.
+	refusals []string
 }
 
+// pendingOrder is an order or a replacement that has been announced but not
+// printed. What to print for it depends on its first event.
 type pendingOrder struct {
 	order core.Order
 	// replaces is the resting order that it is to replace. Its Ref is 0 for none.
 	replaces core.Resting
 }
 
+// kindNames holds what a heading calls each kind of journaled command.
 var kindNames = map[shard.Kind]string{
 	shard.Message: "request", shard.Disconnect: "disconnect", shard.Timer: "timer", shard.Input: "input",
 	shard.CancelFirm: "cancel of a firm", shard.List: "listing", shard.EndDay: "end of the day",
 	shard.StartDay: "start of a day", shard.Calendar: "step of the day",
 }
 
+// replayCommand runs one journaled command on the shard, and prints the steps that
+// stand for it. There may be none, or many.
 func (d *dumper) replayCommand(state *shard.State, c shard.Command) {
 	what := kindNames[c.Kind()]
 	if c.Kind() == shard.Message {
@@ -69,7 +85,8 @@ func (d *dumper) replayCommand(state *shard.State, c shard.Command) {
 	d.heading = nil
 }
 
-// Submitting implements shard.Watcher.
+// Submitting implements shard.Watcher. It prints a quote at once, and keeps an
+// order until its first event.
 func (d *dumper) Submitting(o *core.Order, replaces core.OrderID) {
 	d.printDeferred()
 	if d.submitted = true; o.Type.IsQuote() {
@@ -82,14 +99,18 @@ func (d *dumper) Submitting(o *core.Order, replaces core.OrderID) {
 	}
 }
 
-// settlePending prints the order whose first event this is, or returns false.
+// printPending prints the command for o, which replaces old unless old.Ref is 0.
+// It prints nothing and returns false if o's first event rejects it as a
+// replacement or for its id. Such a reject changes nothing, and a scenario, which
+// has ids of its own, might not repeat it.
 func (d *dumper) printPending(o *core.Order, old *core.Resting, first *core.Event) bool {
 	switch {
 	case first.Kind == core.Reject && (old.Ref != 0 || first.Reason == core.DuplicateID || first.Reason == core.UnknownOrder):
 		return false
 	case old.Ref == 0:
 		d.arriving = d.enter(o)
-	// A scenario's replace keeps the terms, and the rank too if it only lowers the size.
+	// The venue's replacement always takes a new time. A scenario's "replace" does so
+	// only for a new price or a larger size, and it cannot change the other terms.
 	case d.sameTerms(o, &old.Order) && (o.Price != old.Price || o.Quantity > old.Quantity):
 		d.arriving = d.names[old.Ref]
 		d.beginOn(o.Symbol, scenario.ReplaceLine(d.arriving, o.Quantity, o.Price))
@@ -115,7 +136,8 @@ func (d *dumper) cancelAsUser(symbol core.SymbolID, name string, open core.Quant
 	st.events = []string{scenario.EventText(&cancel, scenario.EventNames{Order: name})}
 }
 
-// Events implements shard.Watcher.
+// Events implements shard.Watcher. It puts each event that a scenario shows under
+// the command that would cause it.
 func (d *dumper) Events(events []core.Event) {
 	for i := range events {
 		e := &events[i]
@@ -157,10 +179,11 @@ func (d *dumper) nameOf(p *core.Party) string {
 	return d.names[p.Ref]
 }
 
-// note puts an event under its command, which it may have to begin.
+// placeEvent adds an event's text to the step that it belongs to. A client's
+// cancel or reduction is not announced, so its event starts that step.
 func (d *dumper) placeEvent(e *core.Event, text string) {
 	switch asked := e.Reason == core.ByUser && !d.submitted; {
-	case d.inWait && !asked:
+	case d.inWait && !asked: // The open step is the "wait" that caused it.
 	case e.Reason == core.NewCube && !d.submitted, d.early != nil:
 		d.early = append(d.early, text)
 		return
@@ -178,7 +201,9 @@ func (d *dumper) placeEvent(e *core.Event, text string) {
 	d.open.events = append(d.open.events, text)
 }
 
-// catchUp prints what had to wait for the end of a scenario's command.
+// printDeferred is called when the open step has all its events. It prints what
+// had to wait for that. If a CUBE has started it also advances the clock a little,
+// so that CUBEs of equal length end in the order in which they began.
 func (d *dumper) printDeferred() {
 	for _, do := range d.deferred {
 		do()
@@ -189,7 +214,9 @@ func (d *dumper) printDeferred() {
 	d.deferred, d.startedCube, d.riskRefused, d.inWait = nil, false, false, false
 }
 
-// Commit implements shard.Output. It notes the refusals.
+// Commit implements shard.Output. It collects the rejects among the replies to
+// clients, to be printed as comments. Many never reach the matcher, so no event
+// tells of them.
 func (d *dumper) Commit(r shard.Reply) {
 	var equities pillar.EqApplicationLayerReject
 	var options pillar.OptApplicationLayerReject

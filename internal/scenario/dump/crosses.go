@@ -11,7 +11,9 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// accept names the next half of the running cross, and prints it at the first.
+// accept handles the Accept event of one of the two orders of a cross. It names
+// the order, and at the first of the two prints the "qcc" or "cube" command. A
+// shard does not announce a cross, so the terms come from the journaled message.
 func (d *dumper) accept(e *core.Event) {
 	if d.arriving != "" {
 		d.names[e.Order.Ref] = d.arriving + ".contra"
@@ -39,6 +41,8 @@ func (d *dumper) accept(e *core.Event) {
 	d.open.comments = append(d.open.comments, fmt.Sprintf("%s is CrossID %d", d.arriving, m.CrossID))
 }
 
+// firmOfHalf returns the name of the firm behind one order of a cross, and
+// declares the firm if need be.
 func (d *dumper) firmOfHalf(symbol core.SymbolID, half *pillar.OptNewOrderOrCancelReplace) string {
 	customer := half.BitfieldOrderInstructions.CustomerOrFirm() == pillar.ForCustomer
 	firms := d.state.Venue().Firms
@@ -50,14 +54,18 @@ func (d *dumper) firmOfHalf(symbol core.SymbolID, half *pillar.OptNewOrderOrCanc
 	return ""
 }
 
-// cubeClock is the scenario's time. It moves only around CUBEs, and by no more
-// than keeps them ending in the venue's order.
+// cubeClock is the time in the scenario, which is not the venue's. In a dump only
+// CUBEs, the price-improvement auctions, depend on time. So the clock advances
+// only around them, by just enough to make them end in the order that they did in
+// the venue.
 type cubeClock struct {
 	nowMillis int64
+	// dueMillis is when each symbol's latest CUBE ends.
 	dueMillis map[core.SymbolID]int64
 }
 
-// timeCube follows a CUBE's start and end.
+// followCube notes when a starting CUBE is due to end. When one ends because its
+// time is up, it prints the "wait" that ends it in the scenario too.
 func (d *dumper) followCube(e *core.Event) {
 	const usualNanos = int64(100 * time.Millisecond)
 	if e.Kind == core.CubeStart {

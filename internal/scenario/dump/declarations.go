@@ -9,8 +9,9 @@ import (
 	"github.com/curb/curb/internal/venue"
 )
 
-// word escapes a user's name as a URL would, so that it stays one word with no
-// meaning to a scenario or a terminal.
+// escapeName escapes a name from the venue file as a URL would, so that it stays
+// one word with no special meaning to a scenario or a terminal. It escapes "/"
+// too, which leaves that free for the names that a dump makes up.
 func escapeName(name string) string {
 	var b strings.Builder
 	for _, c := range []byte(name) {
@@ -89,7 +90,8 @@ func (d *dumper) declareSymbol(symbol *venue.Symbol, book core.SymbolID) {
 	d.rules, d.cubeNanos[book] = append(d.rules, settings.Rules), settings.CubeNanos
 }
 
-// declareStrategies prints those that come next among the shard's books.
+// declareStrategies declares the strategies whose ids come next among the shard's
+// books, up to the first book that is not a strategy.
 func (d *dumper) declareStrategies() {
 	for m := d.state.Matcher(); ; {
 		symbol := core.SymbolID(len(d.symbols))

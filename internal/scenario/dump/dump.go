@@ -1,4 +1,11 @@
-// Package dump prints the journal in a data directory as a scenario.
+// Package dump reads the data directory of a stopped venue, to print its journal
+// as a scenario or to verify it. It changes nothing.
+//
+// The journal holds the requests that each shard received, but not what came of
+// them. So Dump replays each shard from its oldest snapshot, watches what the
+// matcher does, and prints the scenario commands that would do the same. A venue
+// can do some things that a scenario cannot, so Dump plays its own output before
+// printing it, and marks each command that comes out differently.
 package dump
 
 import (
@@ -20,6 +27,7 @@ func Dump(disk journal.Disk, out io.Writer) (differences int, err error) {
 	return dump(disk, out, maxHeldBytes)
 }
 
+// dump is Dump with a choice of how much output may be held back to be played.
 func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err error) {
 	survey, err := assembly.Inspect(disk)
 	if err != nil {
@@ -43,22 +51,35 @@ func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err
 	return d.finish()
 }
 
-// dumper watches a shard replay, and words its steps.
+// dumper turns a shard's replay into the steps of a scenario. The shard calls it
+// as its Watcher, with the matcher's orders and events, and as its Output, with
+// the replies to clients. One dumper takes all the shards in turn, since they
+// share one scenario.
 type dumper struct {
 	stepWriter
 	shard.Discard
-	shard    int
-	state    *shard.State
-	declared map[string]bool // "firm NAME" and "symbol NAME"
+	shard int
+	state *shard.State
+	// declared has the keys "firm NAME" and "symbol NAME" for all shards so far.
+	declared map[string]bool
+	// selected is the symbol that the scenario's commands act on at this point.
 	selected string
-	orders   int // how many have been named
+	// orders counts the orders named so far. They are called o1, o2 and so on.
+	orders int
 
-	firmsDeclared, symbolsSeen int          // how far the venue's lists have been declared
-	symbols                    []string     // by core.SymbolID
-	rules                      []core.Rules // likewise; only options ask who is a Customer
-	names                      map[core.Ref]string
-	traded                     map[core.SymbolID]bool // whose last sales a Timer may move
-	cubeNanos                  map[core.SymbolID]int64
+	// The fields from here to cubeNanos start afresh with each shard. These two
+	// say how far declareNew has got in the venue's lists.
+	firmsDeclared, symbolsSeen int
+	// symbols and rules give each book's name and rulebook, by core.SymbolID.
+	symbols []string
+	rules   []core.Rules
+	// names gives each resting order's id in the scenario.
+	names map[core.Ref]string
+	// traded holds the symbols that may have a trade yet to be reported as a last
+	// sale. A Timer command does that, and only these need to be looked at then.
+	traded map[core.SymbolID]bool
+	// cubeNanos is how long a CUBE lasts in each symbol, or 0 for the default.
+	cubeNanos map[core.SymbolID]int64
 
 	cubeClock
 	runningCommand
@@ -81,7 +102,8 @@ func (d *dumper) on(symbol core.SymbolID, format string, args ...any) *step {
 	return d.beginOn(symbol, fmt.Sprintf(format, args...))
 }
 
-// enter begins the command that enters an order or quote, and returns its name.
+// enter starts the step that enters an order or one side of a quote, and returns
+// its id in the scenario.
 func (d *dumper) enter(o *core.Order) string {
 	v := d.state.Venue()
 	firm := d.declareFirm(&v.Firms[o.Firm-1], o.Customer && d.rules[o.Symbol].IsOptions())
@@ -89,7 +111,8 @@ func (d *dumper) enter(o *core.Order) string {
 		d.beginOn(o.Symbol, scenario.QuoteLine(firm, o))
 		return scenario.QuoteID(firm, o.Side)
 	}
-	// A ClOrdID is unique only for a user and firm, and changes with each request.
+	// The ClOrdID cannot serve as the id: it is unique only for a user and firm, and
+	// changes with each request.
 	d.orders++
 	name := fmt.Sprintf("o%d", d.orders)
 	st := d.beginOn(o.Symbol, scenario.OrderLine(name, o, firm, d.firmName(o.Directed)))
@@ -97,6 +120,7 @@ func (d *dumper) enter(o *core.Order) string {
 	return name
 }
 
+// user returns what comments call a session.
 func (d *dumper) user(id venue.SessionID) string {
 	if id == 0 {
 		return "the operator"
@@ -104,6 +128,8 @@ func (d *dumper) user(id venue.SessionID) string {
 	return escapeName(d.state.Venue().Sessions[id-1].User)
 }
 
+// printBook adds a "book" command with the venue's book as its expected answer, so
+// that playing the scenario checks it. It skips an empty book.
 func (d *dumper) printBook(symbol core.SymbolID) {
 	lines := scenario.BookText(d.state.Matcher(), symbol, func(part core.Part) string { return d.names[part.Ref] })
 	if len(lines) > 0 {

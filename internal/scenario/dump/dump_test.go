@@ -29,7 +29,7 @@ func populated(seed uint64, steps int) *fakedisk.Disk {
 	return disk
 }
 
-// dumped returns a dump that has passed its check.
+// dumped returns the dump of a disk, after checking that it passes as a scenario.
 func dumped(t *testing.T, disk journal.Disk) (text string, differences int) {
 	t.Helper()
 	var out, problems bytes.Buffer
@@ -75,7 +75,8 @@ func TestDumpsOfRandomTradingPassTheirCheck(t *testing.T) {
 	}
 }
 
-// trade runs orders from a venue's first session, and closes it.
+// trade starts a venue on the disk, sends the messages from its first session, and
+// stops it.
 func trade(disk journal.Disk, file string, history int, messages ...pillar.Message) {
 	config := faultsim.Config(must(venue.Parse("venue.toml", []byte(file))), disk, 1, 1)
 	config.Sizes.History = history

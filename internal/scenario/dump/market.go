@@ -11,17 +11,19 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// move is a command that changes the outside market or the state of some symbols.
-// A scenario has one command for each symbol.
+// move is a journaled command that moves the market and enters no order: an away
+// quote, a last sale, a halt, an open or a close. One move can cover many symbols,
+// whereas a scenario needs a command for each.
 type move struct {
 	symbols []core.SymbolID
-	// command is empty where only last sales move.
+	// command is the line to print for each symbol. It is empty for a move of last
+	// sales, whose prices are read from the matcher afterwards.
 	command string
 }
 
 var actionNames = map[pillar.Action]string{pillar.ActionHalt: "halt", pillar.ActionOpen: "open", pillar.ActionClose: "close"}
 
-// applyMove runs c if it is a move.
+// applyMove runs c and prints it if it is a move, and reports whether it was.
 func (d *dumper) applyMove(c shard.Command) bool {
 	mv := d.moveOf(c)
 	if mv.symbols == nil {
@@ -61,8 +63,9 @@ func (d *dumper) printMove(symbol core.SymbolID, command string, before, after c
 	}
 }
 
-// hold keeps an event for its symbol's command. One that spilled over from
-// another symbol goes with the first.
+// holdForSymbol keeps an event of the running move until its symbol's command is
+// printed. An event in a symbol outside the move goes with the move's first
+// symbol.
 func (d *dumper) holdForSymbol(e *core.Event, text string) {
 	symbol := e.Symbol
 	if len(d.moving) == 1 || !slices.Contains(d.moving, symbol) {
@@ -71,6 +74,8 @@ func (d *dumper) holdForSymbol(e *core.Event, text string) {
 	d.moved[symbol] = append(d.moved[symbol], text)
 }
 
+// moveOf returns the move that c makes in this shard. It has no symbols if c makes
+// none.
 func (d *dumper) moveOf(c shard.Command) move {
 	switch payload := c.Payload(); c.Kind() {
 	case shard.Timer:
@@ -95,6 +100,8 @@ func (d *dumper) moveOf(c shard.Command) move {
 	return move{}
 }
 
+// inputMove is moveOf for a Pillar message from a feed session or the operator.
+// Only the operator may act on a whole market, by naming symbol 0.
 func (d *dumper) inputMove(market venue.Market, input []byte, operator bool) (mv move) {
 	var away pillar.AwayQuote
 	var sale pillar.LastSale
@@ -117,8 +124,9 @@ func (d *dumper) inputMove(market venue.Market, input []byte, operator bool) (mv
 	return mv
 }
 
-// moveAll takes the shard's order: by market, with strategies closing before
-// their legs and opening after them.
+// moveAll returns a move of every symbol that picks accepts. They are in the order
+// in which the shard takes them: by market, with strategies closing before their
+// legs and opening after them.
 func (d *dumper) moveAll(command string, picks func(core.SymbolID) bool) move {
 	mv := move{command: command}
 	for i := range d.symbols {
@@ -137,7 +145,8 @@ func (d *dumper) moveAll(command string, picks func(core.SymbolID) bool) move {
 	return mv
 }
 
-// startDay prints a StartDay that has run. A scenario's next-day ends every halt.
+// startDay prints a StartDay that has run. A scenario's "next-day" ends every
+// halt, so the symbols that the venue keeps halted are halted again.
 func (d *dumper) startDay() {
 	st := d.begin(scenario.NextDayLine)
 	if st.comments, d.heading = d.heading, nil; d.shard > 0 {

@@ -8,7 +8,11 @@ import (
 	"github.com/curb/curb/internal/shard"
 )
 
-// reach takes over a snapshot's state. The first one becomes opening commands.
+// reachSnapshot is called at each snapshot, from whose state the replay goes on.
+// replayed is the state that the journal led to, or nil at a shard's first
+// snapshot. A scenario starts empty, so the books of that first one are printed as
+// commands that build them. It accepts every snapshot, since comparing them is
+// Verify's job.
 func (d *dumper) reachSnapshot(replayed, loaded *shard.State) bool {
 	d.state = loaded
 	loaded.SetWatcher(d)
@@ -38,7 +42,8 @@ func (d *dumper) reachSnapshot(replayed, loaded *shard.State) bool {
 	return true
 }
 
-// renumber carries the orders' names over to the Refs of a loaded snapshot.
+// renumber carries the orders' names over from the old matcher to the one just
+// loaded, which gives the same orders different Refs.
 func (d *dumper) renumber(old *core.Matcher) {
 	names := map[core.Ref]string{}
 	for ref, name := range d.names {
@@ -49,8 +54,9 @@ func (d *dumper) renumber(old *core.Matcher) {
 	d.names = names
 }
 
-// openBook enters a snapshot's orders. The outside market comes last, so that it
-// routes none of them, unless some rest where they do because of it.
+// enterBook prints the commands that build one book of a snapshot. The away quote
+// normally comes after the orders, so that none of them is routed. It comes first
+// if some order is repriced, since that order needs it to rest where it does.
 func (d *dumper) enterBook(symbol core.SymbolID) {
 	m := d.state.Matcher()
 	parts := slices.AppendSeq(slices.Collect(m.Book(symbol, core.Buy)), m.Book(symbol, core.Sell))
@@ -87,6 +93,7 @@ func (d *dumper) enterBook(symbol core.SymbolID) {
 	d.printBook(symbol)
 }
 
+// enterMarket prints a symbol's away quote and last sale, if it has them.
 func (d *dumper) enterMarket(symbol core.SymbolID, status core.Status) {
 	if bid, offer := status.Away[core.Buy], status.Away[core.Sell]; bid.Size+offer.Size > 0 {
 		d.beginOn(symbol, scenario.AwayLine(bid, offer))

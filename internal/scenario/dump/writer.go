@@ -10,28 +10,34 @@ import (
 	"github.com/curb/curb/internal/scenario"
 )
 
-// maxHeldBytes is as much as is held back to be played. No larger scenario can be.
+// maxHeldBytes is the most output that is held back to be played. It is the size
+// of the largest file that scenario.Run accepts.
 const maxHeldBytes = 128 << 20
 
-// step is a scenario's command with the events that it had in the venue. One
-// with no command is only comments.
+// step is one command of the scenario, with the comments above it and the events
+// that it had in the venue. A step with no command prints only as comments.
 type step struct {
 	comments []string
 	command  string
 	events   []string
-	// unchecked marks a command whose events the venue has no match for.
+	// unchecked marks a command that has no counterpart with the same events in
+	// the venue. The events from playing it are printed, and never count as a
+	// difference.
 	unchecked bool
 }
 
-// script prints steps. It plays them first, because the venue has settings and
-// terms that a scenario lacks: where the two part, it prints the scenario's
-// events, so that the file passes its check, and the venue's as comments.
+// stepWriter prints steps. The venue has settings and order terms that a scenario
+// lacks, so it holds the steps back and plays them first. Where the two differ it
+// prints the scenario's events, so that the file passes "curb run --check", and
+// adds the venue's as comments. Past limitBytes it gives up playing, and prints
+// each step as it ends.
 type stepWriter struct {
 	out        *bufio.Writer
 	limitBytes int
 	held       []*step
 	heldBytes  int
-	open       *step
+	// open is the step that is still collecting events, or nil.
+	open *step
 }
 
 // begin ends the open step, and starts another.
@@ -41,10 +47,12 @@ func (s *stepWriter) begin(command string) *step {
 	return s.open
 }
 
+// comment starts a step that is only a comment.
 func (s *stepWriter) comment(format string, args ...any) {
 	s.begin("").comments = []string{fmt.Sprintf(format, args...)}
 }
 
+// end closes the open step, if there is one, and holds or prints it.
 func (s *stepWriter) end() {
 	st := s.open
 	if s.open = nil; st == nil {
@@ -64,7 +72,8 @@ func (s *stepWriter) end() {
 	}
 }
 
-// finish prints what is held, and returns how many commands played differently.
+// finish plays and prints the held steps, and returns how many commands played
+// differently.
 func (s *stepWriter) finish() (differences int, err error) {
 	s.end()
 	played, err := play(s.held)
@@ -77,7 +86,8 @@ func (s *stepWriter) finish() (differences int, err error) {
 	return differences, err
 }
 
-// release prints the held steps, with the events they had when played, if they were.
+// printHeld prints the held steps, and returns how many played differently. played
+// has the events of each command in turn, or is nil if they were not played.
 func (s *stepWriter) printHeld(played [][]string) (differences int) {
 	for _, st := range s.held {
 		events := st.events

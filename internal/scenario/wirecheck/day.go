@@ -15,6 +15,7 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
+// playDay plays the commands for auctions, the clock and crosses.
 func (w *wire) playDay(c scenario.Command) error {
 	switch c := c.(type) {
 	case scenario.OpenSymbol:
@@ -37,12 +38,14 @@ func (w *wire) playDay(c scenario.Command) error {
 	return w.playRisk(c)
 }
 
+// tradingAction halts, opens or closes a symbol.
 func (w *wire) tradingAction(symbol core.SymbolID, action pillar.Action) error {
 	m := &pillar.TradingAction{SymbolID: w.books[symbol].id, ClOrdID: w.nextID(), Action: action}
 	return w.sendFromFeed(symbol, m.ClOrdID, m)
 }
 
-// operate runs a command of the operator, and checks the replies that it causes.
+// asOperator calls the server directly, for something that only its operator can
+// do, and checks the replies that this causes.
 func (w *wire) asOperator(do func(context.Context) error) error {
 	ctx, stop := context.WithTimeout(context.Background(), serverTimeout)
 	defer stop()
@@ -52,8 +55,11 @@ func (w *wire) asOperator(do func(context.Context) error) error {
 	return w.exchange(&request{from: w.sessions[0]}, nil)
 }
 
-// nextDay closes the symbols in the script's order. The server's next day also
-// takes in those that the script has yet to declare, which are then put back.
+// nextDay starts the next day in the symbols declared so far. It closes them one
+// by one first, so that the events come in the script's order, and expects each
+// options GTC order to be restated to its session. The server's next day also
+// resets the symbols that the script has yet to declare, so those are put back
+// afterwards.
 func (w *wire) nextDay(declared int) (err error) {
 	for symbol := range core.SymbolID(declared) {
 		if err := w.tradingAction(symbol, pillar.ActionClose); err != nil {
@@ -101,8 +107,9 @@ func (w *wire) restoreState(s *scenario.Symbol) error {
 	return errors.Join(w.Play(legal), w.tradingAction(s.Id, pillar.ActionOpen), w.Play(scenario.AwayQuote{Symbol: s.Id}))
 }
 
-// refuseUnsent answers a command that Pillar cannot say, and that the rules
-// refuse whatever the books hold. An empty matcher gives the reason.
+// refuseUnsent records the reject for a command that Pillar cannot express, and
+// that the rules refuse whatever the books hold. Playing it on an empty matcher
+// gives the reason.
 func (w *wire) refuseUnsent(c scenario.Command) error {
 	empty, err := scenario.OpenDirect(w.script, w.transcript)
 	if err != nil {
@@ -111,6 +118,8 @@ func (w *wire) refuseUnsent(c scenario.Command) error {
 	return empty.Play(c)
 }
 
+// cross sends x, the cross of the QCC or CUBE command c. Pillar calls its first
+// order "exposed" and the contra "covered".
 func (w *wire) cross(c scenario.Command, x core.Cross, kind pillar.SpecialOrdType) error {
 	first, second, from := x.Order, x.Contra, w.sessionOf[w.identityOf(&x.Order)]
 	switch {
@@ -143,7 +152,9 @@ var wireGuarantees = [...]pillar.OrdType{
 	core.Stop: pillar.OrdTypeLimit, core.AutoMatch: pillar.OrdTypeMarket, core.AutoMatchLimit: pillar.OrdTypeAutoMatch,
 }
 
-// listStrategies requests the script's strategies, once a matcher has found them sound.
+// listStrategies asks the server to list the script's strategies. It first lists
+// them on a direct matcher, so that bad legs give the same error as without
+// --wire.
 func (w *wire) listStrategies() error {
 	if !slices.ContainsFunc(w.books, func(b book) bool { return b.legs > 0 }) {
 		return nil
@@ -168,8 +179,8 @@ func (w *wire) listStrategies() error {
 	return nil
 }
 
-// orient turns a price in a strategy from the script's way round to the
-// server's, or back.
+// orient converts a net price between the script's view and the server's. They
+// differ only in a reversed strategy, where each is the negation of the other.
 func (w *wire) orient(symbol core.SymbolID, p core.Price) core.Price {
 	if w.books[symbol].reversed && p != core.Market {
 		return -p
@@ -177,7 +188,8 @@ func (w *wire) orient(symbol core.SymbolID, p core.Price) core.Price {
 	return p
 }
 
-// expectDay is expect for the events from beyond continuous trading.
+// expectForDayEvent is expectForEvent for changes of state, auctions, crosses,
+// complex orders and breaches.
 func (w *wire) expectForDayEvent(e *core.Event, o, contra *placed) {
 	switch e.Kind {
 	case core.StateChange:
@@ -209,6 +221,8 @@ func (w *wire) expectForDayEvent(e *core.Event, o, contra *placed) {
 	}
 }
 
+// expectLeg expects a complex order's fill in one leg. Its sizes are in contracts
+// of that leg, whereas the order's are in units of the strategy.
 func (w *wire) expectLeg(e *core.Event, o *placed) {
 	if o.legsTraded == nil {
 		o.legsTraded = map[core.SymbolID]core.Quantity{}

@@ -12,57 +12,75 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// placed is an order or a quote side as its session should know it.
+// placed is an order or one side of a quote, as the client that sent it should
+// know it from the replies so far.
 type placed struct {
-	terms        core.Order // with the script's key
-	session      *session
-	contraFirm   core.FirmID // set for the contra of a cross
+	// terms has the script's key and symbol id. In a reversed strategy, its side
+	// and price are the server's.
+	terms   core.Order
+	session *session
+	// contraFirm is set only for the contra of a cross, whose firm need not be the
+	// session's.
+	contraFirm   core.FirmID
 	clOrdID      uint64
 	open, filled core.Quantity
 	working      core.Price
-	posted       int // orders are numbered as they rest
-	// legsDone is what a complex order has traded in each leg since its last fill.
+	// posted numbers the orders in the sequence in which they came to rest.
+	posted int
+	// legsTraded is what a complex order has traded in each leg since its last
+	// fill in the strategy as a whole.
 	legsTraded map[core.SymbolID]core.Quantity
 }
 
-// request is what one command became on the wire.
+// request describes a message that is being sent, with what is needed to tell
+// which replies it should get.
 type request struct {
-	from    *session
-	symbol  core.SymbolID
-	key     core.Key // the script's, for a reject
+	from   *session
+	symbol core.SymbolID
+	// key is the script key of the order that the message is about. It names the
+	// order in a reject.
+	key     core.Key
 	clOrdID uint64
-	// arrival is set for an order, a replacement or a quote.
-	arrival  *placed
+	// arrival is the order, replacement or quote that the message enters, if any.
+	arrival *placed
+	// replaces is the ClOrdID that a replacement takes the place of.
 	replaces uint64
-	// halves are those of a cross that are yet to be accepted.
+	// crossHalves holds the orders of a cross that are yet to be accepted.
 	crossHalves []*placed
 }
 
-// refused returns an order that the matcher refuses as not allowed, after the
-// checks on its id, size and price. It stands in for one that the rules do not
-// allow and Pillar has no way to say.
+// notAllowedStandIn returns what to send in place of an order that the rules do
+// not allow and that Pillar cannot express. It is a GTC ALO, which the matcher
+// also refuses as not allowed, and likewise only after checking the id, size and
+// price.
 func notAllowedStandIn(o core.Order) core.Order {
 	key := o.Key()
 	o.ID, o.Owner, o.Type, o.TimeInForce = key.ID, key.Owner, core.ALO, core.GTC
 	return o
 }
 
-// rejectUnsent answers a command that names a resting quote as if it were an
-// order. No Pillar message can.
+// rejectUnsent records a reject without asking the server. It is for a command
+// that no Pillar message can express, and whose fate depends on what rests: for
+// example, one that treats a resting quote as an order.
 func (w *wire) rejectUnsent(key core.Key, reason core.Reason) error {
 	w.transcript.Record([]core.Event{{Kind: core.Reject, Reason: reason, Order: core.Party{ID: key.ID, Owner: key.Owner}}})
 	return nil
 }
 
+// order plays a "buy" or "sell". A scenario can state orders that Pillar cannot,
+// and each of those must still get the reject that a direct matcher would give.
+// docs/scenarios.md lists the cases.
 func (w *wire) order(o core.Order) error {
 	from, id := w.sessionOf[w.identityOf(&o)], w.nextID()
-	// No modifier binds these, and they are plain limit or market orders.
+	// Auction-only orders, CUBE responses and complex orders ignore self-trade
+	// modifiers, and must be plain limit or market orders.
 	plain := o.TimeInForce > core.GTC || w.books[o.Symbol].legs > 0
 	noPillarForm := o.TimeInForce == core.GTX && !from.market.IsOptions() || plain && o.Type == core.RPNP
 	switch holder := w.byScript[o.Key()]; {
 	case holder != nil && (holder.terms.Type.IsQuote() || noPillarForm):
 		return w.rejectUnsent(o.Key(), core.DuplicateID)
-	case holder != nil: // on the wire an id is taken only within its session
+	case holder != nil:
+		// A ClOrdID is a duplicate only within its session, so the order must go there.
 		from, id = holder.session, holder.clOrdID
 	case noPillarForm:
 		return w.refuseUnsent(&scenario.Submit{Order: o})
@@ -76,7 +94,8 @@ func (w *wire) order(o core.Order) error {
 	return w.enter(&placed{terms: o, session: from, clOrdID: id, open: o.Quantity}, 0)
 }
 
-// enter sends a new order, or one that replaces a ClOrdID.
+// enter sends an order. replaces is the ClOrdID that it replaces, or 0 for a new
+// order.
 func (w *wire) enter(o *placed, replaces uint64) error {
 	r := &request{from: o.session, symbol: o.terms.Symbol, key: o.terms.Key(), clOrdID: o.clOrdID, arrival: o, replaces: replaces}
 	if o.session.market.IsOptions() {
@@ -85,6 +104,8 @@ func (w *wire) enter(o *placed, replaces uint64) error {
 	return w.exchange(r, equitiesOrder(o, replaces))
 }
 
+// quote sends one side of a quote. The gateway takes quotes only from options
+// market makers, so any other becomes an order that the matcher refuses.
 func (w *wire) quote(o core.Order) error {
 	from, holder := w.sessionOf[w.identityOf(&o)], w.byScript[o.Key()]
 	switch {
@@ -96,7 +117,9 @@ func (w *wire) quote(o core.Order) error {
 	default:
 		return w.order(notAllowedStandIn(o))
 	}
-	if o.Price == core.Market { // a modifier that options lack is refused alike
+	if o.Price == core.Market {
+		// Pillar has no quote at the market. Options do not allow Decrement, so the
+		// matcher refuses this one for the same reason.
 		o.Price, o.SelfTrade = core.Dollar, core.Decrement
 	}
 	m := &pillar.OptNewBulkQuoteWithOrderID{
@@ -109,8 +132,8 @@ func (w *wire) quote(o core.Order) error {
 	return w.exchange(&request{from: from, symbol: o.Symbol, key: o.Key(), clOrdID: m.ClOrdID, arrival: arrival}, m)
 }
 
-// target returns the order that a key names. If none rests, it returns one
-// whose ClOrdID was never used.
+// target returns the order that a cancel or replace names. If none is open, it
+// makes one up with an unused ClOrdID, so that the server gives the reject.
 func (w *wire) target(symbol core.SymbolID, key core.Key) *placed {
 	if o := w.byScript[key]; o != nil {
 		return o
@@ -119,6 +142,7 @@ func (w *wire) target(symbol core.SymbolID, key core.Key) *placed {
 	return &placed{terms: terms, session: w.sessionOf[w.identityOf(&terms)], clOrdID: w.nextID()}
 }
 
+// cancel sends a cancel request, or for a quote, the same quote with size 0.
 func (w *wire) cancel(c scenario.Cancel) error {
 	o := w.target(c.Symbol, c.Key)
 	if terms := o.terms; terms.Type.IsQuote() {
@@ -133,6 +157,8 @@ func (w *wire) cancel(c scenario.Cancel) error {
 	return w.exchange(r, m)
 }
 
+// replace sends a Modify if the order keeps its rank, and otherwise a
+// Cancel/Replace.
 func (w *wire) replace(c scenario.Replace) error {
 	old := w.target(c.Symbol, c.Key)
 	if old.terms.Type.IsQuote() {
@@ -155,19 +181,22 @@ func (w *wire) replace(c scenario.Replace) error {
 	})
 }
 
-// input sends a message of the feed role, whose ClOrdID is the latest.
+// sendFromFeed sends market data or a trading action from the feed session of the
+// symbol's market, and expects an ack of clOrdID.
 func (w *wire) sendFromFeed(symbol core.SymbolID, clOrdID uint64, m pillar.Message) error {
 	feed := w.sessionOf[identity{market: w.marketOf(symbol)}]
 	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: w.books[symbol].id, clOrdID: clOrdID})
 	return w.exchange(&request{from: feed, symbol: symbol}, m)
 }
 
-// firmOf is the session's firm, except for the contra of a cross.
+// firmOf returns the firm that an order is sent for: the session's, except for the
+// contra of a cross.
 func (w *wire) firmOf(o *placed) core.FirmID { return cmp.Or(o.contraFirm, o.session.firm) }
 
 func (w *wire) mpidOf(o *placed) pillar.MPID { return mpid(w.firmOf(o)) }
 
-// total is the wire's OrderQty. A size that is out of range stays so.
+// total returns Pillar's OrderQty, which counts the filled size as well as the
+// open. An open size of 0, or one that is too large, stays out of range.
 func (o *placed) total() uint32 {
 	if o.open == 0 {
 		return 0
@@ -175,7 +204,9 @@ func (o *placed) total() uint32 {
 	return uint32(min(uint64(o.open)+uint64(o.filled), math.MaxUint32))
 }
 
-// wireLimit keeps a price that is out of range so, within Pillar's 64 bits.
+// wireLimit converts a limit to Pillar's scale. A price beyond every rulebook's
+// range is first brought to just beyond it, so that it cannot overflow and is
+// still refused.
 func wireLimit(p core.Price) int64 {
 	if p != core.Market {
 		p = min(max(p, -core.PriceTime.MaxPrice()-1), core.PriceTime.MaxPrice()+1)

@@ -1,3 +1,17 @@
+// Package wirecheck plays a scenario through a real gateway, and checks that the
+// gateway tells each client exactly what the matcher did. It is the back end of
+// "curb run --wire".
+//
+// It starts a server on loopback, and sends each command as a message of Pillar,
+// NYSE's binary order-entry protocol. Pillar's replies leave out much that a
+// scenario shows, such as routes and display prices, so the transcript comes from
+// watching the server's matcher. From those events the package works out which
+// replies each session should get, and fails with scenario.ErrDisagree if it gets
+// any others.
+//
+// The script and the server number orders and symbols differently. A "script key"
+// is the key that the parser gave an order, and a "server key" is made from its
+// ClOrdID and the session that sent it.
 package wirecheck
 
 import (
@@ -18,37 +32,46 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// wireTimeout bounds each wait for the server. No check depends on it: a fence
-// tells when a session has had all of its replies.
+// serverTimeout bounds each wait for the server, so that a broken one cannot hang
+// the run. No check depends on timing: see roundTrip.
 const serverTimeout = 30 * time.Second
 
-// wire plays commands through a server on loopback. The transcript is the
-// server's own matcher's, and every session's replies are held against it.
+// wire is the scenario.Backend that plays commands through a server. It keeps the
+// record of open orders that a client would keep, to predict the replies. One
+// goroutine at a time may call it.
 type wire struct {
 	*aliases
 	server     *daemon.Server
 	password   string
 	transcript *scenario.Transcript
 	tap        eventTap
-	lastID     uint64
-	postings   int
-	killed     []killedOrder
+	// lastID is the latest ClOrdID or CrossID handed out.
+	lastID uint64
+	// postings counts the times that an order has come to rest.
+	postings int
+	// killed collects the orders that the running kill command has cancelled.
+	killed []killedOrder
 
-	// The orders that rest, by the script's key and by the server's.
+	// These hold the open orders, by script key and by server key.
 	byScript, byServer map[core.Key]*placed
-	// touched lists the sessions that the current command should reach.
+	// touched lists the sessions that should get a reply to the current request.
+	// The sender is first.
 	touched []*session
-	// failed is set once a command has; what the sessions get after that is moot.
+	// unverified is set from when a request is sent until its replies have been
+	// found right. If a run ends with it set, there is an error to report already,
+	// and Close looks for no more.
 	unverified bool
 	// tamper, if set, may change the replies that a session got. Tests use it.
 	tamper func([]reply) []reply
 }
 
-// eventTap collects the events of the server's one shard, from its thread.
+// eventTap is a shard.Watcher that collects the events of the server's only shard.
+// The shard's thread adds them, and the player takes them.
 type eventTap struct {
 	mu     sync.Mutex
 	events []core.Event
-	// firstBatch is how many of them came at once. An ack can tell of no more.
+	// firstBatch is how many of the events came in the first call of Events. An
+	// order's ack is written from that batch, so it cannot reflect later events.
 	firstBatch int
 }
 
@@ -63,6 +86,7 @@ func (t *eventTap) Events(events []core.Event) {
 	t.events = append(t.events, events...)
 }
 
+// take returns the events since the last call, and the size of their first batch.
 func (t *eventTap) take() (events []core.Event, firstBatch int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -70,6 +94,8 @@ func (t *eventTap) take() (events []core.Event, firstBatch int) {
 	return events, t.firstBatch
 }
 
+// Open is a scenario.Opener. It starts a server on a free loopback port, with the
+// firms, symbols and sessions that the script needs.
 func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) {
 	w := &wire{password: rand.Text(), transcript: t, byScript: map[core.Key]*placed{}, byServer: map[core.Key]*placed{}}
 	var err error
@@ -83,7 +109,8 @@ func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) 
 	if err != nil {
 		return nil, err
 	}
-	// An alert reaches a session that has sent nothing, and a new client reads only what follows its login.
+	// Sessions usually log in when first needed. But a risk alert can reach one that
+	// has sent nothing, and a client reads only what follows its login.
 	for i, listener := range w.sessions {
 		if settings := &w.venue.Sessions[i]; err == nil && s.HasRiskCommands() && (settings.Risk || settings.Quotes) {
 			err = w.login(listener)
@@ -98,7 +125,8 @@ func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) 
 	return w, nil
 }
 
-// play has a case for each command, and expect has one for each kind of event.
+// Play implements scenario.Backend. It handles continuous trading, and passes
+// other commands on to playDay and from there to playRisk.
 func (w *wire) Play(c scenario.Command) error {
 	switch c := c.(type) {
 	case *scenario.Submit:
@@ -133,6 +161,8 @@ func (w *wire) Play(c scenario.Command) error {
 	return w.playDay(c)
 }
 
+// queryBook is query for the commands that show prices and sides, which would come
+// out the wrong way round for a reversed strategy.
 func (w *wire) queryBook(symbol core.SymbolID, c scenario.Command) error {
 	if w.books[symbol].reversed {
 		return errors.New("the server keeps this strategy the other way round: declare it buying its earliest series, or run the file without --wire")
@@ -145,6 +175,8 @@ func (w *wire) nextID() uint64 {
 	return w.lastID
 }
 
+// query answers c from the server's matcher, because Pillar has no queries. c must
+// name its symbol by the server's id.
 func (w *wire) query(c scenario.Command) error {
 	names := make(map[core.Key]string, len(w.byServer))
 	for key, o := range w.byServer {
@@ -198,8 +230,12 @@ func (w *wire) checkReplies() (err error) {
 	return err
 }
 
-// ask sends m, if there is one, then a fence, and collects the session's replies
-// up to the fence's. A fence is a last sale in no symbol, which changes nothing.
+// roundTrip sends m, unless it is nil, and collects all the replies that the
+// session has been sent so far.
+//
+// To know when it has them all without waiting for silence, it follows m with a
+// marker: a last sale in no symbol, which changes nothing but is still answered.
+// Replies come in order, so the marker's answer is the last.
 func (w *wire) roundTrip(s *session, m pillar.Message) error {
 	err := w.login(s)
 	if err == nil && m != nil {
@@ -225,6 +261,7 @@ func (w *wire) roundTrip(s *session, m pillar.Message) error {
 	return fmt.Errorf("the session of %s: %w", s.label, err)
 }
 
+// login connects a session, unless it is connected already.
 func (w *wire) login(s *session) (err error) {
 	if s.client != nil {
 		return nil
@@ -237,13 +274,14 @@ func (w *wire) login(s *session) (err error) {
 	})
 	if err == nil {
 		err = w.roundTrip(s, nil)
-		// The equities gateway starts GT with its reference data.
+		// The equities gateway starts its stream of replies with reference data.
 		s.got = slices.DeleteFunc(s.got, func(r reply) bool { return r == reply{} })
 	}
 	return err
 }
 
-// close looks for replies that no event accounts for.
+// Close implements scenario.Backend. Before it stops the server, it checks every
+// session for replies that no event accounts for.
 func (w *wire) Close() (err error) {
 	for _, s := range w.sessions {
 		if s.client != nil && err == nil && !w.unverified {

@@ -11,7 +11,9 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// reply is the part of a Pillar reply that the matcher's events decide.
+// reply holds those fields of a Pillar reply that follow from the matcher's
+// events. It leaves out timestamps and the server's own ids, so that an expected
+// reply and a received one can be compared with ==.
 type reply struct {
 	kind     client.Kind
 	ack      pillar.AckType
@@ -19,7 +21,8 @@ type reply struct {
 	symbolID uint32
 	// clOrdID and origClOrdID are as in a client.Event.
 	clOrdID, origClOrdID uint64
-	// price is a fill's, a cancelled order's limit, or else the working price.
+	// price is the trade price in a fill, the limit in a cancel, and otherwise the
+	// working price.
 	price             int64
 	size, leaves, cum uint32
 	// These are for a risk ack or alert.
@@ -35,6 +38,8 @@ func (r reply) String() string {
 		r.kind, r.ack, r.reason, r.symbolID, r.clOrdID, r.origClOrdID, r.size, shard.CorePrice(r.price), r.leaves, r.cum)
 }
 
+// appendReplies appends what a client received. The ack of a bulk quote gives one
+// reply for each quote in it.
 func appendReplies(got []reply, e *client.Event) []reply {
 	r := reply{e.Kind, e.AckType, e.Reason, e.SymbolID, e.ClOrdID, e.OrigClOrdID, e.Price, e.Qty, e.LeavesQty, e.CumQty, 0, 0}
 	if e.Kind == client.KindAccepted || e.Kind == client.KindReplaced || e.Kind == client.KindPriority {
@@ -45,7 +50,8 @@ func appendReplies(got []reply, e *client.Event) []reply {
 	}
 	for _, q := range e.Quotes {
 		r.ack, r.reason, r.symbolID, r.price, r.size = q.AckType, q.ReasonCode, q.SeriesIndex, q.Price, q.Quantity
-		// A quote with very many fills is acked early, and again if it ends otherwise.
+		// A quote with very many fills is acked before its outcome is known, and again
+		// if the outcome differs. The second ack then takes the place of the first.
 		if len(got) > 1 && got[0].ack == pillar.AckNewInterest && got[0].clOrdID == r.clOrdID && r.ack != pillar.AckCanceled && r != got[0] {
 			got[0] = r
 		} else {
@@ -55,7 +61,8 @@ func appendReplies(got []reply, e *client.Event) []reply {
 	return got
 }
 
-// compare settles a session's replies so far.
+// compare checks that a session has received the replies expected of it, in order,
+// and then empties both lists.
 func (w *wire) compare(s *session) error {
 	want, got := s.want, s.got
 	if s.want, s.got = nil, nil; w.tamper != nil {
@@ -74,8 +81,9 @@ func (w *wire) compare(s *session) error {
 	return fmt.Errorf("%w, in the session of %s:\n%s", scenario.ErrDisagree, s.label, diff[:len(diff)-1])
 }
 
-// follow prints a request's events under the script's ids, and works out the
-// replies that they call for.
+// processEvents goes through the events that a request caused. It records each in
+// the transcript, translated to the script's ids and prices, and notes the replies
+// that it calls for.
 func (w *wire) processEvents(r *request, events []core.Event, firstBatch int) error {
 	acked := w.expectAck(r, events, firstBatch)
 	for i := range events {
@@ -89,13 +97,14 @@ func (w *wire) processEvents(r *request, events []core.Event, firstBatch int) er
 			o = r.arrival
 		} else if e.Kind == core.Accept {
 			o, r.crossHalves = r.crossHalves[0], r.crossHalves[1:]
-		} else if e.Kind == core.Reduce && e.Reason == core.ByUser { // it has its new ClOrdID already
+		} else if e.Kind == core.Reduce && e.Reason == core.ByUser {
+			// A Modify gives the order a new ClOrdID, and the event already has the new key.
 			if o = w.byScript[r.key]; o != nil {
 				delete(w.byServer, core.Key{ID: core.OrderID(o.clOrdID), Owner: e.Order.Owner})
 				w.byServer[e.Order.Key()] = o
 			}
 		}
-		if e.Kind != core.Reject && e.Order.Owner != 0 { // some events are about a symbol
+		if e.Kind != core.Reject && e.Order.Owner != 0 { // An event about a symbol or a firm names no order.
 			if o == nil || contra == nil && e.Contra.Owner != 0 {
 				return fmt.Errorf("%w: a %v event names an order that no session has open", scenario.ErrDisagree, e.Kind)
 			}
@@ -115,7 +124,8 @@ func (w *wire) processEvents(r *request, events []core.Event, firstBatch int) er
 	return nil
 }
 
-// party returns the order behind one side of an event, or nil.
+// orderOf returns the order that one side of an event refers to, or nil. An order
+// with no Ref is not in the book yet, so it is the one arriving.
 func (w *wire) orderOf(r *request, p *core.Party) *placed {
 	switch {
 	case p.Owner == 0:
@@ -126,7 +136,8 @@ func (w *wire) orderOf(r *request, p *core.Party) *placed {
 	return w.byServer[p.Key()]
 }
 
-// forget drops the orders that the events have ended.
+// forgetEnded drops the orders that the events have left with nothing open, which
+// frees their ids.
 func (w *wire) forgetEnded(events []core.Event) {
 	for i := range events {
 		for _, key := range [2]core.Key{events[i].Order.Key(), events[i].Contra.Key()} {
@@ -139,12 +150,13 @@ func (w *wire) forgetEnded(events []core.Event) {
 	}
 }
 
-// tell notes a reply that a session should get.
+// expectInSymbol is expectReply for a reply about one of the script's symbols.
 func (w *wire) expectInSymbol(s *session, symbol core.SymbolID, r reply) {
 	r.symbolID = w.books[symbol].id
 	w.expectReply(s, r)
 }
 
+// expectReply adds r to the replies that a session should get.
 func (w *wire) expectReply(s *session, r reply) {
 	if !slices.Contains(w.touched, s) {
 		w.touched = append(w.touched, s)
@@ -152,8 +164,9 @@ func (w *wire) expectReply(s *session, r reply) {
 	s.want = append(s.want, r)
 }
 
-// expectAck notes the answer that comes before an arrival's other replies. It
-// returns whether that tells where the arrival rests.
+// expectAck expects the ack of an arriving order or quote, which comes before its
+// other replies. It reports whether that ack carries the price at which the order
+// comes to rest; if not, a repricing is reported in a reply of its own.
 func (w *wire) expectAck(r *request, events []core.Event, firstBatch int) (acked bool) {
 	o := r.arrival
 	if o == nil {
@@ -183,7 +196,8 @@ func (w *wire) expectAck(r *request, events []core.Event, firstBatch int) (acked
 	return acked
 }
 
-// expect notes the replies to one event, and applies it to its orders.
+// expectForEvent notes the replies that one event calls for, and brings the record
+// of its orders up to date. acked is the result of expectAck.
 func (w *wire) expectForEvent(r *request, e *core.Event, o, contra *placed, acked bool) {
 	switch e.Kind {
 	case core.Reject:
@@ -225,7 +239,7 @@ func (w *wire) expectForEvent(r *request, e *core.Event, o, contra *placed, acke
 	case core.Cancel:
 		if e.Reason != core.ByUser {
 			w.expectCancel(e, o, 0)
-		} else if !o.terms.Type.IsQuote() { // a quote's own ack has said so
+		} else if !o.terms.Type.IsQuote() { // A quote's ack reports its own cancel.
 			w.expectCancel(e, o, r.clOrdID)
 		}
 		if o.open = 0; e.Reason == core.KillSwitch {
@@ -244,7 +258,8 @@ func (w *wire) expectFill(e *core.Event, o *placed) {
 	})
 }
 
-// expectReprice holds for options. The equities gateway reports no repricing.
+// expectReprice expects the report of a new working price. Only the options
+// gateway sends one.
 func (w *wire) expectReprice(e *core.Event, o *placed) {
 	if o.session.market.IsOptions() {
 		w.expectInSymbol(o.session, e.Symbol, reply{
@@ -254,6 +269,8 @@ func (w *wire) expectReprice(e *core.Event, o *placed) {
 	}
 }
 
+// expectCancel expects the report that o is cancelled. refClOrdID is the request
+// or the order that caused it, or 0 if the exchange did.
 func (w *wire) expectCancel(e *core.Event, o *placed, refClOrdID uint64) {
 	r := reply{
 		kind: client.KindCanceled, ack: pillar.AckCanceled, reason: shard.ReasonCode(e.Reason),
@@ -270,8 +287,13 @@ func (w *wire) expectCancel(e *core.Event, o *placed, refClOrdID uint64) {
 	w.expectInSymbol(o.session, e.Symbol, r)
 }
 
-// expectPrevented handles the self-trade event at i. On equities, two that cut
-// each other's order are billed for the size that would have traded.
+// expectSelfTrade expects the replies to events[i], in which self-trade prevention
+// reduced or cancelled o.
+//
+// On equities, when both orders lose size, each gets a "billable cancel" for the
+// size that would have traded. The two events are then neighbours: the first is
+// reported as adding liquidity, and the second as removing it. Any size lost
+// beyond that gets an ordinary cancel.
 func (w *wire) expectSelfTrade(events []core.Event, i int, o, contra *placed) {
 	e, billed := &events[i], core.Quantity(0)
 	for _, half := range [2]struct {

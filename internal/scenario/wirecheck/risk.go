@@ -16,6 +16,8 @@ var wireActions = [...]pillar.BreachAction{
 	core.Notify: pillar.BreachNotify, core.Block: pillar.BreachBlock, core.CancelAndBlock: pillar.BreachCancelAndBlock,
 }
 
+// playRisk plays the risk commands. Pillar names an underlying through one of its
+// series, so a command for an underlying that has none sends nothing.
 func (w *wire) playRisk(c scenario.Command) error {
 	switch c := c.(type) {
 	case scenario.SetLimits:
@@ -50,7 +52,9 @@ func (a *aliases) seriesIn(underlying uint32) *scenario.Symbol {
 	return nil
 }
 
-// riskRequest starts one about a symbol, or for nil about the whole firm.
+// riskRequest prepares a request from a risk session, and returns it with the ack
+// that it should get. It is about one symbol, or about the whole firm if that is
+// nil.
 func (w *wire) riskRequest(about *scenario.Symbol, control pillar.RiskControlType) (r *request, ack reply) {
 	who := identity{market: venue.XASE, risk: true}
 	if about != nil {
@@ -61,6 +65,8 @@ func (w *wire) riskRequest(about *scenario.Symbol, control pillar.RiskControlTyp
 	return r, ack
 }
 
+// riskLimit turns the limit that m describes on or off. The ack comes after any
+// replies that the new limit causes.
 func (w *wire) riskLimit(about *scenario.Symbol, firm core.FirmID, on bool, m pillar.RiskLimitUpdateRequest) error {
 	r, ack := w.riskRequest(about, m.RiskControlType)
 	if m.SymbolID, m.MPID, m.ClOrdID = ack.symbolID, mpid(firm), r.clOrdID; on {
@@ -73,13 +79,16 @@ func (w *wire) riskLimit(about *scenario.Symbol, firm core.FirmID, on bool, m pi
 	return w.checkReplies()
 }
 
+// riskAction blocks, cancels or reinstates. The ack comes before any replies that
+// the action causes.
 func (w *wire) riskAction(about *scenario.Symbol, firm core.FirmID, control pillar.RiskControlType, action pillar.RiskActionType) error {
 	r, ack := w.riskRequest(about, control)
 	w.expectReply(r.from, ack)
 	return w.exchange(r, &pillar.RiskActionRequest{SymbolID: ack.symbolID, MPID: mpid(firm), ClOrdID: r.clOrdID, RiskControlType: control, RiskActionType: action})
 }
 
-// setLimits lifts the old credit limit first, so that the steps between cannot breach it.
+// setLimits sends one message for each limit. It lifts the old credit limit first,
+// so that the steps in between cannot breach it.
 func (w *wire) setLimits(c scenario.SetLimits) error {
 	const fourPlaces = 4
 	l := c.Limits
@@ -98,6 +107,8 @@ func (w *wire) setLimits(c scenario.SetLimits) error {
 		w.riskLimit(nil, c.Firm, l.GrossCredit != 0, credit))
 }
 
+// setQuoteLimits sends the limits on trades, contracts and percentage, whose
+// control types are consecutive in Pillar.
 func (w *wire) setQuoteLimits(c scenario.SetQuoteLimits) (err error) {
 	series, micros := w.seriesIn(c.Underlying), c.Limits.WindowNanos/1000
 	if micros > math.MaxInt32 {
@@ -114,8 +125,9 @@ func (w *wire) setQuoteLimits(c scenario.SetQuoteLimits) (err error) {
 	return err
 }
 
-// kill takes a request for each kind of order. Their cancels are printed by
-// symbol and time, as one command would give them.
+// kill blocks a firm and cancels its orders. Pillar needs a request for each kind
+// of order, so the cancels are afterwards sorted by symbol and time, as a direct
+// matcher gives them.
 func (w *wire) kill(firm core.FirmID) error {
 	w.killed = nil
 	for _, action := range [...]pillar.RiskActionType{
@@ -137,12 +149,15 @@ func (w *wire) kill(firm core.FirmID) error {
 	return nil
 }
 
-// killed is an order that the kill switch took, and its line in the transcript.
+// killedOrder is an order that the kill switch cancelled, with the index of that
+// event in the transcript's lines.
 type killedOrder struct {
 	order *placed
 	line  int
 }
 
+// expectAlerts expects an alert of a breach in every risk or quoting session that
+// acts for the firm.
 func (w *wire) expectAlerts(e *core.Event) {
 	alert := reply{control: pillar.RiskControlCreditOpenAndExecuted, action: wireActions[e.Action]}
 	if e.Reason != core.CreditLimit {
@@ -156,8 +171,9 @@ func (w *wire) expectAlerts(e *core.Event) {
 	}
 }
 
-// otherReply reads the messages that a client.Event leaves out. It is zero for
-// reference data.
+// otherReply decodes the replies that a client.Event does not cover: a strategy's
+// listing, and risk acks and alerts. Anything else, such as reference data, gives
+// the zero reply.
 func otherReply(raw []byte) reply {
 	var series pillar.OptComplexSeriesRequestAck
 	var ack pillar.RiskControlAck

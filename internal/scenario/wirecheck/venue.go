@@ -14,16 +14,20 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// maxEquitySubs is how many sub-identifiers fit in one byte, less the two blanks.
+// maxEquitySubs is how many sub-identifiers a firm can have on equities, where the
+// field is one byte. Zero and the space both mean none.
 const maxEquitySubs = 254
 
-// aliases is the venue that stands for a script. Firms and symbols keep their
-// numbers, under names that fit Pillar's fields.
+// aliases is the venue configuration built for a script, with the mapping between
+// the two. A script's names may not fit Pillar's fields, so every firm, symbol and
+// sub-identifier gets a short alias made from a number.
 type aliases struct {
 	script *scenario.Script
 	venue  *venue.Venue
-	// nobody is the firm of the orders that name none.
-	nobody    core.FirmID
+	// nobody is a spare firm for the orders that name none, since Pillar requires
+	// one.
+	nobody core.FirmID
+	// sessions is in the same order as venue.Sessions.
 	sessions  []*session
 	sessionOf map[identity]*session
 	subCounts map[identity]uint32 // how many sub-identifiers a firm has in a market
@@ -31,18 +35,27 @@ type aliases struct {
 	scriptIDs []core.SymbolID     // the script's ids, by the server's
 }
 
-// wireBook is one of the script's symbols or strategies on the server, which
-// lists all symbols first.
+// book says how the server knows one of the script's symbols or strategies.
 type book struct {
-	id       uint32
+	// id is the SymbolID in Pillar messages.
+	id uint32
+	// serverID is its id in the server's matcher. It can differ from the script's,
+	// because the server lists all symbols before any strategy.
 	serverID core.SymbolID
-	legs     int
-	// reversed marks a strategy that Pillar defines with every leg on the other side.
+	// legs is 0 except in a strategy.
+	legs int
+	// reversed marks a strategy that the script declares as selling its earliest
+	// series. The server lists it as buying that series, so sides are swapped and
+	// net prices negated on the way there and back.
 	reversed bool
-	closed   bool
+	// closed decides whether an order that expires is reported as done for the
+	// day.
+	closed bool
 }
 
-// identity is what a session stands for. A market's feed has no firm.
+// identity says whom a session acts for. Pillar ties the identifier for self-trade
+// prevention to the session, so a firm needs one session for each market and each
+// stp-by= that it uses. A market's feed session and its risk session have no firm.
 type identity struct {
 	market venue.Market
 	firm   core.FirmID
@@ -51,19 +64,28 @@ type identity struct {
 	risk   bool // the session that sets every firm's limits
 }
 
+// session is one client of the server.
 type session struct {
 	identity
+	// user is the login name, and label is what error messages call the session.
 	user, label string
 	subID       pillar.SubID
 	client      *client.Client // nil until it is needed
-	want, got   []reply
+	// want and got are the replies expected and received since the last
+	// comparison.
+	want, got []reply
 }
 
+// symbolID returns Pillar's id for a symbol that is not a strategy. It starts at
+// 1, because 0 means no symbol.
 func symbolID(id core.SymbolID) uint32 { return uint32(id) + 1 }
 
-// mpid has at most four characters.
+// mpid returns a firm's alias: its id in hexadecimal, which fills Pillar's four
+// characters.
 func mpid(id core.FirmID) pillar.MPID { return pillar.NewMPID(fmt.Sprintf("%04X", uint16(id))) }
 
+// newAliases builds the venue for a script. A server's sessions are fixed when it
+// starts, so this goes through all the commands to find those that will be needed.
 func newAliases(s *scenario.Script, password string) (*aliases, error) {
 	if len(s.Firms) >= core.MaxFirms {
 		return nil, fmt.Errorf("--wire takes at most %d firms", core.MaxFirms-1)
@@ -108,6 +130,7 @@ func newAliases(s *scenario.Script, password string) (*aliases, error) {
 	return a, nil
 }
 
+// crossOf returns the cross that c enters, or nil.
 func crossOf(c scenario.Command) *core.Cross {
 	switch c := c.(type) {
 	case *scenario.QCC:
@@ -118,6 +141,8 @@ func crossOf(c scenario.Command) *core.Cross {
 	return nil
 }
 
+// listBooks adds the script's symbols to the venue. It also works out the ids that
+// the server will give the strategies, which are listed once it runs.
 func (a *aliases) listBooks() {
 	v, symbols := a.venue, a.script.Symbols
 	a.books = make([]book, len(symbols))
@@ -149,7 +174,9 @@ func (a *aliases) listBooks() {
 	v.Limits.Strategies = max(len(symbols)-len(v.Symbols), 1)
 }
 
-// newVenue has no tape and no throttle, and its away market fills all it gets.
+// newVenue returns a venue with the script's firms, set up to act as a bare
+// matcher does: its own trades do not become last sales, nothing is throttled, and
+// the away market fills all that is routed to it.
 func newVenue(s *scenario.Script) *venue.Venue {
 	limits := s.MatcherConfig()
 	v := &venue.Venue{
@@ -168,6 +195,7 @@ func (a *aliases) marketOf(symbol core.SymbolID) venue.Market {
 	return venue.MarketOf(a.script.Symbols[symbol].Rules)
 }
 
+// identityOf returns the identity of the session that sends o.
 func (a *aliases) identityOf(o *core.Order) identity {
 	return identity{a.marketOf(o.Symbol), cmp.Or(o.Firm, a.nobody), o.Scope, o.Tag, false}
 }
@@ -176,6 +204,8 @@ func (a *aliases) isMarketMaker(id core.FirmID) bool {
 	return id != 0 && a.venue.Firms[id-1].MarketMaker
 }
 
+// addSession adds a session to the venue, with the roles that its identity needs.
+// It subscribes to every report of a refill or a repricing that its market offers.
 func (a *aliases) addSession(who identity, password string) error {
 	if len(a.sessions) == venue.MaxSessions {
 		return fmt.Errorf("--wire opens at most %d sessions: one for each market, firm and stp-by", venue.MaxSessions)
@@ -210,7 +240,7 @@ func (a *aliases) addSession(who identity, password string) error {
 		if n > maxEquitySubs && !who.market.IsOptions() {
 			return fmt.Errorf("%s has more sub-identifiers than the %d that the equities gateway can carry", s.label, maxEquitySubs)
 		}
-		// No byte that counts may be a space, which is padding.
+		// The sub-identifier is n in base 255, skipping the space, which Pillar reads as padding.
 		for i, digit := range [2]uint32{n % (maxEquitySubs + 1), n / (maxEquitySubs + 1)} {
 			if digit >= ' ' {
 				digit++

@@ -44,7 +44,8 @@ func scenariosIn(t testing.TB, folder string) map[string]string {
 	return texts
 }
 
-// sameOverTheWire requires the output that the text has without --wire.
+// sameOverTheWire checks that a scenario gives the same output through the gateway
+// as it does directly.
 func sameOverTheWire(t *testing.T, name, text string, o scenario.Options) {
 	t.Helper()
 	status, want, errs := run(o, text)
@@ -72,7 +73,8 @@ func TestWireRandom(t *testing.T) {
 	}
 }
 
-// oddScenario mixes ordinary commands with all that Pillar cannot say.
+// oddScenario returns a random mix of ordinary commands and those that Pillar
+// cannot express.
 func oddScenario(seed uint64) string {
 	random := rand.New(rand.NewPCG(seed, 1))
 	pick := func(words string) string {
@@ -120,8 +122,9 @@ func TestWireCarriesOddCommands(t *testing.T) {
 	}
 }
 
-// Such a sweep outgrows the matcher's batch of events, and the stage behind a
-// bulk quote's ack.
+// Each of these sweeps causes more events than the matcher hands over in one
+// batch, and more fills than the gateway can hold back while it prepares a quote's
+// ack.
 func TestWireLongSweeps(t *testing.T) {
 	for _, last := range []string{"quote M buy 700@2.25 type=mmrp", "quote M buy 700@2.25", "buy b 700@2.25 type=rpnp"} {
 		text := "firm M role=market-maker\nsymbol A rules=arca-options\naway - 5@2.20\n"
@@ -195,8 +198,8 @@ func TestWireSubIdentifiers(t *testing.T) {
 	}
 }
 
-// None of this is in the worked examples: a strategy that Pillar turns round, GTC
-// orders and late declarations across a new day, and a kill of every kind of order.
+// The worked examples cover none of this: a reversed strategy, GTC orders and late
+// declarations across a new day, and a kill of every kind of order.
 func TestWireDayCorners(t *testing.T) {
 	sameOverTheWire(t, "corners", `firm M role=market-maker
 symbol A rules=american-options
