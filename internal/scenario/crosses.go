@@ -31,7 +31,7 @@ func (p *parser) cross(c *core.Cross) {
 	s := p.selected()
 	id := p.readName("an order id")
 	key, contra := p.key(s, id), p.key(s, id+".contra")
-	c.Order = core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.Id}
+	c.Order = core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID}
 	c.Contra = core.Order{ID: contra.ID, Owner: contra.Owner}
 	p.specialOrders += 2
 }
@@ -41,7 +41,7 @@ func (p *parser) cross(c *core.Cross) {
 func (p *parser) senderOption(name string, o *core.Order) option {
 	return option{name, func(v string) {
 		f := p.sender(v)
-		o.Firm, o.Customer = f.Id, f.Customer
+		o.Firm, o.Customer = f.ID, f.Customer
 	}}
 }
 

@@ -28,7 +28,7 @@ func (p *parser) firm(name string) *Firm {
 		if len(p.Firms) == core.MaxFirms {
 			p.expect(fmt.Sprintf("at most %d firms", core.MaxFirms))
 		}
-		f = &Firm{Id: core.FirmID(len(p.Firms) + 1), Name: name, Firm: core.Firm{Member: p.number(name)}}
+		f = &Firm{ID: core.FirmID(len(p.Firms) + 1), Name: name, Firm: core.Firm{Member: p.number(name)}}
 		p.Firms, p.firmNamed[name] = append(p.Firms, f), f
 	}
 	return f
@@ -133,7 +133,7 @@ func (p *parser) declareSymbol() Command {
 	if p.symbolNamed[name] != nil {
 		p.expect(`a new symbol; "use" selects a declared one`)
 	}
-	s := &Symbol{Symbol: p.symbolSettings(), Id: core.SymbolID(len(p.Symbols)), Name: name, keys: map[string]core.Key{}}
+	s := &Symbol{Symbol: p.symbolSettings(), ID: core.SymbolID(len(p.Symbols)), Name: name, keys: map[string]core.Key{}}
 	if err := s.Check(); err != nil {
 		p.failAt(name, err.Error())
 	}
@@ -166,13 +166,13 @@ func (p *parser) symbolSettings() core.Symbol {
 		}},
 		option{"close", func(v string) { s.Close = p.marketPrice(v, s.Rules) }},
 		option{"reprice-limit", func(v string) { s.RepriceLimit = p.count(v, 0, math.MaxUint32) }},
-		option{"primary", func(v string) { e.Primary = p.firm(v).Id }},
+		option{"primary", func(v string) { e.Primary = p.firm(v).ID }},
 		option{"specialists", func(v string) {
 			for name := range strings.SplitSeq(v, ",") {
 				if name == "" {
 					p.expect("FIRM,FIRM with no spaces")
 				}
-				e.Specialists = append(e.Specialists, p.firm(name).Id)
+				e.Specialists = append(e.Specialists, p.firm(name).ID)
 			}
 		}},
 		option{"primary-weight", func(v string) { e.PrimaryWeight = p.count(v, 1, core.MaxPrimaryWeight) }},

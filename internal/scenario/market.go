@@ -63,7 +63,7 @@ func AwayLine(bid, offer core.Level) string { return "away " + levelText(bid) + 
 
 func (p *parser) away() Command {
 	s := p.selected()
-	return AwayQuote{s.Id, p.awayLevel(s, "QTY@BID or -"), p.awayLevel(s, "QTY@OFFER or -")}
+	return AwayQuote{s.ID, p.awayLevel(s, "QTY@BID or -"), p.awayLevel(s, "QTY@OFFER or -")}
 }
 
 // awayLevel reads one side of an away quote. It checks the tick here because the
@@ -93,5 +93,5 @@ func LastLine(price core.Price) string { return "last " + price.String() }
 
 func (p *parser) last() Command {
 	s := p.selected()
-	return LastSale{s.Id, p.marketPrice(p.next("a price"), s.Rules)}
+	return LastSale{s.ID, p.marketPrice(p.next("a price"), s.Rules)}
 }

@@ -56,7 +56,7 @@ func (p *parser) key(s *Symbol, id string) core.Key {
 	key = core.Key{ID: core.OrderID(len(p.OrderNames) + 1)}
 	for side, name := range restingNames {
 		if quoter, ok := strings.CutSuffix(id, "."+name); ok {
-			key = core.Key{ID: core.QuoteID(s.Id, core.Side(side)), Owner: core.Owner(p.number(quoter))}
+			key = core.Key{ID: core.QuoteID(s.ID, core.Side(side)), Owner: core.Owner(p.number(quoter))}
 		}
 	}
 	s.keys[id], p.OrderNames[key] = key, id
@@ -105,7 +105,7 @@ func OrderOptions(o *core.Order, directed string) (text string) {
 func (p *parser) order(side core.Side) Command {
 	s := p.selected()
 	key := p.key(s, p.readName("an order id"))
-	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.Id, Side: side}
+	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID, Side: side}
 	o.Quantity, o.Price = p.sizeAtPrice()
 	p.options(
 		p.senderOption("firm", &o),
@@ -118,7 +118,7 @@ func (p *parser) order(side core.Side) Command {
 		option{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
 		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
 		option{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
-		option{"directed", func(v string) { o.Directed = p.firm(v).Id }},
+		option{"directed", func(v string) { o.Directed = p.firm(v).ID }},
 	)
 	return p.submit(o)
 }
@@ -164,7 +164,7 @@ func (p *parser) quote() Command {
 	f := p.sender(p.readName("a firm's name"))
 	side := oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
 	key := p.key(s, QuoteID(f.Name, side))
-	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.Id, Side: side, Firm: f.Id, Type: core.Quote}
+	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID, Side: side, Firm: f.ID, Type: core.Quote}
 	o.Quantity, o.Price = p.sizeAtPrice()
 	p.options(
 		option{"type", func(v string) { o.Type = oneOf(p, v, core.MMLO, core.MMALO, core.MMRP) }},
@@ -188,7 +188,7 @@ func CancelLine(id string) string { return "cancel " + id }
 
 func (p *parser) cancel() Command {
 	s := p.selected()
-	return Cancel{s.Id, p.key(s, p.readName("an order id"))}
+	return Cancel{s.ID, p.key(s, p.readName("an order id"))}
 }
 
 // ReplaceLine returns the command that gives an order a new open quantity and limit.
@@ -198,7 +198,7 @@ func ReplaceLine(id string, open core.Quantity, limit core.Price) string {
 
 func (p *parser) replace() Command {
 	s := p.selected()
-	c := Replace{Symbol: s.Id, Key: p.key(s, p.readName("an order id"))}
+	c := Replace{Symbol: s.ID, Key: p.key(s, p.readName("an order id"))}
 	c.Open, c.Limit = p.sizeAtPrice()
 	return c
 }

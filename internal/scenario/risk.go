@@ -84,7 +84,7 @@ func (c ExposureQuery) apply(m *core.Matcher, t *Transcript) error {
 // once, so it also counts them.
 func (p *parser) riskFirm() core.FirmID {
 	p.riskCommands++
-	return p.firm(p.readName("a firm's name")).Id
+	return p.firm(p.readName("a firm's name")).ID
 }
 
 // underlying returns the underlying of the selected series or strategy.

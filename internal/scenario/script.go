@@ -68,7 +68,7 @@ type Command interface {
 // Firm is a firm that a script declares or mentions.
 type Firm struct {
 	core.Firm
-	Id   core.FirmID
+	ID   core.FirmID
 	Name string
 	// Customer marks a firm whose orders are all Customer orders.
 	Customer bool
@@ -81,7 +81,7 @@ type Firm struct {
 // Symbol is a stock, an options series or a strategy that a script declares.
 type Symbol struct {
 	core.Symbol
-	Id   core.SymbolID
+	ID   core.SymbolID
 	Name string
 	// keys gives the matcher's key for each order id used in this symbol.
 	keys map[string]core.Key

@@ -18,7 +18,7 @@ func StrategyLine(name string, legs []core.Leg, seriesName func(core.SymbolID) s
 
 // declareStrategy reads NAME and then SIDE RATIO SERIES for each leg.
 func (p *parser) declareStrategy() Command {
-	s := &Symbol{Id: core.SymbolID(len(p.Symbols)), Name: p.readName("a strategy's name"), keys: map[string]core.Key{}}
+	s := &Symbol{ID: core.SymbolID(len(p.Symbols)), Name: p.readName("a strategy's name"), keys: map[string]core.Key{}}
 	if p.symbolNamed[s.Name] != nil {
 		p.expect(`a new name; "use" selects a declared symbol or strategy`)
 	}
@@ -30,7 +30,7 @@ func (p *parser) declareStrategy() Command {
 			p.expect("a declared series")
 			return nil
 		}
-		leg.Symbol, s.Rules = series.Id, series.Rules
+		leg.Symbol, s.Rules = series.ID, series.Rules
 		s.Legs = append(s.Legs, leg)
 	}
 	s.line = p.line

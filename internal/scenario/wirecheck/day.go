@@ -96,15 +96,15 @@ func (w *wire) restoreState(s *scenario.Symbol) error {
 	case s.State == core.PreOpen:
 		return nil
 	case s.State == core.Halted:
-		return w.tradingAction(s.Id, pillar.ActionHalt)
+		return w.tradingAction(s.ID, pillar.ActionHalt)
 	case s.State == core.Closed:
-		return w.tradingAction(s.Id, pillar.ActionClose)
+		return w.tradingAction(s.ID, pillar.ActionClose)
 	case !s.Rules.IsOptions() || s.Legs != nil:
-		return w.tradingAction(s.Id, pillar.ActionOpen)
+		return w.tradingAction(s.ID, pillar.ActionOpen)
 	}
 	// A series opens only on a legal away quote.
-	legal := scenario.AwayQuote{Symbol: s.Id, Offer: core.Level{Price: 10 * core.Cent, Size: 1}}
-	return errors.Join(w.Play(legal), w.tradingAction(s.Id, pillar.ActionOpen), w.Play(scenario.AwayQuote{Symbol: s.Id}))
+	legal := scenario.AwayQuote{Symbol: s.ID, Offer: core.Level{Price: 10 * core.Cent, Size: 1}}
+	return errors.Join(w.Play(legal), w.tradingAction(s.ID, pillar.ActionOpen), w.Play(scenario.AwayQuote{Symbol: s.ID}))
 }
 
 // refuseUnsent records the reject for a command that Pillar cannot express, and
@@ -166,12 +166,12 @@ func (w *wire) listStrategies() error {
 		if s.Legs == nil {
 			continue
 		}
-		from := w.sessionOf[identity{market: w.marketOf(s.Id), firm: w.nobody}]
+		from := w.sessionOf[identity{market: w.marketOf(s.ID), firm: w.nobody}]
 		m := &pillar.OptNewComplexSeriesRequest{ClOrdID: w.nextID(), MPID: mpid(w.nobody), Count: uint8(len(s.Legs))}
 		for i, leg := range s.Legs {
 			m.Legs[i] = pillar.OptLeg{LegSymbolID: symbolID(leg.Symbol), LegRatioQty: uint16(leg.Ratio), LegSide: wireSides[leg.Side]}
 		}
-		w.expectInSymbol(from, s.Id, reply{clOrdID: m.ClOrdID})
+		w.expectInSymbol(from, s.ID, reply{clOrdID: m.ClOrdID})
 		if err := w.exchange(&request{from: from}, m); err != nil {
 			return err
 		}

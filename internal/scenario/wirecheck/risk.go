@@ -58,7 +58,7 @@ func (a *aliases) seriesIn(underlying uint32) *scenario.Symbol {
 func (w *wire) riskRequest(about *scenario.Symbol, control pillar.RiskControlType) (r *request, ack reply) {
 	who := identity{market: venue.XASE, risk: true}
 	if about != nil {
-		who.market, ack.symbolID = w.marketOf(about.Id), w.books[about.Id].id
+		who.market, ack.symbolID = w.marketOf(about.ID), w.books[about.ID].id
 	}
 	r = &request{from: w.sessionOf[who], clOrdID: w.nextID()}
 	ack.clOrdID, ack.control = r.clOrdID, control

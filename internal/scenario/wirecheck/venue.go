@@ -151,24 +151,24 @@ func (a *aliases) listBooks() {
 		if s.Legs != nil {
 			continue
 		}
-		n, name := len(v.Symbols), "S"+strconv.Itoa(int(s.Id)+1)
-		listed := venue.Symbol{Name: name, ID: symbolID(s.Id), Underlying: n, Settings: s.Symbol, Series: venue.Series{Multiplier: s.Multiplier}}
+		n, name := len(v.Symbols), "S"+strconv.Itoa(int(s.ID)+1)
+		listed := venue.Symbol{Name: name, ID: symbolID(s.ID), Underlying: n, Settings: s.Symbol, Series: venue.Series{Multiplier: s.Multiplier}}
 		if first, known := underlyings[s.Underlying]; s.Rules.IsOptions() && known {
 			listed.Underlying = first
 		} else if s.Rules.IsOptions() {
 			underlyings[s.Underlying] = n
 		}
 		v.Underlyings = append(v.Underlyings, venue.Underlying{Name: name, ID: uint32(len(symbols) + n + 1)})
-		v.Symbols, a.scriptIDs = append(v.Symbols, listed), append(a.scriptIDs, s.Id)
-		a.books[s.Id] = book{id: listed.ID, serverID: core.SymbolID(n), closed: s.State == core.Closed}
+		v.Symbols, a.scriptIDs = append(v.Symbols, listed), append(a.scriptIDs, s.ID)
+		a.books[s.ID] = book{id: listed.ID, serverID: core.SymbolID(n), closed: s.State == core.Closed}
 	}
 	for _, s := range symbols {
 		if n := len(a.scriptIDs); s.Legs != nil {
 			first := slices.MinFunc(s.Legs, func(a, b core.Leg) int { return cmp.Compare(a.Symbol, b.Symbol) })
-			a.books[s.Id] = book{
+			a.books[s.ID] = book{
 				id: venue.FirstStrategyID + uint32(n-len(v.Symbols)), serverID: core.SymbolID(n), legs: len(s.Legs), reversed: first.Side == core.Sell,
 			}
-			a.scriptIDs = append(a.scriptIDs, s.Id)
+			a.scriptIDs = append(a.scriptIDs, s.ID)
 		}
 	}
 	v.Limits.Strategies = max(len(symbols)-len(v.Symbols), 1)
@@ -185,7 +185,7 @@ func newVenue(s *scenario.Script) *venue.Venue {
 		Away:    venue.Away{FillPercent: 100},
 	}
 	for _, f := range s.Firms {
-		v.Firms = append(v.Firms, venue.Firm{Name: mpid(f.Id).String(), Customer: f.Customer, Firm: f.Firm})
+		v.Firms = append(v.Firms, venue.Firm{Name: mpid(f.ID).String(), Customer: f.Customer, Firm: f.Firm})
 	}
 	v.Firms = append(v.Firms, venue.Firm{Name: mpid(core.FirmID(len(s.Firms) + 1)).String()})
 	return v
@@ -223,7 +223,7 @@ func (a *aliases) addSession(who identity, password string) error {
 		if s.label = "the feed"; who.risk {
 			s.label = "risk on " + who.market.String()
 			for _, f := range a.script.Firms {
-				settings.Firms = append(settings.Firms, f.Id)
+				settings.Firms = append(settings.Firms, f.ID)
 			}
 		}
 	case a.nobody:
