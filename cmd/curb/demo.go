@@ -10,8 +10,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/admin"
-	"github.com/curb/curb/internal/demo"
-	"github.com/curb/curb/internal/local"
+	"github.com/curb/curb/internal/market"
 )
 
 type demoCommand struct {
@@ -29,7 +28,7 @@ func (f *demoCommand) Run(ctx context.Context, c *console) error {
 	if !f.Watch && f.adminFlags != (adminFlags{}) || f.Watch && f.Admin == "off" {
 		return errors.New("the demo has an admin server with --watch, and only then")
 	}
-	v, err := local.Venue(demo.Symbols, core.TickCent, "")
+	v, err := market.DefineLocalVenue(market.CrowdSymbols, core.TickCent, "")
 	if err != nil {
 		return err
 	}
@@ -40,30 +39,30 @@ func (f *demoCommand) Run(ctx context.Context, c *console) error {
 			return err
 		}
 	}
-	trader, err := local.Start(ctx, config)
+	local, err := market.StartLocalVenue(ctx, config)
 	if err != nil {
 		web.Close()
 		return err
 	}
-	market := demo.NewMarket(trader.Client, f.Seed)
+	crowd := market.NewCrowd(local.Client, f.Seed)
 	if !f.Watch {
-		return errors.Join(demo.Run(ctx, trader, market, c.out), trader.Stop())
+		return errors.Join(market.RunDemo(ctx, local, crowd, c.out), local.Stop())
 	}
-	web.Attach(trader.Server)
-	err = keepTrading(ctx, market, web.Addr(), c.out)
+	web.Attach(local.Server)
+	err = keepTrading(ctx, crowd, web.Addr(), c.out)
 	web.Close()
-	return errors.Join(err, trader.Stop())
+	return errors.Join(err, local.Stop())
 }
 
 // keepTrading goes at a pace that leaves a small machine room for a browser.
-func keepTrading(ctx context.Context, market *demo.Market, addr string, w io.Writer) error {
+func keepTrading(ctx context.Context, crowd *market.Crowd, addr string, w io.Writer) error {
 	const burst, interval = 40, 20 * time.Millisecond
 	fmt.Fprintf(w, "Watch the market at http://%s/\nSteer it with: curb ctl --admin %[1]s --help\nCtrl-C stops it.\n", addr)
 	ticks := time.NewTicker(interval)
 	defer ticks.Stop()
 	for ; ctx.Err() == nil; <-ticks.C {
 		for range burst {
-			if err := market.Trade(1); err != nil {
+			if err := crowd.Trade(1); err != nil {
 				return err
 			}
 		}

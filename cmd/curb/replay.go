@@ -14,8 +14,8 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/curb/curb/internal/market"
 	"github.com/curb/curb/internal/recording"
-	"github.com/curb/curb/internal/replay"
 	"github.com/curb/curb/perf"
 )
 
@@ -46,12 +46,12 @@ func (f *replayCommand) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.File, err)
 	}
-	v, err := replay.Venue()
+	v, err := market.DefineReplayVenue()
 	if err != nil {
 		return err
 	}
 	stop := showProgress(c.err, reader.BytesRead, size)
-	result, err := replay.Run(ctx, reader, f.config(v, c, slog.LevelWarn))
+	result, err := market.Replay(ctx, reader, f.config(v, c, slog.LevelWarn))
 	if stop(); err != nil {
 		return fmt.Errorf("%s: %w", f.File, err)
 	}
@@ -63,7 +63,7 @@ func (f *replayCommand) Run(ctx context.Context, c *console) error {
 	return printReplay(c.out, result)
 }
 
-func printReplay(w io.Writer, r *replay.Result) error {
+func printReplay(w io.Writer, r *market.ReplayResult) error {
 	fmt.Fprintf(w, "%s: %d rows, of which %d are hidden and %d name orders from before the file\n", r.Format, r.Rows, r.Hidden, r.Unknown)
 	fmt.Fprintf(w, "%d of %d executions went to the recorded maker\n", r.Agreed, r.Executions)
 	fmt.Fprintf(w, "%d requests in %.2f s: %.0f messages/s\n", r.Requests, r.Seconds, r.MessagesPerSecond)

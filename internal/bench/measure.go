@@ -12,7 +12,7 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"github.com/curb/curb/hw"
-	"github.com/curb/curb/internal/local"
+	"github.com/curb/curb/internal/market"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -118,7 +118,7 @@ func (t *trader) cancelOldest() error {
 
 // answer waits for one, and refuses to count a reject as work.
 func (t *trader) answer() error {
-	reply, err := t.client.Receive(local.AnswerTimeout)
+	reply, err := t.client.Receive(market.AnswerTimeout)
 	if err != nil || t.echoed || reply.Type == pillar.TypeEqOrderAck || reply.Type == pillar.TypeEqModifyCancelAckUROUT {
 		return err
 	}

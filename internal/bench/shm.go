@@ -15,7 +15,7 @@ import (
 
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/internal/daemon"
-	"github.com/curb/curb/internal/local"
+	"github.com/curb/curb/internal/market"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/ring"
@@ -58,9 +58,9 @@ func Shm(ctx context.Context, o Options, child *exec.Cmd) (_ *perf.Report, err e
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, s.Stop()) }()
-	setup, loopCPU := clientSetup{local.Login(o.Server.Venue, "shm:"+o.Server.Shm), pin.NoCPU}, pin.NoCPU
+	setup, loopCPU := clientSetup{market.LocalLogin(o.Server.Venue, "shm:"+o.Server.Shm), pin.NoCPU}, pin.NoCPU
 	if o.Server.Pin {
-		setup.CPU, loopCPU = local.ClientCPU(s.Placement()), s.Placement().Loops[0].CPU
+		setup.CPU, loopCPU = market.ClientCPU(s.Placement()), s.Placement().Loops[0].CPU
 	}
 	if setup.CPU != pin.NoCPU && setup.CPU == loopCPU {
 		return nil, errors.New("the client and the loop both spin, and there is no CPU for each")
@@ -185,7 +185,7 @@ func pinger(pipe *ring.Pipe) step {
 			return 0, err
 		}
 		for polls := 1; !pipe.Ready(); polls++ {
-			if polls%(1<<20) == 0 && hw.Now()-started > int64(local.AnswerTimeout) {
+			if polls%(1<<20) == 0 && hw.Now()-started > int64(market.AnswerTimeout) {
 				return 0, errors.New("the other process does not answer")
 			}
 		}

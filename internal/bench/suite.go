@@ -11,7 +11,7 @@ import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/internal/daemon"
-	"github.com/curb/curb/internal/local"
+	"github.com/curb/curb/internal/market"
 	"github.com/curb/curb/perf"
 )
 
@@ -34,7 +34,7 @@ func (o *Options) prepare() (dir string, cleanUp func() error, err error) {
 	if o.Runs < 1 || o.RoundTrips < 1 || o.Pipelined < 1 {
 		return "", nil, errors.New("the runs and their messages must be at least 1")
 	}
-	if o.Server.Venue, err = local.Venue([]string{"ABC"}, core.TickCent, ""); err != nil {
+	if o.Server.Venue, err = market.DefineLocalVenue([]string{"ABC"}, core.TickCent, ""); err != nil {
 		return "", nil, err
 	}
 	sink, err := net.ListenPacket("udp", "127.0.0.1:0")

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/curb/curb/internal/local"
+	"github.com/curb/curb/internal/market"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/wire/client"
@@ -18,7 +18,7 @@ func Wire(ctx context.Context, o Options) (_ *perf.Report, err error) {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, cleanUp()) }()
-	venue, err := local.Start(ctx, o.Server)
+	venue, err := market.StartLocalVenue(ctx, o.Server)
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +40,7 @@ func Wire(ctx context.Context, o Options) (_ *perf.Report, err error) {
 			return nil, err
 		}
 		defer e.stop()
-		login := local.Login(o.Server.Venue, e.listener.Addr().String())
+		login := market.LocalLogin(o.Server.Venue, e.listener.Addr().String())
 		login.SkipReference, login.MPID = true, "CURB"
 		c, err := client.Dial(ctx, login)
 		if err != nil {

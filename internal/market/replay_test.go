@@ -1,4 +1,4 @@
-package replay
+package market
 
 import (
 	"errors"
@@ -12,17 +12,17 @@ import (
 	"github.com/curb/curb/internal/sharedtest"
 )
 
-func play(t *testing.T, source io.Reader, shards int) (*Result, error) {
+func play(t *testing.T, source io.Reader, shards int) (*ReplayResult, error) {
 	t.Helper()
 	reader, err := recording.NewReader(source)
 	if err != nil {
 		t.Fatal(err)
 	}
-	v, err := Venue()
+	v, err := DefineReplayVenue()
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Run(t.Context(), reader, daemon.Config{Venue: v, Shards: shards})
+	return Replay(t.Context(), reader, daemon.Config{Venue: v, Shards: shards})
 }
 
 func TestRecordedExecutionsGoToTheRecordedMakers(t *testing.T) {

@@ -1,5 +1,4 @@
-// Package local helps commands that start a venue only to trade against it.
-package local
+package market
 
 import (
 	"context"
@@ -16,24 +15,24 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// User is the one session of a local venue.
-const User = "local"
+// localUser is the one session of a local venue.
+const localUser = "local"
 
-// Venue returns an XASE venue of price-time symbols, with ids from 1, on a free
+// DefineLocalVenue returns an XASE venue of price-time symbols, with ids from 1, on a free
 // loopback port. more is appended to its venue file.
-func Venue(symbols []string, tick core.Tick, more string) (*venue.Venue, error) {
+func DefineLocalVenue(symbols []string, tick core.Tick, more string) (*venue.Venue, error) {
 	var file strings.Builder
 	fmt.Fprintf(&file, "[gateway]\nlisten = \"127.0.0.1:0\"\n[[firm]]\nname = \"CURB\"\n")
-	fmt.Fprintf(&file, "[[session]]\nuser = %q\npassword = %q\nmic = \"XASE\"\nfirms = [\"CURB\"]\nthrottle = 0\n", User, rand.Text())
+	fmt.Fprintf(&file, "[[session]]\nuser = %q\npassword = %q\nmic = \"XASE\"\nfirms = [\"CURB\"]\nthrottle = 0\n", localUser, rand.Text())
 	for i, name := range symbols {
 		fmt.Fprintf(&file, "[[symbol]]\nname = %q\nid = %d\nrules = \"price-time\"\ntick = %q\n", name, i+1, tick)
 	}
 	return venue.Parse("the local venue", []byte(file.String()+more))
 }
 
-// Login returns the settings with which a client logs in to v at addr.
-func Login(v *venue.Venue, addr string) client.Config {
-	return client.Config{Addrs: []string{addr}, User: User, Password: v.Sessions[0].Password, MIC: pillar.XASE}
+// LocalLogin returns the settings with which a client logs in to v at addr.
+func LocalLogin(v *venue.Venue, addr string) client.Config {
+	return client.Config{Addrs: []string{addr}, User: localUser, Password: v.Sessions[0].Password, MIC: pillar.XASE}
 }
 
 // ClientCPU returns a spare CPU, or else the first loop's.
@@ -44,39 +43,39 @@ func ClientCPU(p pin.Placement) int {
 	return p.Loops[0].CPU
 }
 
-// Trader is a venue, and a client of it on the goroutine that called Start.
-type Trader struct {
+// LocalVenue is a venue, and a client of it on the goroutine that called StartLocalVenue.
+type LocalVenue struct {
 	Server *daemon.Server
 	Client *client.Client
 	// CPU is the client's, or pin.NoCPU.
 	CPU   int
-	leave func()
+	unpin func()
 }
 
-// Start starts a venue from Venue and logs in. The same goroutine must call Stop.
-func Start(ctx context.Context, c daemon.Config) (*Trader, error) {
+// StartLocalVenue starts a venue from DefineLocalVenue and logs in. The same goroutine must call Stop.
+func StartLocalVenue(ctx context.Context, c daemon.Config) (*LocalVenue, error) {
 	c.LoopsShareCPUs = pin.Plan(hw.SystemTopology(), max(c.Loops, 1), max(c.Shards, 1)).Spare == pin.NoCPU && !c.Inline
 	s, err := daemon.Start(c)
 	if err != nil {
 		return nil, err
 	}
-	t := &Trader{Server: s, CPU: pin.NoCPU, leave: func() {}}
+	v := &LocalVenue{Server: s, CPU: pin.NoCPU, unpin: func() {}}
 	if cpu := ClientCPU(s.Placement()); c.Pin && cpu != pin.NoCPU {
-		if t.leave, err = pin.Thread(cpu); err == nil { // the server has said why not
-			t.CPU = cpu
+		if v.unpin, err = pin.Thread(cpu); err == nil { // the server has said why not
+			v.CPU = cpu
 		}
 	}
-	if t.Client, err = client.Dial(ctx, Login(c.Venue, s.Addr())); err != nil {
-		t.leave()
+	if v.Client, err = client.Dial(ctx, LocalLogin(c.Venue, s.Addr())); err != nil {
+		v.unpin()
 		_ = s.Stop()
 		return nil, err
 	}
-	return t, nil
+	return v, nil
 }
 
 // Stop logs out and stops the venue.
-func (t *Trader) Stop() error {
-	_ = t.Client.Close()
-	t.leave()
-	return t.Server.Stop()
+func (v *LocalVenue) Stop() error {
+	_ = v.Client.Close()
+	v.unpin()
+	return v.Server.Stop()
 }
