@@ -9,8 +9,8 @@ import (
 	"runtime/pprof"
 	"strings"
 
-	"github.com/curb/curb/internal/bench"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/measure/bench"
 	"github.com/curb/curb/perf"
 )
 
