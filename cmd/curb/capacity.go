@@ -5,14 +5,14 @@ import (
 	"errors"
 	"time"
 
-	"github.com/curb/curb/internal/lab"
+	"github.com/curb/curb/internal/measure/capacity"
 )
 
 type capacityCommand struct {
-	SLO     lab.Objective `name:"slo" default:"p99=200us" help:"The objective, such as p99=200us or p50=50us,max=5ms."`
-	Budget  time.Duration `default:"30s" help:"About how long the search may take. More gives longer steps."`
-	MinRate int           `default:"1000" help:"The lowest rate to try, in requests a second."`
-	MaxRate int           `default:"20000000" help:"The highest rate to try."`
+	SLO     capacity.Objective `name:"slo" default:"p99=200us" help:"The objective, such as p99=200us or p50=50us,max=5ms."`
+	Budget  time.Duration      `default:"30s" help:"About how long the search may take. More gives longer steps."`
+	MinRate int                `default:"1000" help:"The lowest rate to try, in requests a second."`
+	MaxRate int                `default:"20000000" help:"The highest rate to try."`
 	targetFlags
 	outputFlags
 }
@@ -26,17 +26,17 @@ func (f *capacityCommand) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	report, err := lab.FindCapacity(ctx, target, lab.SearchPlan{
+	measured, err := capacity.Find(ctx, target, capacity.Plan{
 		Objective: f.SLO, MinPerSecond: f.MinRate, MaxPerSecond: f.MaxRate, Budget: f.Budget, Progress: c.err,
 	})
-	if report == nil {
+	if measured == nil {
 		return err
 	}
-	if err := errors.Join(err, f.writeLab(c, report)); err != nil {
+	if err := errors.Join(err, f.writeReport(c, measured)); err != nil {
 		return err
 	}
-	if report.Capacity.PerSecond == 0 {
-		return errors.New("no rate holds " + report.Capacity.Objective)
+	if measured.Capacity.PerSecond == 0 {
+		return errors.New("no rate holds " + measured.Capacity.Objective)
 	}
 	return nil
 }

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/curb/curb/internal/lab"
+	"github.com/curb/curb/internal/measure/compare"
 )
 
 type compareCommand struct {
@@ -22,7 +22,7 @@ func (compareCommand) Help() string {
 func (f *compareCommand) Run(c *console) error {
 	comparison, err := f.compare()
 	if err == nil && f.JSON {
-		err = lab.WriteJSON(c.out, comparison)
+		err = comparison.WriteJSON(c.out)
 	} else if err == nil {
 		err = comparison.WriteText(c.out)
 	}
@@ -36,11 +36,11 @@ func (f *compareCommand) Run(c *console) error {
 	return nil
 }
 
-func (f *compareCommand) compare() (*lab.Comparison, error) {
-	before, oldErr := lab.ReadResults(f.Old)
-	after, newErr := lab.ReadResults(f.New)
+func (f *compareCommand) compare() (*compare.Comparison, error) {
+	before, oldErr := compare.ReadResults(f.Old)
+	after, newErr := compare.ReadResults(f.New)
 	if err := errors.Join(oldErr, newErr); err != nil {
 		return nil, err
 	}
-	return lab.Gate{ThresholdPercent: f.Threshold, Tails: f.Tails}.Compare(before, after)
+	return compare.Gate{ThresholdPercent: f.Threshold, Tails: f.Tails}.Compare(before, after)
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/assembly"
-	"github.com/curb/curb/internal/lab"
+	"github.com/curb/curb/internal/measure/report"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/perf"
 )
@@ -30,9 +30,9 @@ func (f *hwCommand) Run(ctx context.Context, c *console) error {
 	if f.Duration < 0 || f.Duration > time.Hour {
 		return errors.New("--duration must be from 0 to 1h")
 	}
-	report := perf.MeasureMachine(ctx, f.Loops, f.Shards, f.Duration)
+	machine := perf.MeasureMachine(ctx, f.Loops, f.Shards, f.Duration)
 	if f.JSON {
-		return lab.WriteJSON(c.out, &report)
+		return report.WriteJSON(c.out, &machine)
 	}
-	return report.WriteText(c.out)
+	return machine.WriteText(c.out)
 }

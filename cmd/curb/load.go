@@ -10,7 +10,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/daemon"
-	"github.com/curb/curb/internal/lab"
+	"github.com/curb/curb/internal/measure/load"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -33,8 +33,8 @@ type targetFlags struct {
 	threadFlags
 }
 
-func (f *targetFlags) target(c *console) (lab.Target, error) {
-	t := lab.Target{
+func (f *targetFlags) target(c *console) (load.Target, error) {
+	t := load.Target{
 		Addrs: f.Addr, Server: f.config(nil, c, slog.LevelWarn), Users: f.User, Passwords: f.Password, MIC: f.MIC,
 		Sessions: f.Sessions, Symbols: f.Symbol, SymbolCount: f.Symbols, Profile: f.Profile, Burst: f.Burst,
 	}
@@ -70,17 +70,17 @@ func (f *loadCommand) Run(ctx context.Context, c *console) error {
 		return err
 	}
 	if f.File != "" {
-		if target.Recording, err = lab.ReadRecording(ctx, f.File, f.Speed, f.Duration); err != nil {
+		if target.Recording, err = load.ReadRecording(ctx, f.File, f.Speed, f.Duration); err != nil {
 			return err
 		}
 	} else if f.Speed != 1 {
 		return errors.New("--speed needs --file")
 	}
-	report, err := lab.Load(ctx, target, lab.LoadPlan{
+	measured, err := load.Run(ctx, target, load.Plan{
 		Rates: f.Rate, Length: cmp.Or(f.Duration, 10*time.Second), Runs: f.Runs, Patience: f.Timeout, Progress: c.err,
 	})
-	if report == nil {
+	if measured == nil {
 		return err
 	}
-	return errors.Join(err, f.writeLab(c, report))
+	return errors.Join(err, f.writeReport(c, measured))
 }

@@ -7,7 +7,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/curb/curb/internal/lab"
+	"github.com/curb/curb/internal/measure/report"
 	"github.com/curb/curb/perf"
 )
 
@@ -22,11 +22,11 @@ type outputFlags struct {
 
 // write prints a benchmark's report, and writes the files asked for.
 func (o *outputFlags) write(c *console, r *perf.Report) error {
-	return o.writeLab(c, &lab.Report{Report: *r})
+	return o.writeReport(c, &report.Report{Report: *r})
 }
 
-// writeLab tries every output, so that one bad path does not lose the run.
-func (o *outputFlags) writeLab(c *console, r *lab.Report) error {
+// writeReport tries every output, so that one bad path does not lose the run.
+func (o *outputFlags) writeReport(c *console, r *report.Report) error {
 	show := r.WriteText
 	if o.JSON || o.Format == "json" {
 		show = r.WriteJSON

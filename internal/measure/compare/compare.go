@@ -1,0 +1,226 @@
+package compare
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/curb/curb/internal/measure/report"
+	"github.com/curb/curb/perf"
+)
+
+const (
+	// confidence is for all the results together, so that a gate with
+	// many workloads cries wolf no more often than a gate with one.
+	confidence = 0.95
+	// independentReports is how many reports on each side make each count as
+	// one run. Runs in one process share its luck, and understate the noise.
+	independentReports = 3
+)
+
+// Verdicts on one figure.
+const (
+	verdictSame       = "ok"
+	verdictBetter     = "better"
+	verdictUnclear    = "unclear"
+	verdictRegression = "REGRESSION"
+	verdictAllocates  = "NEW ALLOCATIONS"
+	verdictNotGated   = "not gated"
+)
+
+// Gate says what counts as a regression.
+type Gate struct {
+	// ThresholdPercent is the most that a rate may fall or a latency rise.
+	ThresholdPercent float64
+	// Tails gates p99 and p99.9 too.
+	Tails bool
+}
+
+// Comparison is the outcome of a gate.
+type Comparison struct {
+	Regressions int      `json:"regressions"`
+	Changes     []Change `json:"changes"`
+	Warnings    []string `json:"warnings,omitempty"`
+}
+
+// Change is one figure of one result, before and after.
+type Change struct {
+	Name    string  `json:"name"`
+	Figure  string  `json:"figure"`
+	Old     float64 `json:"old"`
+	New     float64 `json:"new"`
+	OldRuns int     `json:"old_runs"`
+	NewRuns int     `json:"new_runs"`
+	Percent float64 `json:"change_percent"`
+	// Interval is Percent's, and is missing where a side has one run.
+	Interval *[2]float64 `json:"interval_percent,omitempty"`
+	Verdict  string      `json:"verdict"`
+}
+
+const (
+	rateFigure   = "messages/s"
+	allocsFigure = "allocs/message"
+)
+
+// pair is the runs of one figure on both sides, as sorted logarithms of cost.
+type pair struct {
+	name, figure  string
+	sign          float64 // -1 for a rate, where less is worse
+	before, after []float64
+	gated         bool
+}
+
+// Compare judges after against before. An error means that they cannot be compared.
+func (g Gate) Compare(before, after Results) (*Comparison, error) {
+	if valid := g.ThresholdPercent >= 0 && g.ThresholdPercent < 100; !valid {
+		return nil, errors.New("--threshold is a percentage, from 0 to under 100")
+	}
+	c := &Comparison{}
+	c.warnOfConditions(before.conditions(), after.conditions())
+	names := c.commonNames(before.names(), after.names())
+	if len(names) == 0 {
+		return nil, fmt.Errorf("the files have no result in common: the old has %q, the new %q", before.names(), after.names())
+	}
+	pairs, gated := map[string][]pair{}, false
+	for _, name := range names {
+		pairs[name] = g.pairs(name, before, after)
+		gated = gated || slices.ContainsFunc(pairs[name], func(p pair) bool { return p.gated })
+	}
+	if !gated {
+		return nil, errors.New("the files have no figure in common to gate on")
+	}
+	for _, name := range names {
+		for _, p := range pairs[name] {
+			c.add(g.judge(p, (1-confidence)/2/float64(len(names))))
+		}
+		if change, grew := allocationGrowth(name, before, after); grew {
+			c.add(change)
+		}
+	}
+	return c, nil
+}
+
+func (g Gate) pairs(name string, before, after Results) (pairs []pair) {
+	oldAll, oldTimed := before.runs(name)
+	newAll, newTimed := after.runs(name)
+	if a, b := before.medians(name), after.medians(name); min(len(a), len(b)) >= independentReports {
+		oldAll, oldTimed, newAll, newTimed = a, a, b, b
+	}
+	add := func(p pair, oldRuns, newRuns []perf.Result, figure func(perf.Result) float64) {
+		p.name, p.before, p.after = name, costs(oldRuns, p.sign, figure), costs(newRuns, p.sign, figure)
+		pairs = append(pairs, p)
+	}
+	if slices.ContainsFunc(oldAll, func(r perf.Result) bool { return r.MessagesPerSecond > 0 }) {
+		add(pair{figure: rateFigure, sign: -1, gated: true}, oldAll, newAll, func(r perf.Result) float64 { return r.MessagesPerSecond })
+	}
+	// Two searches end at different rates, so their latencies do not compare.
+	if name == report.CapacityName || slices.ContainsFunc(slices.Concat(oldAll, newAll), func(r perf.Result) bool { return r.P50Nanos == 0 }) {
+		return pairs
+	}
+	// One timing beside repeated throughputs would be the gate's weakest link.
+	gated := min(len(oldTimed), len(newTimed)) > 1 || min(len(oldAll), len(newAll)) == 1
+	add(pair{figure: "p50", sign: 1, gated: gated}, oldTimed, newTimed, func(r perf.Result) float64 { return float64(r.P50Nanos) })
+	add(pair{figure: "p99", sign: 1, gated: g.Tails}, oldTimed, newTimed, func(r perf.Result) float64 { return float64(r.P99Nanos) })
+	add(pair{figure: "p99.9", sign: 1, gated: g.Tails}, oldTimed, newTimed, func(r perf.Result) float64 { return float64(r.P999Nanos) })
+	return pairs
+}
+
+func costs(runs []perf.Result, sign float64, figure func(perf.Result) float64) (costs []float64) {
+	for _, run := range runs {
+		costs = append(costs, sign*math.Log(max(figure(run), 1e-3))) // a rate may be 0
+	}
+	slices.Sort(costs)
+	return costs
+}
+
+// judge needs a change to pass the threshold and to stand out from the noise:
+// either its interval leaves out 0, or every run on the slower side is past the
+// threshold from all but the slowest third of the other.
+func (g Gate) judge(p pair, tail float64) Change {
+	before, after := trimmedMean(p.before), trimmedMean(p.after)
+	worse, noise := after.mean-before.mean, math.Inf(1)
+	percent := func(cost float64) float64 { return 100 * math.Expm1(min(p.sign*cost, 100)) }
+	c := Change{
+		Name: p.name, Figure: p.figure, Old: math.Exp(p.sign * before.mean), New: math.Exp(p.sign * after.mean),
+		OldRuns: len(p.before), NewRuns: len(p.after), Percent: percent(worse), Verdict: verdictSame,
+	}
+	if min(c.OldRuns, c.NewRuns) > 1 {
+		noise = margin(before, after, tail)
+		a, b := percent(worse-noise), percent(worse+noise)
+		c.Interval = &[2]float64{min(a, b), max(a, b)}
+	}
+	threshold := p.sign*math.Log1p(p.sign*g.ThresholdPercent/100) + 1e-9 // equal runs pass a threshold of 0
+	switch {
+	case !p.gated:
+		c.Verdict = verdictNotGated
+	case worse > threshold && (worse > noise || p.after[0]-before.costliest > threshold):
+		c.Verdict = verdictRegression
+	case worse > threshold:
+		c.Verdict = verdictUnclear
+	case -worse > threshold && (-worse > noise || p.before[0]-after.costliest > threshold):
+		c.Verdict = verdictBetter
+	}
+	return c
+}
+
+// allocationGrowth compares the leanest new run with the heaviest old one, with
+// slack for what a process allocates in the background.
+func allocationGrowth(name string, before, after Results) (_ Change, grew bool) {
+	const slackPerMessage, slackPerSecond, slackFactor = 0.01, 50, 1.25
+	oldRuns, _ := before.runs(name)
+	newRuns, _ := after.runs(name)
+	c := Change{Name: name, Figure: allocsFigure, New: math.MaxFloat64, OldRuns: len(oldRuns), NewRuns: len(newRuns), Verdict: verdictAllocates}
+	for _, run := range oldRuns {
+		c.Old = max(c.Old, run.AllocsPerMessage)
+	}
+	for _, run := range newRuns {
+		c.New = min(c.New, run.AllocsPerMessage)
+	}
+	slack := min(slackPerMessage+slackPerSecond/newRuns[0].MessagesPerSecond, 0.5)
+	return c, c.New >= c.Old*slackFactor+slack
+}
+
+func (c *Comparison) add(change Change) {
+	c.Changes = append(c.Changes, change)
+	switch change.Verdict {
+	case verdictRegression, verdictAllocates:
+		c.Regressions++
+	case verdictUnclear:
+		c.warn("%q is past the threshold in %s, but within the noise; add runs", change.Name, change.Figure)
+	}
+	if change.Figure == rateFigure && change.Interval == nil {
+		c.warn("%q has one run on a side, so only the threshold judges it", change.Name)
+	}
+}
+
+func (c *Comparison) warn(format string, args ...any) {
+	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (c *Comparison) commonNames(before, after []string) (common []string) {
+	for _, name := range before {
+		if slices.Contains(after, name) {
+			common = append(common, name)
+		} else {
+			c.warn("%q is only in the old file", name)
+		}
+	}
+	for _, name := range after {
+		if !slices.Contains(before, name) {
+			c.warn("%q is only in the new file", name)
+		}
+	}
+	return common
+}
+
+func (c *Comparison) warnOfConditions(before, after map[string][]string) {
+	all := maps.Clone(before)
+	maps.Copy(all, after)
+	for _, name := range slices.Sorted(maps.Keys(all)) {
+		if !slices.Equal(before[name], after[name]) {
+			c.warn("%s: old %q, new %q", name, before[name], after[name])
+		}
+	}
+}

@@ -1,0 +1,138 @@
+package compare
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/curb/curb/internal/measure/report"
+	"github.com/curb/curb/perf"
+)
+
+const maxResultsBytes = 256 << 20
+
+// Results are the reports in one file.
+type Results []perf.Report
+
+// ReadResults reads one JSON report, or several one after another.
+func ReadResults(path string) (Results, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	results, err := decodeResults(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return results, nil
+}
+
+func decodeResults(source io.Reader) (results Results, err error) {
+	limited := &io.LimitedReader{R: source, N: maxResultsBytes}
+	for decoder := json.NewDecoder(limited); ; {
+		var document perf.Report
+		switch err := decoder.Decode(&document); {
+		case limited.N == 0:
+			return nil, errors.New("the file is over the limit of 256 MiB")
+		case errors.Is(err, io.EOF) && len(results) == 0:
+			return nil, errors.New("the file is empty")
+		case errors.Is(err, io.EOF):
+			return results, nil
+		case err != nil:
+			return nil, fmt.Errorf("document %d is not the --json output of bench, load or capacity: %w", len(results)+1, err)
+		}
+		if err := checkDocument(&document); err != nil {
+			return nil, fmt.Errorf("document %d %w", len(results)+1, err)
+		}
+		results = append(results, document)
+	}
+}
+
+func checkDocument(r *perf.Report) error {
+	if len(r.Results) == 0 {
+		return errors.New("has no results")
+	}
+	for _, result := range r.Results {
+		if result.Name == "" {
+			return errors.New("has a result without a name")
+		}
+		for _, s := range append(report.SamplesOf(r, result), result) {
+			if s.MessagesPerSecond < 0 || s.AllocsPerMessage < 0 || min(s.P50Nanos, s.P99Nanos, s.P999Nanos) < 0 {
+				return fmt.Errorf("has a negative figure in %q", s.Name)
+			}
+			// A search can find that no rate holds. Elsewhere a 0 is a missing figure.
+			if s.MessagesPerSecond == 0 && s.P50Nanos == 0 && s.Name != report.CapacityName {
+				return fmt.Errorf("has no figures for %q", s.Name)
+			}
+		}
+	}
+	return nil
+}
+
+func (rs Results) names() (names []string) {
+	seen := map[string]bool{}
+	for _, document := range rs {
+		for _, result := range document.Results {
+			if !seen[result.Name] {
+				seen[result.Name], names = true, append(names, result.Name)
+			}
+		}
+	}
+	return names
+}
+
+// medians returns a name's result in each report.
+func (rs Results) medians(name string) (medians []perf.Result) {
+	for _, document := range rs {
+		for _, result := range document.Results {
+			if result.Name == name {
+				medians = append(medians, result)
+			}
+		}
+	}
+	return medians
+}
+
+// runs returns every run of a name, and those with latencies of their own:
+// some benchmarks time latency once, and repeat it beside each throughput.
+func (rs Results) runs(name string) (all, timed []perf.Result) {
+	for i := range rs {
+		var samples []perf.Result
+		for _, result := range rs[i : i+1].medians(name) {
+			if len(samples) == 0 || len(rs[i].Samples)+len(rs[i].Runs) == 0 {
+				samples = append(samples, report.SamplesOf(&rs[i], result)...)
+			}
+		}
+		all = append(all, samples...)
+		timed = append(timed, slices.CompactFunc(samples, func(a, b perf.Result) bool {
+			return a.P50Nanos == b.P50Nanos && a.P99Nanos == b.P99Nanos && a.P999Nanos == b.P999Nanos
+		})...)
+	}
+	return all, timed
+}
+
+// conditions returns each value that the reports have for what figures depend on.
+func (rs Results) conditions() map[string][]string {
+	conditions := map[string][]string{}
+	add := func(name, value string) {
+		if !slices.Contains(conditions[name], value) {
+			conditions[name] = append(conditions[name], value)
+			slices.Sort(conditions[name])
+		}
+	}
+	for _, document := range rs {
+		for _, fact := range report.MachineFacts(document.Machine) {
+			add("machines differ in "+fact[0], fact[1])
+		}
+		for name, value := range document.Settings {
+			if name != "runs" {
+				add(fmt.Sprintf("settings differ in %q", name), value)
+			}
+		}
+	}
+	return conditions
+}

@@ -1,0 +1,175 @@
+package load
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/recording"
+	"github.com/curb/curb/wire/pillar"
+)
+
+// Limits on a recording, which is held in memory at 40 bytes a request.
+const (
+	maxRecordedRequests = 10_000_000
+	maxRecordedBooks    = 20_000
+	maxRecordedOrders   = 1 << 20 // resting at once
+)
+
+// Recording is recorded order flow, turned into requests before the clock starts.
+type Recording struct {
+	name               string
+	speed              float64
+	length             time.Duration
+	instruments, slots int
+	requests           script
+}
+
+// ReadRecording reads a LOBSTER or Databento file, to be played speed times as
+// fast as it was recorded. It reads as much as plays within limit, or all of it
+// if limit is 0.
+func ReadRecording(ctx context.Context, path string, speed float64, limit time.Duration) (*Recording, error) {
+	if valid := speed >= 0.001 && speed <= 1e9; !valid {
+		return nil, errors.New("--speed must be from 0.001 to 1e9")
+	}
+	if limit < 0 || limit > MaxLength {
+		return nil, errors.New("--duration must be from 1ms to 24h")
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	r := &Recording{name: filepath.Base(path), speed: speed}
+	if err := r.read(ctx, file, limit); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if len(r.requests) == 0 {
+		return nil, fmt.Errorf("%s has no orders to play", path)
+	}
+	r.length = max(time.Duration(r.requests[len(r.requests)-1].dueNanos), time.Millisecond)
+	return r, nil
+}
+
+func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Duration) error {
+	reader, err := recording.NewReader(source)
+	if err != nil {
+		return err
+	}
+	x, err := newRehearsal(r)
+	if err != nil {
+		return err
+	}
+	driver := recording.NewDriver(x)
+	var firstNanos int64
+	for ctx.Err() == nil {
+		step, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if len(r.requests) == 0 {
+			firstNanos = step.TimeNanos
+		}
+		due := float64(step.TimeNanos-firstNanos) / r.speed
+		if limit > 0 && due > float64(limit) {
+			return nil
+		} else if due > float64(MaxLength) {
+			return errors.New("it would play for over 24h: raise --speed, or give --duration")
+		}
+		x.dueNanos = max(x.dueNanos, int64(max(due, 0))) // recorded times may fall
+		if err := driver.Apply(step); err != nil {
+			return err
+		}
+	}
+	return interruption(ctx)
+}
+
+// rehearsal is a flow.Exchange that writes the requests down. The driver needs
+// the fills, and an open loop cannot wait for the venue's, so a private matcher
+// gives them.
+type rehearsal struct {
+	*Recording
+	matcher  *core.Matcher
+	dueNanos int64
+	fills    []recording.Fill
+	slotOf   map[uint64]int32
+	free     []int32 // only a cancel frees a slot, so that no order can be lost track of
+}
+
+func newRehearsal(r *Recording) (x *rehearsal, err error) {
+	x = &rehearsal{Recording: r, slotOf: map[uint64]int32{}}
+	x.matcher, err = core.New(core.Config{Symbols: maxRecordedBooks, Orders: maxRecordedOrders, Sink: func(events []core.Event) {
+		for _, e := range events {
+			if e.Kind == core.Trade {
+				x.fills = append(x.fills, recording.Fill{Order: uint64(e.Contra.ID), Size: e.Quantity})
+			}
+		}
+	}})
+	return x, err
+}
+
+// New implements flow.Exchange.
+func (x *rehearsal) New(o recording.Order) error {
+	for ; x.instruments <= o.Instrument; x.instruments++ {
+		settings := core.PriceTime.Defaults()
+		settings.Tick = core.TickUnit
+		if _, err := x.matcher.AddSymbol(settings); err != nil {
+			return fmt.Errorf("a load takes up to %d instruments: %w", maxRecordedBooks, err)
+		}
+	}
+	order := core.Order{ID: core.OrderID(o.ID), Symbol: core.SymbolID(o.Instrument), Side: o.Side, Price: o.Price, Quantity: o.Open}
+	what := turn
+	if last := len(x.free) - 1; o.IOC {
+		order.TimeInForce, what = core.IOC, take
+	} else if last >= 0 {
+		x.slotOf[o.ID], x.free = x.free[last], x.free[:last]
+	} else {
+		x.slotOf[o.ID] = int32(x.slots)
+		x.slots++
+	}
+	x.matcher.Submit(&order)
+	return x.write(what, o)
+}
+
+// Cancel implements flow.Exchange.
+func (x *rehearsal) Cancel(o recording.Order) error {
+	defer delete(x.slotOf, o.ID)
+	x.free = append(x.free, x.slotOf[o.ID])
+	x.matcher.Cancel(core.SymbolID(o.Instrument), core.Key{ID: core.OrderID(o.ID)})
+	return x.write(turn, o)
+}
+
+// Reduce implements flow.Exchange.
+func (x *rehearsal) Reduce(o recording.Order) error {
+	x.matcher.Modify(core.SymbolID(o.Instrument), core.Key{ID: core.OrderID(o.ID)}, core.OrderID(o.ID), o.Open)
+	return x.write(reduce, o)
+}
+
+// Sync implements flow.Exchange.
+func (x *rehearsal) Sync(fills []recording.Fill) ([]recording.Fill, error) {
+	fills, x.fills = append(fills, x.fills...), x.fills[:0]
+	return fills, nil
+}
+
+func (x *rehearsal) write(what action, o recording.Order) error {
+	x.matcher.Flush()
+	if len(x.requests) == maxRecordedRequests {
+		return fmt.Errorf("a load takes up to %d requests from a file: play less of it with --duration", maxRecordedRequests)
+	}
+	r := request{
+		dueNanos: x.dueNanos, bid: wirePrice(o.Price), ask: wirePrice(o.Price), qty: uint32(o.Open + o.Filled),
+		route: int32(o.Instrument), slot: x.slotOf[o.ID], action: what, side: pillar.SideBuy,
+	}
+	if o.Side == core.Sell {
+		r.side = pillar.SideSell
+	}
+	x.requests = append(x.requests, r)
+	return nil
+}
