@@ -34,7 +34,7 @@ type entry struct {
 }
 
 // rank is higher for a better price.
-func rank(side core.Side, price core.Price) core.Price {
+func priceRank(side core.Side, price core.Price) core.Price {
 	if side == core.Sell {
 		return -price
 	}
@@ -42,12 +42,12 @@ func rank(side core.Side, price core.Price) core.Price {
 }
 
 func (l *level) crosses(contra *level) bool {
-	return rank(l.side, l.price) >= rank(l.side, contra.price)
+	return priceRank(l.side, l.price) >= priceRank(l.side, contra.price)
 }
 
 func (b *book) find(side core.Side, price core.Price) (int, bool) {
-	return slices.BinarySearchFunc(b.sides[side], rank(side, price), func(l *level, target core.Price) int {
-		return cmp.Compare(rank(side, l.price), target)
+	return slices.BinarySearchFunc(b.sides[side], priceRank(side, price), func(l *level, target core.Price) int {
+		return cmp.Compare(priceRank(side, l.price), target)
 	})
 }
 
@@ -82,8 +82,8 @@ func (b *book) setWithheld(l *level, withheld bool) {
 	}
 }
 
-// bestSent returns the best level that is on the exchange, or nil.
-func (b *book) bestSent(side core.Side) *level {
+// bestOnExchange returns the best level that is on the exchange, or nil.
+func (b *book) bestOnExchange(side core.Side) *level {
 	for _, l := range slices.Backward(b.sides[side]) {
 		if !l.withheld {
 			return l

@@ -40,14 +40,14 @@ func (r *Reader) databentoRow() (s Step) {
 	default:
 		r.fail(actionColumn, "expected A, C, M, R, T, F or N")
 	}
-	s.Sequence = r.optional(sequenceColumn)
-	key := instrumentKey{publisher: r.optional(publisherColumn), id: r.optional(instrumentColumn)}
+	s.Sequence = r.optionalInteger(sequenceColumn)
+	key := instrumentKey{publisher: r.optionalInteger(publisherColumn), id: r.optionalInteger(instrumentColumn)}
 	if r.places[instrumentColumn] == absent {
 		key.symbol = r.field(symbolColumn)
 	}
 	s.Instrument = r.instrument(key)
 	if s.Kind != Clear {
-		s.Order, s.Size = r.whole(orderColumn), r.size()
+		s.Order, s.Size = r.integer(orderColumn), r.size()
 	}
 	if s.Kind == Add || s.Kind == Modify {
 		s.Price, s.Side = r.databentoPrice(), r.side("B", "A")

@@ -52,11 +52,11 @@ func (d *Driver) Apply(s Step) error {
 	case s.Kind == Execute:
 		d.execute(b, e, s)
 	case s.Kind != Modify:
-		d.lower(b, s.Order, e.open-s.Size)
+		d.reduceOrder(b, s.Order, e.open-s.Size)
 	case s.Side == e.level.side && s.Price == e.level.price && s.Size <= e.open:
-		d.lower(b, s.Order, s.Size)
+		d.reduceOrder(b, s.Order, s.Size)
 	default:
-		d.lower(b, s.Order, 0)
+		d.reduceOrder(b, s.Order, 0)
 		d.add(b, s)
 	}
 	return d.err
@@ -70,17 +70,17 @@ func (d *Driver) Finish() (Score, error) {
 
 func (d *Driver) add(b *book, s Step) {
 	l := b.levelAt(s.Side, s.Price)
-	d.makeRoom(b, l)
+	d.uncross(b, l)
 	e := &entry{open: s.Size, level: l, sent: Order{Instrument: s.Instrument, Side: s.Side, Price: s.Price}}
 	e.place, b.orders[s.Order] = l.queue.PushBack(e), e
 	d.enter(e)
 }
 
 // lower cuts an order to open, in the file's book and on the exchange.
-func (d *Driver) lower(b *book, id uint64, open core.Quantity) {
+func (d *Driver) reduceOrder(b *book, id uint64, open core.Quantity) {
 	e := b.orders[id]
 	e.open = open
-	d.cut(e, open)
+	d.trimOnExchange(e, open)
 	if open == 0 && b.remove(id) {
 		d.release(b)
 	}
@@ -95,7 +95,7 @@ func (d *Driver) clear(b *book) {
 
 // execute sends the taker that the file implies, and judges who it hit.
 func (d *Driver) execute(b *book, maker *entry, s Step) {
-	d.makeRoom(b, maker.level)
+	d.uncross(b, maker.level)
 	d.lastID++
 	d.send(d.exchange.New, Order{
 		ID: d.lastID, Instrument: s.Instrument, Price: s.Price, Open: s.Size, Side: s.Side.Opposite(), IOC: true,
@@ -106,7 +106,7 @@ func (d *Driver) execute(b *book, maker *entry, s Step) {
 	if maker.sent.Filled-filledBefore == s.Size {
 		d.score.Agreed++
 	}
-	d.lower(b, s.Order, maker.open-s.Size)
+	d.reduceOrder(b, s.Order, maker.open-s.Size)
 	for _, e := range hit {
 		if e.sent.Open < e.open && !e.level.withheld {
 			d.requeue(e.level)
@@ -139,14 +139,14 @@ func (d *Driver) requeue(l *level) {
 	for place := l.queue.Front(); place != nil; place = place.Next() {
 		e := place.Value.(*entry)
 		if behind = behind || e.sent.Open < e.open; behind {
-			d.cut(e, 0)
+			d.trimOnExchange(e, 0)
 			d.enter(e)
 		}
 	}
 }
 
-// makeRoom puts l on the exchange, and withholds the levels that it crosses.
-func (d *Driver) makeRoom(b *book, l *level) {
+// uncross puts l on the exchange, and withholds the levels that it crosses.
+func (d *Driver) uncross(b *book, l *level) {
 	for _, contra := range slices.Backward(b.sides[l.side.Opposite()]) {
 		if !l.crosses(contra) {
 			break
@@ -165,7 +165,7 @@ func (d *Driver) makeRoom(b *book, l *level) {
 // release enters the withheld levels that nothing crosses any more.
 func (d *Driver) release(b *book) {
 	for side := core.Buy; side <= core.Sell && b.withheld > 0; side++ {
-		contra := b.bestSent(side.Opposite())
+		contra := b.bestOnExchange(side.Opposite())
 		for _, l := range b.sides[side] {
 			if l.withheld && (contra == nil || !l.crosses(contra)) {
 				b.setWithheld(l, false)
@@ -177,7 +177,7 @@ func (d *Driver) release(b *book) {
 
 func (d *Driver) withdraw(l *level) {
 	for place := l.queue.Front(); place != nil; place = place.Next() {
-		d.cut(place.Value.(*entry), 0)
+		d.trimOnExchange(place.Value.(*entry), 0)
 	}
 }
 
@@ -189,7 +189,7 @@ func (d *Driver) enter(e *entry) {
 }
 
 // cut leaves at most open of an order on the exchange.
-func (d *Driver) cut(e *entry, open core.Quantity) {
+func (d *Driver) trimOnExchange(e *entry, open core.Quantity) {
 	if e.sent.Open <= open {
 		return
 	}

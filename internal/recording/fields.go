@@ -36,7 +36,7 @@ func (r *Reader) decimal(c column) (whole, fraction string, hasPoint bool) {
 
 // whole reads an integer. It may end in ".0" or ".00", as data frames write
 // it, but not in ".000", which could be thousands.
-func (r *Reader) whole(c column) uint64 {
+func (r *Reader) integer(c column) uint64 {
 	whole, fraction, _ := r.decimal(c)
 	n, err := strconv.ParseUint(whole, 10, 64)
 	if err != nil || !strings.HasPrefix("00", fraction) {
@@ -46,15 +46,15 @@ func (r *Reader) whole(c column) uint64 {
 }
 
 // optional reads an integer from a column that a file need not have.
-func (r *Reader) optional(c column) uint64 {
+func (r *Reader) optionalInteger(c column) uint64 {
 	if r.places[c] == absent {
 		return 0
 	}
-	return r.whole(c)
+	return r.integer(c)
 }
 
 func (r *Reader) size() core.Quantity {
-	n := r.whole(sizeColumn)
+	n := r.integer(sizeColumn)
 	if n > math.MaxUint32 {
 		r.fail(sizeColumn, "a size is at most 4294967295")
 	}

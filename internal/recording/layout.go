@@ -106,8 +106,8 @@ func mostlyNumbers(fields []string) bool {
 	return 2*numbers > len(fields)
 }
 
-// squeeze drops letter case, spaces and punctuation from a heading.
-func squeeze(heading string) string {
+// normalizeHeading drops letter case, spaces and punctuation from a heading.
+func normalizeHeading(heading string) string {
 	return strings.Map(func(c rune) rune {
 		if unicode.IsLetter(c) || unicode.IsDigit(c) {
 			return unicode.ToLower(c)
@@ -119,7 +119,7 @@ func squeeze(heading string) string {
 func readHeader(r *rows) (layout, error) {
 	names := make([]string, len(r.fields))
 	for i, field := range r.fields {
-		names[i] = squeeze(field)
+		names[i] = normalizeHeading(field)
 	}
 	l := layout{format: LOBSTER}
 	if slices.Contains(names, "bidpx00") {
@@ -131,7 +131,7 @@ func readHeader(r *rows) (layout, error) {
 	for c, aliases := range headings[l.format] {
 		l.places[c] = absent
 		for _, alias := range aliases {
-			if i := slices.Index(names, squeeze(alias)); i >= 0 {
+			if i := slices.Index(names, normalizeHeading(alias)); i >= 0 {
 				if slices.Contains(names[i+1:], names[i]) {
 					return l, &RowError{Line: r.line, Problem: fmt.Sprintf("the header has two columns named %s", alias)}
 				}

@@ -13,7 +13,7 @@ var lobsterKinds = [8]Kind{1: Add, 2: Reduce, 3: Delete, 4: Execute}
 // lobsterRow reads a row as it stands. Its Kind is 0 if it has no effect.
 func (r *Reader) lobsterRow() (s Step) {
 	s.TimeNanos = r.billionths(timeColumn, "expected seconds after midnight")
-	event := r.whole(actionColumn)
+	event := r.integer(actionColumn)
 	if event < 1 || event >= uint64(len(lobsterKinds)) {
 		r.fail(actionColumn, "expected an event type from 1 to 7")
 		return s
@@ -21,8 +21,8 @@ func (r *Reader) lobsterRow() (s Step) {
 	if s.Kind = lobsterKinds[event]; s.Kind == 0 {
 		return s
 	}
-	s.Order, s.Size = r.whole(orderColumn), r.size()
-	price := r.whole(priceColumn)
+	s.Order, s.Size = r.integer(orderColumn), r.size()
+	price := r.integer(priceColumn)
 	if price == 0 || price >= math.MaxInt64 {
 		r.fail(priceColumn, "expected a positive price in units of $0.0001")
 	}

@@ -29,16 +29,16 @@ type Counts struct {
 // the file's length. One goroutine may call it; any may call BytesRead.
 type Reader struct {
 	layout
-	source  *countingReader
-	rows    *rows
-	waiting bool // the current row is still to be read
-	prices  priceForm
-	err     error
-	counts  Counts
+	source     *countingReader
+	rows       *rows
+	rowPending bool // the current row is still to be read
+	prices     priceForm
+	err        error
+	counts     Counts
 
 	instruments map[instrumentKey]int
 	symbols     []string
-	books       []map[uint64]recorded
+	books       []map[uint64]recordedOrder
 	open        int
 }
 
@@ -48,7 +48,7 @@ type instrumentKey struct {
 }
 
 // recorded is an order as the file has left it.
-type recorded struct {
+type recordedOrder struct {
 	price core.Price
 	open  core.Quantity
 	// filled is size that executed, and that Databento's next C or M removes again.
@@ -67,7 +67,7 @@ func NewReader(source io.Reader) (*Reader, error) {
 	if r.layout, hasHeader, err = recognise(r.rows); err != nil {
 		return nil, err
 	}
-	r.waiting = !hasHeader
+	r.rowPending = !hasHeader
 	return r, nil
 }
 
@@ -88,12 +88,12 @@ func (r *Reader) Symbols() []string { return r.symbols }
 // After an error it returns the same one again.
 func (r *Reader) Next() (Step, error) {
 	for r.err == nil {
-		if !r.waiting {
+		if !r.rowPending {
 			if r.err = r.rows.next(); r.err != nil {
 				break
 			}
 		}
-		r.waiting = false
+		r.rowPending = false
 		r.counts.Rows++
 		var s Step
 		if r.format == LOBSTER {
@@ -116,7 +116,7 @@ func (r *Reader) instrument(key instrumentKey) int {
 		r.err = &RowError{Line: r.rows.line, Problem: fmt.Sprintf("a file has at most %d instruments", MaxInstruments)}
 	default:
 		i, r.instruments[key] = len(r.books), len(r.books)
-		r.books = append(r.books, map[uint64]recorded{})
+		r.books = append(r.books, map[uint64]recordedOrder{})
 		r.symbols = append(r.symbols, strings.Clone(r.field(symbolColumn)))
 	}
 	return i
@@ -153,7 +153,7 @@ func (r *Reader) track(s *Step) bool {
 	return changed
 }
 
-func (r *Reader) add(book map[uint64]recorded, s *Step, isOpen bool) bool {
+func (r *Reader) add(book map[uint64]recordedOrder, s *Step, isOpen bool) bool {
 	switch {
 	case isOpen:
 		r.fail(orderColumn, "an order with this id is already open")
@@ -162,17 +162,17 @@ func (r *Reader) add(book map[uint64]recorded, s *Step, isOpen bool) bool {
 	case r.open == maxOpenOrders:
 		r.fail(orderColumn, fmt.Sprintf("a file has at most %d open orders", maxOpenOrders))
 	default:
-		book[s.Order] = recorded{price: s.Price, open: s.Size, side: s.Side}
+		book[s.Order] = recordedOrder{price: s.Price, open: s.Size, side: s.Side}
 	}
 	return r.err == nil
 }
 
 // amend applies s, cut to what is open, and reports whether anything is left
 // of it.
-func (o *recorded) amend(s *Step) bool {
+func (o *recordedOrder) amend(s *Step) bool {
 	if s.Kind == Modify && s.Size > 0 {
 		was := *o
-		*o = recorded{price: s.Price, open: s.Size, side: s.Side}
+		*o = recordedOrder{price: s.Price, open: s.Size, side: s.Side}
 		if was.filled = 0; was.open == 0 {
 			s.Kind = Add // an iceberg shows again
 		}

@@ -19,7 +19,7 @@ type echo struct {
 	socket   *eventloop.Socket
 	cpu      int
 	spins    bool
-	leave    func()
+	unpin    func()
 	added    chan struct{}
 	in, out  []byte
 }
@@ -31,7 +31,7 @@ func startEcho(cpu int, spins bool) (*echo, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &echo{listener: listener, events: eventloop.New(), cpu: cpu, spins: spins, leave: func() {}, added: make(chan struct{})}
+	e := &echo{listener: listener, events: eventloop.New(), cpu: cpu, spins: spins, unpin: func() {}, added: make(chan struct{})}
 	if err := e.events.Start(e, gateway.ReadBytes); err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
@@ -53,13 +53,13 @@ func (e *echo) stop() {
 // Enter implements eventloop.Handler.
 func (e *echo) Enter() {
 	if e.cpu != pin.NoCPU {
-		e.leave, _ = pin.Thread(e.cpu) // the venue's loop got this CPU
+		e.unpin, _ = pin.Thread(e.cpu) // the venue's loop got this CPU
 	}
 	e.Woken()
 }
 
 // Leave implements eventloop.Handler.
-func (e *echo) Leave() { e.leave() }
+func (e *echo) Leave() { e.unpin() }
 
 // Woken implements eventloop.Handler. It spins if the venue's loop does.
 func (e *echo) Woken() {

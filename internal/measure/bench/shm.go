@@ -123,8 +123,8 @@ func startPong(pipe *ring.Pipe, cpu int) (stop func()) {
 	go func() {
 		defer close(stopped)
 		if cpu != pin.NoCPU {
-			leave, _ := pin.Thread(cpu) // the venue's loop got this CPU
-			defer leave()
+			unpin, _ := pin.Thread(cpu) // the venue's loop got this CPU
+			defer unpin()
 		}
 		var buffer [pongBytes]byte
 		for !stopping.Load() {
@@ -166,7 +166,7 @@ func ShmClient(ctx context.Context, in io.Reader, out io.Writer) error {
 		}
 		var measured *sample
 		if task.Name == floor {
-			measured, err = measure(ctx, task.Messages, pinger(pipe))
+			measured, err = takeSample(ctx, task.Messages, pinger(pipe))
 		} else {
 			measured, err = orders.run(ctx, task.Name, task.Messages)
 		}
@@ -177,7 +177,7 @@ func ShmClient(ctx context.Context, in io.Reader, out io.Writer) error {
 	return err
 }
 
-func pinger(pipe *ring.Pipe) step {
+func pinger(pipe *ring.Pipe) iteration {
 	var buffer [pongBytes]byte
 	return func(latency *hdrhistogram.Histogram) (int, error) {
 		started := hw.Now()

@@ -15,6 +15,13 @@ import (
 	"github.com/curb/curb/perf"
 )
 
+// The results of each suite.
+const (
+	floor     = "floor"
+	roundTrip = "round-trip"
+	pipelined = "pipelined"
+)
+
 // Options set a run of Wire or Shm.
 type Options struct {
 	// Server has the threads and the durability. The rest is filled in here.

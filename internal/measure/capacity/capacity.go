@@ -108,7 +108,7 @@ func conclude(r *report.Report, s *search, o Objective, outcomes []load.Outcome)
 	} else {
 		r.Note("At the lowest rate it measured %s. The percentiles shown are from there.", o.measured(shown))
 	}
-	if best != nil && best.holds < agreeing {
+	if best != nil && best.holds < stepsToConfirm {
 		r.Note("That rate held once, and was not tried again.")
 	}
 	result := shown.Result(report.CapacityName)

@@ -7,12 +7,12 @@ import (
 
 const (
 	// climb is the ratio between rates until one fails.
-	climb = 4
+	climbRatio = 4
 	// resolution is how close the rates that held and failed must come.
 	resolution = 1.05
-	// agreeing is how many steps at a rate must agree, of three at most, for a
+	// stepsToConfirm is how many steps at a rate must agree, of three at most, for a
 	// failure or the final answer to stand.
-	agreeing = 2
+	stepsToConfirm = 2
 )
 
 // search chooses the rates to try. It knows nothing of venues or clocks.
@@ -60,15 +60,15 @@ func (s *search) next(timeIsShort bool) int {
 	switch {
 	case best == nil:
 		return s.nextWithoutHold()
-	case timeIsShort && best.holds < agreeing:
+	case timeIsShort && best.holds < stepsToConfirm:
 		return best.perSecond
 	case above == nil && best.perSecond < s.highest:
-		return min(best.perSecond*climb, s.highest)
-	case above != nil && above.fails < agreeing:
+		return min(best.perSecond*climbRatio, s.highest)
+	case above != nil && above.fails < stepsToConfirm:
 		return above.perSecond
 	case above != nil && float64(above.perSecond) > resolution*float64(best.perSecond) && above.perSecond > best.perSecond+1:
-		return max(threeDigits(math.Sqrt(float64(best.perSecond)*float64(above.perSecond))), best.perSecond+1)
-	case best.holds < agreeing:
+		return max(roundToThreeDigits(math.Sqrt(float64(best.perSecond)*float64(above.perSecond))), best.perSecond+1)
+	case best.holds < stepsToConfirm:
 		return best.perSecond
 	}
 	return 0
@@ -81,17 +81,17 @@ func (s *search) nextWithoutHold() int {
 		return s.lowest
 	}
 	if top := s.tried[len(s.tried)-1]; !top.overloaded && top.perSecond < s.highest {
-		return min(top.perSecond*climb, s.highest)
+		return min(top.perSecond*climbRatio, s.highest)
 	}
 	for _, t := range s.tried {
-		if t.fails < agreeing {
+		if t.fails < stepsToConfirm {
 			return t.perSecond
 		}
 	}
 	return 0
 }
 
-func threeDigits(rate float64) int {
+func roundToThreeDigits(rate float64) int {
 	unit := math.Pow10(max(int(math.Log10(rate))-2, 0))
 	return int(math.Round(rate/unit) * unit)
 }

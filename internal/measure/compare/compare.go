@@ -109,7 +109,7 @@ func (g Gate) pairs(name string, before, after Results) (pairs []pair) {
 		oldAll, oldTimed, newAll, newTimed = a, a, b, b
 	}
 	add := func(p pair, oldRuns, newRuns []perf.Result, figure func(perf.Result) float64) {
-		p.name, p.before, p.after = name, costs(oldRuns, p.sign, figure), costs(newRuns, p.sign, figure)
+		p.name, p.before, p.after = name, logCosts(oldRuns, p.sign, figure), logCosts(newRuns, p.sign, figure)
 		pairs = append(pairs, p)
 	}
 	if slices.ContainsFunc(oldAll, func(r perf.Result) bool { return r.MessagesPerSecond > 0 }) {
@@ -127,7 +127,7 @@ func (g Gate) pairs(name string, before, after Results) (pairs []pair) {
 	return pairs
 }
 
-func costs(runs []perf.Result, sign float64, figure func(perf.Result) float64) (costs []float64) {
+func logCosts(runs []perf.Result, sign float64, figure func(perf.Result) float64) (costs []float64) {
 	for _, run := range runs {
 		costs = append(costs, sign*math.Log(max(figure(run), 1e-3))) // a rate may be 0
 	}

@@ -11,9 +11,9 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// window is the most requests in flight on a connection. It fits the socket's
+// maxInFlight is the most requests in flight on a connection. It fits the socket's
 // buffers, so that a write does not block while replies wait to be read.
-const window = 1024
+const maxInFlight = 1024
 
 // login is one session of the load.
 type login struct {
@@ -29,7 +29,7 @@ type connection struct {
 	lastID    uint64
 	inFlight  int
 	unflushed bool
-	pending   [window]pending // by ClOrdID, which counts up
+	pending   [maxInFlight]pending // by ClOrdID, which counts up
 
 	// The venue's throttle admits len(admitAt) messages in any throttleNanos.
 	throttleNanos int64
@@ -59,7 +59,7 @@ func dial(ctx context.Context, addr, mic string, l login) (*connection, error) {
 	}, nil
 }
 
-func (c *connection) full() bool { return c.pending[(c.lastID+1)%window].clOrdID != 0 }
+func (c *connection) full() bool { return c.pending[(c.lastID+1)%maxInFlight].clOrdID != 0 }
 
 // exceedsThrottle counts a message, and reports whether the venue would hold it
 // back if it came on time.

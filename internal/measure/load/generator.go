@@ -36,7 +36,7 @@ type generator struct {
 	schedule     schedule
 	tally        *tally
 	head         request // the next to send, if more
-	more         bool
+	hasHead      bool
 	originNanos  int64
 	blockedNanos int64 // when a full window last held head back
 	sweptNanos   int64
@@ -58,12 +58,12 @@ func (g *generator) play(s schedule, t *tally, giveUpNanos int64) (err error) {
 	for _, c := range g.connections {
 		clear(c.admitAt)
 	}
-	g.more = s.next(&g.head)
+	g.hasHead = s.next(&g.head)
 	g.originNanos = g.clock.Now()
 	var now, workedNanos int64
-	for ; (g.more || g.inFlight > 0) && now < giveUpNanos && err == nil; now = g.now() {
+	for ; (g.hasHead || g.inFlight > 0) && now < giveUpNanos && err == nil; now = g.now() {
 		if g.interrupted.Load() {
-			g.more = g.more && g.head.dueNanos <= now
+			g.hasHead = g.hasHead && g.head.dueNanos <= now
 			giveUpNanos = min(giveUpNanos, now+int64(time.Second))
 		}
 		sent, sendErr := g.sendDue(now)
@@ -72,33 +72,33 @@ func (g *generator) play(s schedule, t *tally, giveUpNanos int64) (err error) {
 			workedNanos = now
 			continue
 		}
-		if untilDue := g.head.dueNanos - now; g.more && untilDue > 0 {
+		if untilDue := g.head.dueNanos - now; g.hasHead && untilDue > 0 {
 			g.pacer.wait(untilDue, now-workedNanos, g.inFlight > 0)
 		} else {
 			g.pacer.wait(math.MaxInt64, now-workedNanos, true)
 		}
 	}
-	g.abandon(now)
+	g.countUnanswered(now)
 	return err
 }
 
-func (g *generator) abandon(now int64) {
+func (g *generator) countUnanswered(now int64) {
 	for _, c := range g.connections {
-		for i := 0; i < window && c.inFlight > 0; i++ {
+		for i := 0; i < maxInFlight && c.inFlight > 0; i++ {
 			if p := &c.pending[i]; p.clOrdID != 0 && p.dueNanos >= 0 {
 				g.tally.miss(p.dueNanos, now)
 				p.dueNanos = -1 // a late reply frees its place, and counts for nothing
 			}
 		}
 	}
-	for ; g.more && g.head.dueNanos <= now; g.more = g.schedule.next(&g.head) {
+	for ; g.hasHead && g.head.dueNanos <= now; g.hasHead = g.schedule.next(&g.head) {
 		g.tally.miss(g.head.dueNanos, now)
 		g.tally.lag(now - max(g.head.dueNanos, g.blockedNanos))
 	}
 }
 
 func (g *generator) sendDue(now int64) (sent bool, err error) {
-	for n := 0; n < batchLimit && g.more && g.head.dueNanos <= now; n++ {
+	for n := 0; n < batchLimit && g.hasHead && g.head.dueNanos <= now; n++ {
 		to := g.routes[g.head.route]
 		if to.connection.full() {
 			g.blockedNanos = now // the venue's delay, not the generator's
@@ -108,7 +108,7 @@ func (g *generator) sendDue(now int64) (sent bool, err error) {
 			return sent, fmt.Errorf("%s: %w", to.connection.name, err)
 		}
 		g.tally.lag(now - max(g.head.dueNanos, g.blockedNanos))
-		sent, g.more = true, g.schedule.next(&g.head)
+		sent, g.hasHead = true, g.schedule.next(&g.head)
 	}
 	if !sent {
 		return false, nil
@@ -126,7 +126,7 @@ func (g *generator) sendDue(now int64) (sent bool, err error) {
 
 func (g *generator) send(to route, r *request, now int64) (err error) {
 	c, s, p := to.connection, &g.slots[r.slot], pending{dueNanos: r.dueNanos, sentNanos: now}
-	order := client.Order{SymbolID: to.symbolID, Side: r.side, Price: r.limit(), Qty: r.qty}
+	order := client.Order{SymbolID: to.symbolID, Side: r.side, Price: r.limitPrice(), Qty: r.qty}
 	switch {
 	case r.action == take:
 		order.TimeInForce = pillar.TIFIOC
@@ -152,7 +152,7 @@ func (g *generator) send(to route, r *request, now int64) (err error) {
 	if err != nil {
 		return err
 	}
-	c.pending[p.clOrdID%window], c.lastID, c.unflushed = p, p.clOrdID, true
+	c.pending[p.clOrdID%maxInFlight], c.lastID, c.unflushed = p, p.clOrdID, true
 	c.inFlight++
 	g.inFlight++
 	if c.exceedsThrottle(r.dueNanos) {
@@ -174,7 +174,7 @@ func (g *generator) receive(now int64) (read bool, err error) {
 				break
 			}
 			if err == nil {
-				err = g.account(c, reply)
+				err = g.handleReply(c, reply)
 			}
 			if err != nil {
 				return read, fmt.Errorf("%s: %w", c.name, err)
@@ -185,7 +185,7 @@ func (g *generator) receive(now int64) (read bool, err error) {
 	return read, nil
 }
 
-func (g *generator) account(c *connection, reply *client.Reply) error {
+func (g *generator) handleReply(c *connection, reply *client.Reply) error {
 	e, err := reply.Event()
 	if err != nil {
 		return err
@@ -193,7 +193,7 @@ func (g *generator) account(c *connection, reply *client.Reply) error {
 	if e.Kind == client.KindFill {
 		g.tally.fills++
 	}
-	p := &c.pending[e.ClOrdID%window]
+	p := &c.pending[e.ClOrdID%maxInFlight]
 	if e.ClOrdID == 0 || p.clOrdID != e.ClOrdID {
 		return nil
 	}

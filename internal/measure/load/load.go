@@ -63,7 +63,7 @@ func Run(ctx context.Context, t Target, p Plan) (_ *report.Report, err error) {
 		return nil, err
 	}
 	for _, rate := range p.Rates {
-		if err := r.repeat(ctx, rate, &p); err != nil {
+		if err := r.repeatRuns(ctx, rate, &p); err != nil {
 			r.Report.Note("The test was cut short: %v.", err)
 			return r.Report, err
 		}
@@ -71,10 +71,10 @@ func Run(ctx context.Context, t Target, p Plan) (_ *report.Report, err error) {
 	return r.Report, nil
 }
 
-func (r *Rig) repeat(ctx context.Context, perSecond int, p *Plan) (err error) {
+func (r *Rig) repeatRuns(ctx context.Context, perSecond int, p *Plan) (err error) {
 	var results []perf.Result
 	for run := 1; run <= p.Runs && err == nil; run++ {
-		name, s := fmt.Sprintf("load-%s-%d", r.Profile, perSecond), schedule(r.profile(perSecond, p.Length))
+		name, s := fmt.Sprintf("load-%s-%d", r.Profile, perSecond), schedule(r.profileAt(perSecond, p.Length))
 		label := report.FormatRate(float64(perSecond)) + "/s"
 		if r.Recording != nil {
 			requests := r.Recording.requests

@@ -46,7 +46,7 @@ func mustOpen(t *testing.T, target Target) *Rig {
 }
 
 func (r *Rig) runProfile(perSecond int, length time.Duration) Outcome {
-	return must(r.run(r.profile(perSecond, length), length, patient))
+	return must(r.run(r.profileAt(perSecond, length), length, patient))
 }
 
 func (r *Rig) openOrders(t *testing.T) (open int) {
@@ -105,7 +105,7 @@ func TestRequestsWithoutRepliesCount(t *testing.T) {
 	release := make(chan struct{})
 	r := mustOpen(t, stalledTarget(func() { <-release }))
 	tally := newTally(length)
-	err := r.generator.play(r.profile(30_000, length), tally, int64(length+patience))
+	err := r.generator.play(r.profileAt(30_000, length), tally, int64(length+patience))
 	close(release)
 	step := tally.outcome(time.Now(), length)
 	if err != nil || step.Unanswered != 3000 || step.Latency.Count != 3000 || step.Latency.P50Nanos < int64(length/2+patience) {
@@ -136,7 +136,7 @@ func TestProfilesTradeKeepBooksBoundedAndDoNotAllocate(t *testing.T) {
 				}
 			}
 			r.Profile = "maker"
-			if err := r.generator.play(r.profile(100_000, 50*time.Millisecond), newTally(time.Second), int64(patient)); err != nil {
+			if err := r.generator.play(r.profileAt(100_000, 50*time.Millisecond), newTally(time.Second), int64(patient)); err != nil {
 				t.Fatal(err)
 			}
 			if open := r.openOrders(t); open == 0 || open > len(r.generator.slots) {
@@ -159,7 +159,7 @@ func TestBurstsKeepTheAverageRate(t *testing.T) {
 	r := Rig{Target: smallTarget(), sessions: 1}
 	r.Burst, r.Symbols = 3, []string{"A"}
 	var due []time.Duration
-	for s, next := r.profile(1000, 7*time.Millisecond), new(request); s.next(next); {
+	for s, next := r.profileAt(1000, 7*time.Millisecond), new(request); s.next(next); {
 		due = append(due, time.Duration(next.dueNanos))
 	}
 	if got := fmt.Sprint(due); got != "[0s 0s 0s 3ms 3ms 3ms 6ms]" {
@@ -177,7 +177,7 @@ func (s sluggish) next(r *request) bool {
 
 func TestSlowGeneratorIsBlamed(t *testing.T) {
 	r := mustOpen(t, smallTarget())
-	step := must(r.run(sluggish{r.profile(100_000, 5*time.Millisecond)}, 5*time.Millisecond, patient))
+	step := must(r.run(sluggish{r.profileAt(100_000, 5*time.Millisecond)}, 5*time.Millisecond, patient))
 	r.noteTrouble(&step, "Run")
 	if notes := strings.Join(r.Report.Notes, "\n"); !strings.Contains(notes, "the generator was the bottleneck") {
 		t.Errorf("notes: %s", notes)

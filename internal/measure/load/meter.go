@@ -8,15 +8,15 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// meter reads what a local venue records during one run.
-type meter struct {
+// venueMeter reads what a local venue records during one run.
+type venueMeter struct {
 	local                      *daemon.Server // nil for a remote venue
 	readers                    []*perf.IntervalReader
 	commandStalls, replyStalls uint64
 }
 
-func newMeter(local *daemon.Server) *meter {
-	m := &meter{local: local}
+func newVenueMeter(local *daemon.Server) *venueMeter {
+	m := &venueMeter{local: local}
 	if local != nil {
 		for _, recorder := range local.Recorders() {
 			m.readers = append(m.readers, recorder.NewIntervalReader())
@@ -28,7 +28,7 @@ func newMeter(local *daemon.Server) *meter {
 
 // stalls returns how often rings have been full, or the last counts if a loop
 // does not answer.
-func (m *meter) stalls() (commands, replies uint64) {
+func (m *venueMeter) stalls() (commands, replies uint64) {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	status, err := m.local.Status(ctx)
@@ -43,7 +43,7 @@ func (m *meter) stalls() (commands, replies uint64) {
 	return commands, replies
 }
 
-func (m *meter) read(o *Outcome) {
+func (m *venueMeter) read(o *Outcome) {
 	if m.local == nil {
 		return
 	}

@@ -8,9 +8,9 @@ func nap(nanos int64) {
 	_ = unix.Nanosleep(&length, nil) // waking early is harmless
 }
 
-// sharpenNaps takes away the 50 µs by which the kernel may delay the calling
+// removeTimerSlack takes away the 50 µs by which the kernel may delay the calling
 // thread's timers. If that is refused, the delay shows as send lag.
-func sharpenNaps() (undo func()) {
+func removeTimerSlack() (undo func()) {
 	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, 1, 0, 0, 0)
 	return func() { _ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0) } // 0 restores the default
 }

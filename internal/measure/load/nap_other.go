@@ -6,5 +6,5 @@ import "time"
 
 func nap(nanos int64) { time.Sleep(time.Duration(nanos)) }
 
-// sharpenNaps has no setting to change here.
-func sharpenNaps() (undo func()) { return func() {} }
+// removeTimerSlack has no setting to change here.
+func removeTimerSlack() (undo func()) { return func() {} }

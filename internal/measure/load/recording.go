@@ -61,7 +61,7 @@ func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Durat
 	if err != nil {
 		return err
 	}
-	x, err := newRehearsal(r)
+	x, err := newTranscriber(r)
 	if err != nil {
 		return err
 	}
@@ -91,10 +91,10 @@ func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Durat
 	return interruption(ctx)
 }
 
-// rehearsal is a flow.Exchange that writes the requests down. The driver needs
+// transcriber is a flow.Exchange that writes the requests down. The driver needs
 // the fills, and an open loop cannot wait for the venue's, so a private matcher
 // gives them.
-type rehearsal struct {
+type transcriber struct {
 	*Recording
 	matcher  *core.Matcher
 	dueNanos int64
@@ -103,8 +103,8 @@ type rehearsal struct {
 	free     []int32 // only a cancel frees a slot, so that no order can be lost track of
 }
 
-func newRehearsal(r *Recording) (x *rehearsal, err error) {
-	x = &rehearsal{Recording: r, slotOf: map[uint64]int32{}}
+func newTranscriber(r *Recording) (x *transcriber, err error) {
+	x = &transcriber{Recording: r, slotOf: map[uint64]int32{}}
 	x.matcher, err = core.New(core.Config{Symbols: maxRecordedBooks, Orders: maxRecordedOrders, Sink: func(events []core.Event) {
 		for _, e := range events {
 			if e.Kind == core.Trade {
@@ -116,7 +116,7 @@ func newRehearsal(r *Recording) (x *rehearsal, err error) {
 }
 
 // New implements flow.Exchange.
-func (x *rehearsal) New(o recording.Order) error {
+func (x *transcriber) New(o recording.Order) error {
 	for ; x.instruments <= o.Instrument; x.instruments++ {
 		settings := core.PriceTime.Defaults()
 		settings.Tick = core.TickUnit
@@ -125,7 +125,7 @@ func (x *rehearsal) New(o recording.Order) error {
 		}
 	}
 	order := core.Order{ID: core.OrderID(o.ID), Symbol: core.SymbolID(o.Instrument), Side: o.Side, Price: o.Price, Quantity: o.Open}
-	what := turn
+	what := enterOrCancel
 	if last := len(x.free) - 1; o.IOC {
 		order.TimeInForce, what = core.IOC, take
 	} else if last >= 0 {
@@ -139,26 +139,26 @@ func (x *rehearsal) New(o recording.Order) error {
 }
 
 // Cancel implements flow.Exchange.
-func (x *rehearsal) Cancel(o recording.Order) error {
+func (x *transcriber) Cancel(o recording.Order) error {
 	defer delete(x.slotOf, o.ID)
 	x.free = append(x.free, x.slotOf[o.ID])
 	x.matcher.Cancel(core.SymbolID(o.Instrument), core.Key{ID: core.OrderID(o.ID)})
-	return x.write(turn, o)
+	return x.write(enterOrCancel, o)
 }
 
 // Reduce implements flow.Exchange.
-func (x *rehearsal) Reduce(o recording.Order) error {
+func (x *transcriber) Reduce(o recording.Order) error {
 	x.matcher.Modify(core.SymbolID(o.Instrument), core.Key{ID: core.OrderID(o.ID)}, core.OrderID(o.ID), o.Open)
 	return x.write(reduce, o)
 }
 
 // Sync implements flow.Exchange.
-func (x *rehearsal) Sync(fills []recording.Fill) ([]recording.Fill, error) {
+func (x *transcriber) Sync(fills []recording.Fill) ([]recording.Fill, error) {
 	fills, x.fills = append(fills, x.fills...), x.fills[:0]
 	return fills, nil
 }
 
-func (x *rehearsal) write(what action, o recording.Order) error {
+func (x *transcriber) write(what action, o recording.Order) error {
 	x.matcher.Flush()
 	if len(x.requests) == maxRecordedRequests {
 		return fmt.Errorf("a load takes up to %d requests from a file: play less of it with --duration", maxRecordedRequests)

@@ -68,7 +68,7 @@ func Open(ctx context.Context, t Target) (_ *Rig, err error) {
 	if err := r.connect(ctx, logins); err != nil {
 		return nil, err
 	}
-	r.describe(r.sit(cpu))
+	r.recordSettings(r.takeThread(cpu))
 	stop := context.AfterFunc(ctx, func() { r.generator.interrupted.Store(true) })
 	r.undos = append(r.undos, func() { stop() })
 	return r, nil
@@ -92,11 +92,11 @@ func (r *Rig) chooseCPU() int {
 	return placement.Spare
 }
 
-// sit makes the caller the generator's thread, and returns the CPU that it got.
-func (r *Rig) sit(cpu int) int {
+// takeThread makes the caller the generator's thread, and returns the CPU that it got.
+func (r *Rig) takeThread(cpu int) int {
 	runtime.LockOSThread()
 	procs := runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
-	r.undos = append(r.undos, runtime.UnlockOSThread, sharpenNaps(), func() { runtime.GOMAXPROCS(procs) })
+	r.undos = append(r.undos, runtime.UnlockOSThread, removeTimerSlack(), func() { runtime.GOMAXPROCS(procs) })
 	if cpu != pin.NoCPU {
 		undo, err := pin.Thread(cpu)
 		if r.undos = append(r.undos, undo); err != nil {
@@ -150,7 +150,7 @@ func (r *Rig) connect(ctx context.Context, logins []login) error {
 	return nil
 }
 
-func (r *Rig) describe(cpu int) {
+func (r *Rig) recordSettings(cpu int) {
 	settings := map[string]string{
 		"venue": "remote", "gateways": strconv.Itoa(len(r.Addrs)), "mic": r.MIC, "generator-cpu": "any",
 		"sessions": strconv.Itoa(r.sessions), "symbols": strconv.Itoa(len(r.Symbols)), "clock": hw.SystemClock().Source(),
@@ -190,8 +190,8 @@ func (r *Rig) Close() error {
 }
 
 // profile returns the target's profile at a rate.
-func (r *Rig) profile(perSecond int, length time.Duration) *synthetic {
-	s := &synthetic{
+func (r *Rig) profileAt(perSecond int, length time.Duration) *profileSchedule {
+	s := &profileSchedule{
 		perSecond: int64(perSecond), burst: int64(r.Burst), count: max(int64(float64(perSecond)*length.Seconds()+0.5), 1),
 		sessions: int64(r.sessions), symbols: int64(len(r.Symbols)),
 		takePercent: takePercents[r.Profile], mid: wirePrice(r.Mid), lot: 100, random: *rand.NewPCG(1, 1),
@@ -206,7 +206,7 @@ func (r *Rig) profile(perSecond int, length time.Duration) *synthetic {
 // replies, and empties the books. The outcome is good even beside an error.
 func (r *Rig) run(s schedule, length, patience time.Duration) (Outcome, error) {
 	g, t := &r.generator, newTally(length)
-	meter := newMeter(r.local)
+	meter := newVenueMeter(r.local)
 	var before, after runtime.MemStats
 	runtime.GC() // so that no collection of earlier garbage falls in the run
 	runtime.ReadMemStats(&before)
@@ -243,11 +243,11 @@ func (r *Rig) WarmUp(perSecond int, runLength time.Duration) error {
 		return nil
 	}
 	length := min(runLength/4, warmUpLimit)
-	_, err := r.run(r.profile(perSecond, length), length, length)
+	_, err := r.run(r.profileAt(perSecond, length), length, length)
 	return err
 }
 
 func (r *Rig) RunAt(ctx context.Context, perSecond int, length, patience time.Duration) (Outcome, error) {
-	outcome, err := r.run(r.profile(perSecond, length), length, patience)
+	outcome, err := r.run(r.profileAt(perSecond, length), length, patience)
 	return outcome, cmp.Or(err, interruption(ctx))
 }

@@ -10,9 +10,9 @@ import (
 type action uint8
 
 const (
-	// turn cancels the order in a slot, or enters one if the slot is empty. With
+	// enterOrCancel cancels the order in a slot, or enters one if the slot is empty. With
 	// one order to a slot, the books stay bounded whatever the venue answers.
-	turn action = iota
+	enterOrCancel action = iota
 	// quote is a two-sided bulk quote where the session may send one, else a turn.
 	// With no qty it withdraws the quote.
 	quote
@@ -64,9 +64,9 @@ const (
 	makerLots = 20
 )
 
-// synthetic is a profile at a steady rate. Sessions take turns, and the rest is
+// profileSchedule is a profile at a steady rate. Sessions take turns, and the rest is
 // drawn from a fixed seed.
-type synthetic struct {
+type profileSchedule struct {
 	perSecond, burst  int64
 	index, count      int64
 	sessions, symbols int64
@@ -76,7 +76,7 @@ type synthetic struct {
 	random            rand.PCG
 }
 
-func (s *synthetic) next(r *request) bool {
+func (s *profileSchedule) next(r *request) bool {
 	if s.index == s.count {
 		return false
 	}
@@ -103,7 +103,7 @@ func (s *synthetic) next(r *request) bool {
 }
 
 // limit returns the price of a request that is sent as an order.
-func (r *request) limit() int64 {
+func (r *request) limitPrice() int64 {
 	if r.side == pillar.SideSell {
 		return r.ask
 	}

@@ -1,13 +1,8 @@
-// Package bench measures the whole path of an order, over TCP and over shared
-// memory, beside the floor that each transport sets.
 package bench
 
 import (
 	"context"
 	"fmt"
-	"math"
-	"runtime"
-	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
 
@@ -18,13 +13,6 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// The results of each suite.
-const (
-	floor     = "floor"
-	roundTrip = "round-trip"
-	pipelined = "pipelined"
-)
-
 const (
 	// restingOrders is how deep the book is kept: each new order is followed by
 	// the cancel of the oldest.
@@ -33,60 +21,7 @@ const (
 	// pipelineBatches of those unanswered.
 	pipelineBatch   = 256
 	pipelineBatches = 8
-	// runTime ends a run early on a slow machine.
-	runTime = 1500 * time.Millisecond
 )
-
-// sample is one run of one result.
-type sample struct {
-	Messages int64 // answered
-	Nanos    int64
-	Mallocs  uint64
-	Latency  *hdrhistogram.Snapshot
-}
-
-func (s *sample) result(name string) perf.Result {
-	histogram := hdrhistogram.Import(s.Latency)
-	summary := perf.Summarize(histogram)
-	return perf.Result{
-		Name: name, MessagesPerSecond: float64(s.Messages) / (float64(s.Nanos) / 1e9),
-		P50Nanos: summary.P50Nanos, P99Nanos: summary.P99Nanos, P999Nanos: summary.P999Nanos,
-		// Two places, so that the background's few allocations a second read as none.
-		AllocsPerMessage: math.Round(100*float64(s.Mallocs)/float64(s.Messages)) / 100,
-		Histograms:       &perf.Histograms{Overall: histogram},
-	}
-}
-
-func mallocs() uint64 {
-	var stats runtime.MemStats
-	runtime.ReadMemStats(&stats)
-	return stats.Mallocs
-}
-
-// step does a little of a run, and returns how many requests were answered.
-type step func(latency *hdrhistogram.Histogram) (int, error)
-
-// measure warms up with a tenth of the messages, and then runs them.
-func measure(ctx context.Context, messages int, one step) (*sample, error) {
-	s, latency := &sample{}, perf.NewHistogram()
-	for _, count := range []int{messages / 10, messages} {
-		latency.Reset()
-		before, started := mallocs(), hw.Now()
-		s.Messages = 0
-		for steps := 1; s.Messages < int64(count); steps++ {
-			n, err := one(latency)
-			if err != nil {
-				return nil, err
-			}
-			if s.Messages += int64(n); steps%64 == 0 && (hw.Now()-started > int64(runTime) || ctx.Err() != nil) {
-				break
-			}
-		}
-		s.Nanos, s.Mallocs = hw.Now()-started, mallocs()-before
-	}
-	s.Latency = latency.Export()
-	return s, ctx.Err()
-}
 
 // trader keeps a book of resting orders turning over.
 type trader struct {
@@ -100,7 +35,7 @@ type trader struct {
 	sent, answered int // batches
 }
 
-func (t *trader) order() (err error) {
+func (t *trader) enterOrder() (err error) {
 	o := client.Order{SymbolID: 1, Side: pillar.SideBuy, Qty: 100}
 	away := int64(1+t.orders*7%50) * pillar.PriceScale / 100
 	if o.Price = 100*pillar.PriceScale - away; t.orders%2 == 1 {
@@ -117,7 +52,7 @@ func (t *trader) cancelOldest() error {
 }
 
 // answer waits for one, and refuses to count a reject as work.
-func (t *trader) answer() error {
+func (t *trader) awaitAnswer() error {
 	reply, err := t.client.Receive(market.AnswerTimeout)
 	if err != nil || t.echoed || reply.Type == pillar.TypeEqOrderAck || reply.Type == pillar.TypeEqModifyCancelAckUROUT {
 		return err
@@ -126,19 +61,19 @@ func (t *trader) answer() error {
 	return fmt.Errorf("the venue answered with %v: %+v", reply.Type, e)
 }
 
-func (t *trader) exchange(request func() error) error {
+func (t *trader) sendAndWait(request func() error) error {
 	if err := request(); err != nil {
 		return err
 	}
 	if err := t.client.Flush(); err != nil {
 		return err
 	}
-	return t.answer()
+	return t.awaitAnswer()
 }
 
 func (t *trader) fillBook() error {
 	for range restingOrders {
-		if err := t.exchange(t.order); err != nil {
+		if err := t.sendAndWait(t.enterOrder); err != nil {
 			return err
 		}
 	}
@@ -147,11 +82,11 @@ func (t *trader) fillBook() error {
 
 // roundTrip times an order from before it is built until its ack is read.
 func (t *trader) roundTrip(latency *hdrhistogram.Histogram) (int, error) {
-	if err := t.exchange(t.cancelOldest); err != nil {
+	if err := t.sendAndWait(t.cancelOldest); err != nil {
 		return 0, err
 	}
 	started := hw.Now()
-	err := t.exchange(t.order)
+	err := t.sendAndWait(t.enterOrder)
 	perf.RecordClamped(latency, hw.Now()-started, 1)
 	return 2, err
 }
@@ -163,7 +98,7 @@ func (t *trader) pipeline(latency *hdrhistogram.Histogram) (int, error) {
 		if err := t.cancelOldest(); err != nil {
 			return 0, err
 		}
-		if err := t.order(); err != nil {
+		if err := t.enterOrder(); err != nil {
 			return 0, err
 		}
 	}
@@ -177,7 +112,7 @@ func (t *trader) pipeline(latency *hdrhistogram.Histogram) (int, error) {
 // readBatch counts every request of a batch at the latency of its last.
 func (t *trader) readBatch(latency *hdrhistogram.Histogram) error {
 	for range pipelineBatch {
-		if err := t.answer(); err != nil {
+		if err := t.awaitAnswer(); err != nil {
 			return err
 		}
 	}
@@ -189,9 +124,9 @@ func (t *trader) readBatch(latency *hdrhistogram.Histogram) error {
 // run measures roundTrip or pipelined.
 func (t *trader) run(ctx context.Context, name string, messages int) (*sample, error) {
 	if name != pipelined {
-		return measure(ctx, messages, t.roundTrip)
+		return takeSample(ctx, messages, t.roundTrip)
 	}
-	s, err := measure(ctx, messages, t.pipeline)
+	s, err := takeSample(ctx, messages, t.pipeline)
 	for unused := perf.NewHistogram(); err == nil && t.answered < t.sent; {
 		err = t.readBatch(unused)
 	}

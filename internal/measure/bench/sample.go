@@ -1,0 +1,66 @@
+package bench
+
+import (
+	"context"
+	"math"
+	"runtime"
+	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+
+	"github.com/curb/curb/hw"
+	"github.com/curb/curb/perf"
+)
+
+const maxRunTime = 1500 * time.Millisecond
+
+// sample is one run of one result.
+type sample struct {
+	Messages int64 // answered
+	Nanos    int64
+	Mallocs  uint64
+	Latency  *hdrhistogram.Snapshot
+}
+
+func (s *sample) result(name string) perf.Result {
+	histogram := hdrhistogram.Import(s.Latency)
+	summary := perf.Summarize(histogram)
+	return perf.Result{
+		Name: name, MessagesPerSecond: float64(s.Messages) / (float64(s.Nanos) / 1e9),
+		P50Nanos: summary.P50Nanos, P99Nanos: summary.P99Nanos, P999Nanos: summary.P999Nanos,
+		// Two places, so that the background's few allocations a second read as none.
+		AllocsPerMessage: math.Round(100*float64(s.Mallocs)/float64(s.Messages)) / 100,
+		Histograms:       &perf.Histograms{Overall: histogram},
+	}
+}
+
+func mallocs() uint64 {
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return stats.Mallocs
+}
+
+// step does a little of a run, and returns how many requests were answered.
+type iteration func(latency *hdrhistogram.Histogram) (int, error)
+
+// measure warms up with a tenth of the messages, and then runs them.
+func takeSample(ctx context.Context, messages int, one iteration) (*sample, error) {
+	s, latency := &sample{}, perf.NewHistogram()
+	for _, count := range []int{messages / 10, messages} {
+		latency.Reset()
+		before, started := mallocs(), hw.Now()
+		s.Messages = 0
+		for iterations := 1; s.Messages < int64(count); iterations++ {
+			n, err := one(latency)
+			if err != nil {
+				return nil, err
+			}
+			if s.Messages += int64(n); iterations%64 == 0 && (hw.Now()-started > int64(maxRunTime) || ctx.Err() != nil) {
+				break
+			}
+		}
+		s.Nanos, s.Mallocs = hw.Now()-started, mallocs()-before
+	}
+	s.Latency = latency.Export()
+	return s, ctx.Err()
+}
