@@ -12,29 +12,34 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// AnswerTimeout is how long a local venue may leave a request unanswered.
+// AnswerTimeout is how long a client waits for the next reply from a local venue
+// before it takes the venue to have failed.
 const AnswerTimeout = 10 * time.Second
 
-// batch sends requests together and waits for the answer to each. One goroutine
+// batch collects requests, sends them in one write and waits until each has been
+// answered. It lets a participant choose between low latency, with one request to a
+// batch, and high throughput, with many. Only the goroutine that owns the client
 // may call it.
 type batch struct {
 	client *client.Client
-	// onReply sees every reply.
+	// onReply is called with every reply, fills included.
 	onReply func(*client.Event)
-	// latency has the time from each flush to each of its answers.
+	// latency records, for each request, the time from sending its batch to reading
+	// its answer.
 	latency *hdrhistogram.Histogram
-	// pending is how many requests are buffered.
+	// pending counts the requests that have not been answered yet.
 	pending int
 }
 
-// track takes the result of one of the client's order calls.
+// track counts one request into the batch. It returns its arguments unchanged, so
+// that it can wrap a call of the client: b.track(b.client.NewOrder(&order)).
 func (b *batch) track(clOrdID uint64, err error) (uint64, error) {
 	b.pending++
 	return clOrdID, err
 }
 
-// flushAndWait flushes and waits. Fills that follow the last answer come with the
-// next batch.
+// flushAndWait sends the buffered requests, and reads replies until all of them are
+// answered. Fills that follow the last answer are read with the next batch.
 func (b *batch) flushAndWait() error {
 	sentNanos := hw.Now()
 	if err := b.client.Flush(); err != nil {
@@ -58,6 +63,9 @@ func (b *batch) flushAndWait() error {
 	return nil
 }
 
+// isAnswer reports whether e is the one direct answer that every request gets.
+// Fills are not, and neither are cancels that the venue makes of its own accord,
+// such as that of an IOC's remainder.
 func isAnswer(e *client.Event) bool {
 	switch e.Kind {
 	case client.KindAccepted, client.KindReplaced, client.KindModified, client.KindRejected, client.KindBulkCancel:

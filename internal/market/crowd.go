@@ -10,19 +10,24 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// CrowdSymbols are the demo's, with ids from 1.
+// CrowdSymbols are the symbols that a Crowd trades. The venue must number them from
+// 1 in this order, as DefineLocalVenue does.
 var CrowdSymbols = []string{"ABC", "DEF", "XYZ"}
 
 const (
-	// slotsPerSymbol is how many orders a symbol has before each new one takes the
-	// place of an old one.
+	// slotsPerSymbol is the most orders that rest in one symbol, which keeps the
+	// books bounded however long the crowd trades.
 	slotsPerSymbol = 400
-	// spreadTicks is about how far from the middle orders rest.
+	// spreadTicks is the furthest from the middle price, in cents, that an order is
+	// placed.
 	spreadTicks = 12
 )
 
-// Crowd makes the requests of many traders around wandering prices. Equal
-// seeds give equal requests. One goroutine may call it.
+// Crowd simulates many traders on one session. They enter and cancel limit orders
+// around a price that drifts at random, and 6% of their requests are IOCs that
+// cross the spread. The requests depend on the seed alone, never on the replies, so
+// equal seeds give equal requests. Only the goroutine that owns the client may call
+// it.
 type Crowd struct {
 	batch
 	requests, trades int
@@ -32,12 +37,17 @@ type Crowd struct {
 	lastDeal uint64
 }
 
+// crowdSymbol is the crowd's state in one symbol: where its price began, where it
+// is now, and the orders placed in it.
 type crowdSymbol struct {
 	start, middle core.Price
-	orders        [slotsPerSymbol]uint64 // ClOrdIDs; some have traded since
+	// orders holds the ClOrdID of the order in each slot, or 0. Fills do not empty
+	// a slot, so some of these orders have traded and their cancels will be
+	// rejected.
+	orders [slotsPerSymbol]uint64
 }
 
-// NewCrowd returns a market that trades through c.
+// NewCrowd returns a crowd that trades through a client which is already logged in.
 func NewCrowd(session *client.Client, seed uint64) *Crowd {
 	c := &Crowd{random: rand.New(rand.NewPCG(seed, 0)), symbols: make([]crowdSymbol, len(CrowdSymbols))}
 	c.batch = batch{client: session, latency: perf.NewHistogram(), onReply: c.observe}
@@ -48,7 +58,8 @@ func NewCrowd(session *client.Client, seed uint64) *Crowd {
 	return c
 }
 
-// observe counts a trade on its taker's fill, which comes first.
+// observe counts trades. The crowd is on both sides of each, so it receives two
+// fills in a row with the same deal id, and counts the first.
 func (c *Crowd) observe(e *client.Event) {
 	if e.Kind == client.KindFill && e.DealID != c.lastDeal {
 		c.trades, c.lastDeal = c.trades+1, e.DealID
@@ -66,6 +77,9 @@ func (c *Crowd) Trade(n int) error {
 	return c.flushAndWait()
 }
 
+// addRequest buffers one random request. Unless that is an IOC, it picks one of a
+// symbol's slots, and cancels the order there or fills the empty slot with a new
+// one.
 func (c *Crowd) addRequest() error {
 	index := c.random.IntN(len(c.symbols))
 	s := &c.symbols[index]
@@ -84,6 +98,7 @@ func (c *Crowd) addRequest() error {
 		_, err = c.track(c.client.Cancel(o.SymbolID, *slot))
 		*slot = 0
 	default:
+		// Taking the lesser of two draws puts more orders near the middle.
 		ticks := 1 + min(c.random.IntN(spreadTicks), c.random.IntN(2*spreadTicks))
 		o.Price = shard.WirePrice(s.middle + core.Price(ticks)*away)
 		*slot, err = c.track(c.client.NewOrder(&o))
@@ -91,7 +106,8 @@ func (c *Crowd) addRequest() error {
 	return err
 }
 
-// wander moves the price now and then, and keeps it within a tenth of its start.
+// wander moves the middle price by a cent about once in 300 calls, and keeps it
+// within a tenth of where it began.
 func (c *Crowd) wander(s *crowdSymbol) {
 	if c.random.IntN(300) == 0 {
 		step := core.Price(2*c.random.IntN(2)-1) * core.Cent

@@ -12,7 +12,9 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// Each phase ends at its count, or on a slow machine at its time.
+// The demo has two phases: single requests, to show latency, and then batches, to
+// show throughput. A phase ends after its number of requests, or after maxPhaseTime
+// on a slow machine.
 const (
 	singleRequests = 50_000
 	bulkRequests   = 2_000_000
@@ -21,7 +23,9 @@ const (
 	bookLevels     = 5
 )
 
-// RunDemo trades one request at a time, then in bulk, and prints what happened.
+// RunDemo has the crowd trade on v, first one request at a time and then in large
+// batches. It prints one symbol's book, the throughput, and the latency as the
+// client saw it and inside the venue.
 func RunDemo(ctx context.Context, v *LocalVenue, c *Crowd, w io.Writer) error {
 	fmt.Fprintf(w, "A venue is listening on %s. Trading %d symbols against it over Pillar...\n", v.Server.Addr(), len(CrowdSymbols))
 	var stages []*perf.IntervalReader
@@ -49,7 +53,8 @@ func RunDemo(ctx context.Context, v *LocalVenue, c *Crowd, w io.Writer) error {
 	return perf.WriteCPUTable(w, latencies)
 }
 
-// tradePhase returns the requests answered each second.
+// tradePhase sends up to the given number of requests, batchSize at a time, and
+// returns how many were answered each second.
 func tradePhase(ctx context.Context, c *Crowd, requests, batchSize int) (float64, error) {
 	started, sent := time.Now(), 0
 	for ; sent < requests && time.Since(started) < maxPhaseTime; sent += batchSize {
@@ -63,7 +68,8 @@ func tradePhase(ctx context.Context, c *Crowd, requests, batchSize int) (float64
 	return float64(sent) / time.Since(started).Seconds(), nil
 }
 
-// printBook prints the first symbol's, which is on the first shard.
+// printBook prints the best price levels of the first symbol. That symbol is always
+// on shard 0, and the book is read on that shard's own thread.
 func printBook(ctx context.Context, v *LocalVenue, w io.Writer) error {
 	bids, offers := make([]core.Level, 0, bookLevels), make([]core.Level, 0, bookLevels)
 	err := v.Server.InShard(ctx, 0, func(s *shard.State) {

@@ -15,11 +15,14 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// localUser is the one session of a local venue.
+// localUser is the user name of a local venue's only session.
 const localUser = "local"
 
-// DefineLocalVenue returns an XASE venue of price-time symbols, with ids from 1, on a free
-// loopback port. more is appended to its venue file.
+// DefineLocalVenue returns the definition of an equities venue (XASE) that listens
+// on a free loopback port. The symbols match by price and time, and are numbered
+// from 1 in the order given. There is one session, which has no throttle and a
+// random password, so that other users of the machine cannot log in. The TOML text
+// in more is appended to the generated venue file.
 func DefineLocalVenue(symbols []string, tick core.Tick, more string) (*venue.Venue, error) {
 	var file strings.Builder
 	fmt.Fprintf(&file, "[gateway]\nlisten = \"127.0.0.1:0\"\n[[firm]]\nname = \"CURB\"\n")
@@ -30,12 +33,14 @@ func DefineLocalVenue(symbols []string, tick core.Tick, more string) (*venue.Ven
 	return venue.Parse("the local venue", []byte(file.String()+more))
 }
 
-// LocalLogin returns the settings with which a client logs in to v at addr.
+// LocalLogin returns the settings with which a client logs in at addr to a venue
+// that DefineLocalVenue defined.
 func LocalLogin(v *venue.Venue, addr string) client.Config {
 	return client.Config{Addrs: []string{addr}, User: localUser, Password: v.Sessions[0].Password, MIC: pillar.XASE}
 }
 
-// ClientCPU returns a spare CPU, or else the first loop's.
+// ClientCPU chooses the CPU for a client on the venue's own machine. It is one that
+// the venue's threads leave free, or that of the first event loop if there is none.
 func ClientCPU(p pin.Placement) int {
 	if p.Spare != pin.NoCPU {
 		return p.Spare
@@ -43,17 +48,26 @@ func ClientCPU(p pin.Placement) int {
 	return p.Loops[0].CPU
 }
 
-// LocalVenue is a venue, and a client of it on the goroutine that called StartLocalVenue.
+// LocalVenue is a venue that runs inside this process, together with a client that
+// is logged in to it over TCP. It serves commands that start a venue only to trade
+// against it.
+//
+// The goroutine that called StartLocalVenue may be pinned to a CPU, so only that
+// goroutine may use Client and call Stop.
 type LocalVenue struct {
 	Server *daemon.Server
 	Client *client.Client
-	// CPU is the client's, or pin.NoCPU.
+	// CPU is the one that the client is pinned to, or pin.NoCPU.
 	CPU   int
 	unpin func()
 }
 
-// StartLocalVenue starts a venue from DefineLocalVenue and logs in. The same goroutine must call Stop.
+// StartLocalVenue starts the venue that c describes and logs in to it. c.Venue must
+// come from DefineLocalVenue. If c.Pin is set, the calling goroutine is pinned to a
+// CPU until it calls Stop.
 func StartLocalVenue(ctx context.Context, c daemon.Config) (*LocalVenue, error) {
+	// With no core to spare the client runs on an event loop's CPU, where a loop
+	// that spins would starve it.
 	c.LoopsShareCPUs = pin.Plan(hw.SystemTopology(), max(c.Loops, 1), max(c.Shards, 1)).Spare == pin.NoCPU && !c.Inline
 	s, err := daemon.Start(c)
 	if err != nil {
@@ -61,7 +75,9 @@ func StartLocalVenue(ctx context.Context, c daemon.Config) (*LocalVenue, error) 
 	}
 	v := &LocalVenue{Server: s, CPU: pin.NoCPU, unpin: func() {}}
 	if cpu := ClientCPU(s.Placement()); c.Pin && cpu != pin.NoCPU {
-		if v.unpin, err = pin.Thread(cpu); err == nil { // the server has said why not
+		// A refusal to pin is not an error, and the daemon has already logged the
+		// reason.
+		if v.unpin, err = pin.Thread(cpu); err == nil {
 			v.CPU = cpu
 		}
 	}

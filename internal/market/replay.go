@@ -15,36 +15,45 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// maxReplayInstruments is the most books in one file: all that Nasdaq trades.
+// maxReplayInstruments is the most instruments in a replayed file. It is enough for
+// everything that Nasdaq trades.
 const maxReplayInstruments = 16384
 
-// ReplayResult is the outcome of a replay.
+// ReplayResult is the outcome of Replay, and the document that curb replay --json
+// prints. It is plain data, which any goroutine may read.
 type ReplayResult struct {
 	Format recording.Format `json:"format"`
 	recording.Counts
 	recording.Score
-	// Rejects counts refused requests by reason. A few follow each execution that
-	// went to another maker.
+	// Rejects counts the requests that the venue refused, by reason. A few can
+	// follow an execution that the venue gave to a different resting order than the
+	// file did.
 	Rejects           map[string]int `json:"rejects"`
 	Seconds           float64        `json:"seconds"`
 	MessagesPerSecond float64        `json:"messages_per_second"`
-	// Latency is from sending a batch to each of its answers.
+	// Latency is the time from sending a batch of requests to reading each answer.
 	Latency perf.Summary `json:"latency"`
 
+	// Stages holds the latencies that each of the venue's threads recorded.
 	Stages []perf.Snapshot `json:"-"`
 }
 
-// DefineReplayVenue returns a venue that can hold any recorded book.
+// DefineReplayVenue returns the definition of a local venue that can hold the books
+// of any file that Replay accepts. A file's instruments are known only as it is
+// read, so the venue lists the maximum number of symbols under made-up names.
 func DefineReplayVenue() (*venue.Venue, error) {
 	names := make([]string, maxReplayInstruments)
 	for i := range names {
 		names[i] = "S" + strconv.Itoa(i+1)
 	}
-	// Recorded prices can be any multiple of $0.0001, so few share a page.
+	// The matcher keeps price levels in pages of 64 adjacent ticks. With a tick of
+	// $0.0001 few recorded prices share a page, so the default number is too small.
 	return DefineLocalVenue(names, core.TickUnit, "[limits]\npages = 262144\n")
 }
 
-// Replay starts the venue that c describes, on DefineReplayVenue, and plays a file against it.
+// Replay starts the venue that c describes, plays a recorded file through its TCP
+// gateway as fast as the venue answers, and stops it. c.Venue must come from
+// DefineReplayVenue.
 func Replay(ctx context.Context, reader *recording.Reader, c daemon.Config) (_ *ReplayResult, err error) {
 	local, err := StartLocalVenue(ctx, c)
 	if err != nil {

@@ -9,18 +9,25 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// maxReplayBatch is the most requests sent at once.
+// maxReplayBatch is how many requests are buffered before they are sent and their
+// answers awaited.
 const maxReplayBatch = 16
 
-// sessionExchange is a flow.Exchange over a Pillar session.
+// sessionExchange is a recording.Exchange that sends the driver's orders to a venue
+// over a Pillar session. Only the goroutine that owns the client may call it.
 type sessionExchange struct {
 	batch
 	shards int
-	// A Modify renames an order, so open ones are known both ways.
-	clOrdIDs   map[uint64]uint64 // by the driver's id
-	driverIDs  map[uint64]uint64 // the driver's id, by ClOrdID
-	fills      []recording.Fill
-	firstFence uint64 // the ClOrdID of the first fence of a Sync in progress
+	// The driver knows an order by one id for life, while Pillar gives it a new
+	// ClOrdID at each modify. clOrdIDs maps the driver's id of an open order to its
+	// latest ClOrdID, and driverIDs maps ClOrdIDs back.
+	clOrdIDs  map[uint64]uint64
+	driverIDs map[uint64]uint64
+	// fills holds the fills of resting orders that Sync has yet to return.
+	fills []recording.Fill
+	// firstFence is the ClOrdID of the first fence that a Sync in progress sent, or
+	// 0. It tells the fences' rejects from those worth counting.
+	firstFence uint64
 	rejects    map[string]int
 }
 
@@ -30,9 +37,11 @@ func newSessionExchange(c *client.Client, shards int) *sessionExchange {
 	return x
 }
 
+// symbolOf returns the venue's symbol id for an order. The file's instruments count
+// from 0, and symbols from 1.
 func symbolOf(o recording.Order) uint32 { return uint32(o.Instrument + 1) }
 
-// New implements flow.Exchange.
+// New implements recording.Exchange.
 func (x *sessionExchange) New(o recording.Order) error {
 	order := client.Order{SymbolID: symbolOf(o), Side: pillar.SideBuy, Price: shard.WirePrice(o.Price), Qty: uint32(o.Open)}
 	if o.Side == core.Sell {
@@ -48,19 +57,21 @@ func (x *sessionExchange) New(o recording.Order) error {
 	return x.flushIfFull(err)
 }
 
-// Cancel implements flow.Exchange.
+// Cancel implements recording.Exchange.
 func (x *sessionExchange) Cancel(o recording.Order) error {
 	_, err := x.track(x.client.Cancel(symbolOf(o), x.clOrdIDs[o.ID]))
 	return x.flushIfFull(err)
 }
 
-// Reduce implements flow.Exchange.
+// Reduce implements recording.Exchange.
 func (x *sessionExchange) Reduce(o recording.Order) error {
 	id, err := x.track(x.client.Modify(symbolOf(o), x.clOrdIDs[o.ID], uint32(o.Open+o.Filled)))
 	x.clOrdIDs[o.ID], x.driverIDs[id] = id, o.ID
 	return x.flushIfFull(err)
 }
 
+// flushIfFull sends the batch once it is full, unless buffering the latest request
+// failed with err.
 func (x *sessionExchange) flushIfFull(err error) error {
 	if err == nil && x.pending >= maxReplayBatch {
 		return x.flushAndWait()
@@ -68,8 +79,12 @@ func (x *sessionExchange) flushIfFull(err error) error {
 	return err
 }
 
-// Sync implements flow.Exchange. Fills follow their order's ack, so it sends each
-// shard a cancel of nothing, whose reject follows them all.
+// Sync implements recording.Exchange. An order's fills come after its
+// acknowledgement, so having every answer does not mean having every fill. Sync
+// therefore sends each shard (a matcher thread) a fence: a cancel of an order that
+// does not exist. A shard replies in order, so the fence's reject comes after all
+// its earlier fills. Symbols are dealt to shards in turn, so the first few reach
+// them all.
 func (x *sessionExchange) Sync(fills []recording.Fill) ([]recording.Fill, error) {
 	x.firstFence = x.client.NextClOrdID()
 	for symbol := range x.shards {
@@ -82,6 +97,8 @@ func (x *sessionExchange) Sync(fills []recording.Fill) ([]recording.Fill, error)
 	return fills, err
 }
 
+// observe collects fills, counts rejects, and forgets each ClOrdID that no longer
+// names an open order.
 func (x *sessionExchange) observe(e *client.Event) {
 	switch e.Kind {
 	case client.KindFill:
@@ -100,6 +117,8 @@ func (x *sessionExchange) observe(e *client.Event) {
 	}
 }
 
+// forget drops a ClOrdID. If a modify has since given the order a newer one, the
+// order stays known under that.
 func (x *sessionExchange) forget(clOrdID uint64) {
 	if order := x.driverIDs[clOrdID]; x.clOrdIDs[order] == clOrdID {
 		delete(x.clOrdIDs, order)

@@ -45,8 +45,10 @@ func TestRecordedExecutionsGoToTheRecordedMakers(t *testing.T) {
 	}
 }
 
-// Order 1 is cut after a fill, which Pillar counts in its total. Then the file
-// executes order 2 out of turn, and order 1 must still be whole.
+// outOfTurn is a LOBSTER file. Order 1 is reduced after a fill, which matters
+// because Pillar's order quantity includes what has traded. Then the file executes
+// order 2 ahead of order 1. The venue fills order 1 instead, and the replay must
+// restore it in time for the last row.
 const outOfTurn = `1.0,1,1,100,100000,1
 1.1,1,2,100,100000,1
 1.2,4,1,30,100000,1
