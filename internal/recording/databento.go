@@ -9,10 +9,13 @@ import (
 	"github.com/curb/curb/core"
 )
 
-// rawPerUnit converts Databento's fixed point, $0.000000001, to a core.Price.
+// rawPerUnit is how many of Databento's price units, $0.000000001, make one unit of
+// a core.Price, $0.0001.
 const rawPerUnit = 100_000
 
-// priceForm is how a Databento file writes prices. Its first price decides.
+// priceForm says whether a Databento file writes prices in dollars or as whole
+// billionths of a dollar. The header does not tell, so the first price decides for
+// the whole file.
 type priceForm uint8
 
 const (
@@ -21,7 +24,8 @@ const (
 	fixedPoint
 )
 
-// databentoRow reads a row as it stands. Its Kind is 0 if it has no effect.
+// databentoRow parses the current row without regard to the open orders, which is
+// left to track. The step's Kind is 0 if the row does not touch the visible book.
 func (r *Reader) databentoRow() (s Step) {
 	s.TimeNanos = r.databentoTime()
 	switch strings.ToUpper(r.field(actionColumn)) {
@@ -35,7 +39,9 @@ func (r *Reader) databentoRow() (s Step) {
 		s.Kind = Execute
 	case "R":
 		s.Kind = Clear
-	case "T", "N": // a trade's visible makers each have an F
+	// T summarises a trade, whose visible makers each have an F row. N is no
+	// action.
+	case "T", "N":
 		return s
 	default:
 		r.fail(actionColumn, "expected A, C, M, R, T, F or N")
@@ -55,6 +61,8 @@ func (r *Reader) databentoRow() (s Step) {
 	return s
 }
 
+// databentoTime returns the row's time in nanoseconds since 1970. The file may give
+// that number, or a date and time.
 func (r *Reader) databentoTime() int64 {
 	text := r.field(timeColumn)
 	if !strings.Contains(text, ":") {
@@ -76,11 +84,15 @@ func (r *Reader) databentoTime() int64 {
 	return at.UnixNano()
 }
 
+// databentoPrice reads the row's price in either form. It refuses Databento's
+// marker for an undefined price, the largest int64, and a price finer than the
+// matcher can hold.
 func (r *Reader) databentoPrice() core.Price {
 	const expected = "expected a positive price, in dollars or in billionths throughout the file"
 	whole, _, hasPoint := r.decimal(priceColumn)
 	if r.prices == undecided {
-		// A spreadsheet writes 13.000000000 as 13, too little for fixed point.
+		// A spreadsheet writes 13.000000000 as 13. Read as billionths, so short a
+		// number would be below $0.0001, so it must be dollars.
 		if r.prices = fixedPoint; hasPoint || len(whole) < len("100000") {
 			r.prices = dollars
 		}

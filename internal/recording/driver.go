@@ -7,26 +7,37 @@ import (
 	"github.com/curb/curb/core"
 )
 
-// Score is the outcome of a replay.
+// Score says how closely an exchange reproduced the executions in a file.
 type Score struct {
 	Executions int `json:"executions"`
-	// Agreed counts the executions whose whole size went to the recorded maker.
+	// Agreed counts the executions whose whole size the exchange gave to the same
+	// resting order as the file did.
 	Agreed int `json:"agreed"`
-	// Requests counts all that was sent, repairs included.
+	// Requests counts everything sent to the exchange, including the requests that
+	// put its book right after a disagreement.
 	Requests int `json:"requests"`
 }
 
-// Driver plays steps against an Exchange, and keeps the exchange's book equal
-// to the file's, queue order included. It waits for the exchange only at an
-// execution. One goroutine may call it.
+// Driver plays steps against an Exchange, and keeps the exchange's book equal to
+// the file's, queue order included.
+//
+// A file shows the resting side of each execution, but not the incoming order. The
+// Driver sends an IOC in its place, and checks which order the exchange filled. If
+// that was a different one, it repairs the exchange's book, so that one
+// disagreement does not cause others. Only an execution makes it wait for the
+// exchange.
+//
+// One goroutine at a time may call it.
 type Driver struct {
 	exchange Exchange
 	books    map[int]*book
-	resting  map[uint64]*entry // by Order.ID
-	lastID   uint64
-	fills    []Fill
-	score    Score
-	err      error
+	// resting holds the orders that are on the exchange, by Order.ID, so that a
+	// fill can be traced to its entry.
+	resting map[uint64]*entry
+	lastID  uint64
+	fills   []Fill
+	score   Score
+	err     error
 }
 
 // NewDriver returns a Driver for an exchange with empty books.
@@ -76,7 +87,8 @@ func (d *Driver) add(b *book, s Step) {
 	d.enter(e)
 }
 
-// lower cuts an order to open, in the file's book and on the exchange.
+// reduceOrder lowers an order's size to open, both in the file's book and on the
+// exchange. A size of 0 removes it, which may let withheld levels return.
 func (d *Driver) reduceOrder(b *book, id uint64, open core.Quantity) {
 	e := b.orders[id]
 	e.open = open
@@ -93,7 +105,9 @@ func (d *Driver) clear(b *book) {
 	*b = book{orders: map[uint64]*entry{}}
 }
 
-// execute sends the taker that the file implies, and judges who it hit.
+// execute sends the IOC that a recorded execution implies, and scores whether it
+// traded with the recorded maker. It then restores any order that the exchange
+// filled and the file did not.
 func (d *Driver) execute(b *book, maker *entry, s Step) {
 	d.uncross(b, maker.level)
 	d.lastID++
@@ -114,7 +128,8 @@ func (d *Driver) execute(b *book, maker *entry, s Step) {
 	}
 }
 
-// sync books the exchange's fills, and returns the orders that had one.
+// sync waits for the exchange, applies its fills to the record of what rests there,
+// and returns the entries that had a fill.
 func (d *Driver) sync() (hit []*entry) {
 	if d.err != nil {
 		return nil
@@ -132,8 +147,9 @@ func (d *Driver) sync() (hit []*entry) {
 	return hit
 }
 
-// requeue restores a level. An order can regain size only at the back of the
-// queue, so all those behind the first short one are entered again too.
+// requeue makes a level on the exchange equal to the file's again. An order can
+// regain size only by going to the back of the queue, so the first order that is
+// short of size and all those behind it are cancelled and entered anew.
 func (d *Driver) requeue(l *level) {
 	behind := false
 	for place := l.queue.Front(); place != nil; place = place.Next() {
@@ -145,7 +161,8 @@ func (d *Driver) requeue(l *level) {
 	}
 }
 
-// uncross puts l on the exchange, and withholds the levels that it crosses.
+// uncross makes it safe for l to rest on the exchange. It withholds the opposite
+// levels that l locks or crosses, and brings l back if it was itself withheld.
 func (d *Driver) uncross(b *book, l *level) {
 	for _, contra := range slices.Backward(b.sides[l.side.Opposite()]) {
 		if !l.crosses(contra) {
@@ -162,7 +179,8 @@ func (d *Driver) uncross(b *book, l *level) {
 	}
 }
 
-// release enters the withheld levels that nothing crosses any more.
+// release puts back on the exchange the withheld levels that nothing there crosses
+// any more.
 func (d *Driver) release(b *book) {
 	for side := core.Buy; side <= core.Sell && b.withheld > 0; side++ {
 		contra := b.bestOnExchange(side.Opposite())
@@ -175,12 +193,16 @@ func (d *Driver) release(b *book) {
 	}
 }
 
+// withdraw cancels a level's orders on the exchange, and leaves them in the file's
+// book.
 func (d *Driver) withdraw(l *level) {
 	for place := l.queue.Front(); place != nil; place = place.Next() {
 		d.trimOnExchange(place.Value.(*entry), 0)
 	}
 }
 
+// enter sends e to the exchange as a new order, under a new id and with the size
+// that the file gives it.
 func (d *Driver) enter(e *entry) {
 	d.lastID++
 	e.sent.ID, e.sent.Open, e.sent.Filled = d.lastID, e.open, 0
@@ -188,7 +210,8 @@ func (d *Driver) enter(e *entry) {
 	d.send(d.exchange.New, e.sent)
 }
 
-// cut leaves at most open of an order on the exchange.
+// trimOnExchange reduces or cancels e's order so that at most open of it rests on
+// the exchange. It does not change the file's book.
 func (d *Driver) trimOnExchange(e *entry, open core.Quantity) {
 	if e.sent.Open <= open {
 		return
@@ -201,6 +224,8 @@ func (d *Driver) trimOnExchange(e *entry, open core.Quantity) {
 	d.send(d.exchange.Cancel, e.sent)
 }
 
+// send makes and counts one request, unless an earlier one has failed. Keeping the
+// first error in d.err spares every caller from checking.
 func (d *Driver) send(request func(Order) error, o Order) {
 	if d.err == nil {
 		d.score.Requests++

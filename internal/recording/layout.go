@@ -9,16 +9,16 @@ import (
 	"unicode"
 )
 
-// Format is a kind of recorded flow.
+// Format names a kind of market data file, as it is shown to the user.
 type Format string
 
-// The formats.
+// These are the formats that a Reader recognises.
 const (
 	LOBSTER   Format = "LOBSTER"
 	Databento Format = "Databento MBO"
 )
 
-// column is a field that a format needs, wherever a file has it.
+// column identifies a field by its meaning, wherever a particular file puts it.
 type column int
 
 const (
@@ -28,7 +28,8 @@ const (
 	sizeColumn
 	priceColumn
 	sideColumn
-	instrumentColumn // this one and those after it may be absent
+	// A file may leave out this column and those after it.
+	instrumentColumn
 	publisherColumn
 	sequenceColumn
 	symbolColumn
@@ -36,12 +37,14 @@ const (
 )
 
 const (
+	// absent is the place of a column that a file does not have.
 	absent = -1
 	// maxTitleRows is how many rows of notes may stand above the table.
 	maxTitleRows = 10
 )
 
-// headings are the names that a column goes by, the usual one first.
+// headings lists, for each format and column, the names that a header may use. The
+// first is the usual one, which error messages quote.
 var headings = map[Format][columnCount][]string{
 	LOBSTER: {
 		{"time", "timestamp", "seconds", "time_sec"}, {"type", "event_type", "event", "message_type"},
@@ -54,20 +57,22 @@ var headings = map[Format][columnCount][]string{
 	},
 }
 
-// layout says where a file has each column.
+// layout describes one file: its format, and the index of each column among a row's
+// fields.
 type layout struct {
 	format Format
 	places [columnCount]int
 }
 
-// The layouts of files without a header.
+// A file without a header is taken to have its vendor's standard column order.
 var (
 	bareLOBSTER   = layout{LOBSTER, [columnCount]int{0, 1, 2, 3, 4, 5, absent, absent, absent, absent}}
 	bareDatabento = layout{Databento, [columnCount]int{0, 5, 10, 8, 7, 6, 4, 3, 13, 14}}
 )
 
-// recognise finds the layout. If the file has no header, r is left on its first
-// row of data.
+// recognise works out a file's layout from its header, or from the number of
+// columns if it has none. It skips any title lines above the table. It leaves r on
+// the header, or else on the first row of data.
 func recognise(r *rows) (l layout, hasHeader bool, err error) {
 	for range maxTitleRows + 1 {
 		if err := r.next(); errors.Is(err, io.EOF) {
@@ -106,7 +111,8 @@ func mostlyNumbers(fields []string) bool {
 	return 2*numbers > len(fields)
 }
 
-// normalizeHeading drops letter case, spaces and punctuation from a heading.
+// normalizeHeading drops letter case, spaces and punctuation, so that "Order ID"
+// matches "order_id".
 func normalizeHeading(heading string) string {
 	return strings.Map(func(c rune) rune {
 		if unicode.IsLetter(c) || unicode.IsDigit(c) {
@@ -116,6 +122,8 @@ func normalizeHeading(heading string) string {
 	}, heading)
 }
 
+// readHeader takes the current row as a header, decides the format from its names,
+// and finds each column.
 func readHeader(r *rows) (layout, error) {
 	names := make([]string, len(r.fields))
 	for i, field := range r.fields {

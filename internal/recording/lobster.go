@@ -6,11 +6,12 @@ import (
 	"github.com/curb/curb/core"
 )
 
-// lobsterKinds is indexed by event type. Hidden executions (5), crosses (6) and
-// halts (7) leave the visible book as it is.
+// lobsterKinds maps LOBSTER's event types to kinds of step. Hidden executions (5),
+// crosses (6) and halts (7) leave the visible book as it is, and so map to 0.
 var lobsterKinds = [8]Kind{1: Add, 2: Reduce, 3: Delete, 4: Execute}
 
-// lobsterRow reads a row as it stands. Its Kind is 0 if it has no effect.
+// lobsterRow parses the current row without regard to the open orders, which is
+// left to track. The step's Kind is 0 if the row does not touch the visible book.
 func (r *Reader) lobsterRow() (s Step) {
 	s.TimeNanos = r.billionths(timeColumn, "expected seconds after midnight")
 	event := r.integer(actionColumn)

@@ -9,54 +9,72 @@ import (
 )
 
 const (
-	// MaxInstruments is the most books in one file.
+	// MaxInstruments is the most instruments in one file. With maxOpenOrders, it
+	// bounds the memory that a file can make a Reader use.
 	MaxInstruments = 1 << 20
 	maxOpenOrders  = core.MaxOrders
 )
 
-// Counts says what became of the rows read so far.
+// Counts says how many rows a Reader has read, and how many of them it skipped for
+// each of two reasons.
 type Counts struct {
 	Rows int `json:"rows"`
-	// Hidden rows do not touch the visible book: hidden executions, trade
-	// summaries, crosses and halts.
+	// Hidden counts rows that do not touch the visible book: executions of hidden
+	// orders, trade summaries, auction crosses and halts.
 	Hidden int `json:"hidden"`
-	// Unknown rows name an order that is not open, mostly one from before the
-	// file begins.
+	// Unknown counts rows that name an order which is not open. Most such orders
+	// were entered before the file begins.
 	Unknown int `json:"unknown"`
 }
 
-// Reader streams the steps of one file. Its memory follows the open orders, not
-// the file's length. One goroutine may call it; any may call BytesRead.
+// Reader streams the steps of one file. It keeps track of the open orders, so that
+// it can skip rows about orders that it never saw and complete those that leave out
+// a price or size. Its memory therefore grows with the open orders, not with the
+// length of the file.
+//
+// One goroutine at a time may call it, except that any goroutine may call
+// BytesRead.
 type Reader struct {
 	layout
-	source     *countingReader
-	rows       *rows
-	rowPending bool // the current row is still to be read
+	source *countingReader
+	rows   *rows
+	// rowPending is set while the row that was split to recognise a file without a
+	// header has yet to be returned as data.
+	rowPending bool
 	prices     priceForm
 	err        error
 	counts     Counts
 
+	// instruments gives each instrument's number, which indexes symbols and books.
+	// A book holds the open orders by the file's id, and open counts them all.
 	instruments map[instrumentKey]int
 	symbols     []string
 	books       []map[uint64]recordedOrder
 	open        int
 }
 
+// instrumentKey identifies one book in a file. Databento's publisher is part of it,
+// because each venue has its own book for an instrument.
 type instrumentKey struct {
 	publisher, id uint64
-	symbol        string // only where the file has no ids
+	// symbol is set only if the file has no column of instrument ids.
+	symbol string
 }
 
-// recorded is an order as the file has left it.
+// recordedOrder is the state of an order after the rows read so far.
 type recordedOrder struct {
 	price core.Price
 	open  core.Quantity
-	// filled is size that executed, and that Databento's next C or M removes again.
+	// filled is executed size that the file has yet to confirm. Databento reports
+	// an execution twice: as a fill (F), and then as a cancel (C) or modify (M)
+	// that takes the same size off the book. The second must not reduce the order
+	// again.
 	filled core.Quantity
 	side   core.Side
 }
 
-// NewReader recognises the format by its content, which may be gzipped.
+// NewReader reads the start of source to recognise its format, and returns a Reader
+// for it. The content alone decides, and it may be gzipped.
 func NewReader(source io.Reader) (*Reader, error) {
 	r := &Reader{source: &countingReader{Reader: source}, instruments: map[instrumentKey]int{}}
 	var hasHeader bool
@@ -74,14 +92,17 @@ func NewReader(source io.Reader) (*Reader, error) {
 // Format returns the file's format.
 func (r *Reader) Format() Format { return r.format }
 
-// BytesRead returns how much of the source is consumed, before decompression.
+// BytesRead returns how many bytes have been taken from the source, before any
+// decompression, so that another goroutine can show progress against the file's
+// size.
 func (r *Reader) BytesRead() int64 { return r.source.bytes.Load() }
 
 // Counts returns the totals so far.
 func (r *Reader) Counts() Counts { return r.counts }
 
-// Symbols returns the name of each instrument so far, empty if the file gives
-// none. The names are the file's text, unchecked.
+// Symbols returns the name of each instrument seen so far, indexed by
+// Step.Instrument. A name is empty if the file gives none, and is otherwise the
+// file's text, unchecked.
 func (r *Reader) Symbols() []string { return r.symbols }
 
 // Next returns the next step, io.EOF at the end, or a *RowError for a bad row.
@@ -108,6 +129,8 @@ func (r *Reader) Next() (Step, error) {
 	return Step{}, r.err
 }
 
+// instrument returns an instrument's number, and gives it the next one if it is
+// new.
 func (r *Reader) instrument(key instrumentKey) int {
 	i, known := r.instruments[key]
 	switch {
@@ -122,8 +145,9 @@ func (r *Reader) instrument(key instrumentKey) int {
 	return i
 }
 
-// track applies a row to the open orders, makes it a step as Step describes,
-// and reports whether it changes the book.
+// track applies a parsed row to the open orders, and corrects s so that it keeps
+// the promises of Step. It returns false for a row that does not change the book,
+// which is then skipped.
 func (r *Reader) track(s *Step) bool {
 	if s.Kind == 0 {
 		r.counts.Hidden++
@@ -167,14 +191,18 @@ func (r *Reader) add(book map[uint64]recordedOrder, s *Step, isOpen bool) bool {
 	return r.err == nil
 }
 
-// amend applies s, cut to what is open, and reports whether anything is left
-// of it.
+// amend applies a Reduce, Delete, Modify or Execute to the order, and rewrites s to
+// say what really changed. Its size is limited to what was open, a reduction to
+// nothing becomes a Delete, and a Modify of a fully executed order becomes an Add.
+// amend reports whether anything changed.
 func (o *recordedOrder) amend(s *Step) bool {
 	if s.Kind == Modify && s.Size > 0 {
 		was := *o
 		*o = recordedOrder{price: s.Price, open: s.Size, side: s.Side}
 		if was.filled = 0; was.open == 0 {
-			s.Kind = Add // an iceberg shows again
+			// A reserve (iceberg) order has shown new size after its displayed part
+			// traded.
+			s.Kind = Add
 		}
 		return was != *o
 	}

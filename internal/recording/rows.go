@@ -19,7 +19,8 @@ const (
 	separators   = ",;\t|"
 )
 
-// countingReader counts bytes for another goroutine to see.
+// countingReader counts the bytes that pass through it. One goroutine reads, and
+// any may load the count.
 type countingReader struct {
 	io.Reader
 	bytes atomic.Int64
@@ -31,7 +32,9 @@ func (c *countingReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// failureReader remembers why its input ended.
+// failureReader remembers the result of its last read, so that the end of a file
+// can be told from a read error. bufio.Scanner shows the two alike to its split
+// function.
 type failureReader struct {
 	io.Reader
 	err error
@@ -42,17 +45,25 @@ func (f *failureReader) Read(p []byte) (n int, err error) {
 	return n, f.err
 }
 
-// rows splits text into fields. A row is one line, so an unclosed quote cannot
-// swallow the rest of the file.
+// rows splits delimited text into rows of fields. Unlike encoding/csv it takes a
+// row to be exactly one line, so an unclosed quote cannot swallow the rest of the
+// file. It belongs to the goroutine that calls its Reader.
 type rows struct {
-	lines     *bufio.Scanner
-	quoted    *bufio.Reader // reused for each line with quotes
-	line      int
-	separator string // empty while it is still guessed from each line
+	lines *bufio.Scanner
+	// quoted is the buffer for parsing a line that has quotation marks. It is kept
+	// so that each such line does not allocate another.
+	quoted *bufio.Reader
+	line   int
+	// separator is empty until the first row of the table has been found. Until
+	// then each line is split at whichever separator it has most of, which is kept
+	// in guessed.
+	separator string
 	guessed   string
 	fields    []string
 }
 
+// newRows unpacks source if it is gzipped. It recognises zstd and zip only to tell
+// the user what to do with them.
 func newRows(source io.Reader) (*rows, error) {
 	buffered := bufio.NewReaderSize(source, maxLineBytes)
 	source = buffered
@@ -96,7 +107,8 @@ func (r *rows) next() error {
 	return io.EOF
 }
 
-// split sets fields, trimmed and without the empty ones at the end.
+// split sets r.fields from a line. It trims each field and drops empty ones at the
+// end, so a line of nothing but separators counts as blank.
 func (r *rows) split(line string) error {
 	separator := r.separator
 	if separator == "" {
