@@ -11,8 +11,12 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// echo is the TCP floor: a gnet loop that lets one client through the handshake,
-// and then sends each of its messages straight back.
+// echo is the server for the TCP floor. It takes one client through Pillar's login,
+// and then sends each message straight back. It runs on the same kind of event loop
+// as the venue, so that the two differ only in the venue's own work.
+//
+// The eventloop methods run on the loop's goroutine. The goroutine that called
+// startEcho calls stop.
 type echo struct {
 	listener net.Listener
 	events   *eventloop.Loop
@@ -20,12 +24,20 @@ type echo struct {
 	cpu      int
 	spins    bool
 	unpin    func()
-	added    chan struct{}
-	in, out  []byte
+	// added is closed when the goroutine that accepts the client has finished.
+	added chan struct{}
+	// in holds the start of a message whose rest has not arrived, and out the
+	// replies to one read.
+	in, out []byte
 }
 
+// echoStream returns the id of one of the Pillar streams that the echo pretends to
+// have.
 func echoStream(kind pillar.StreamType) pillar.StreamID { return pillar.NewStreamID(kind, 1, 1) }
 
+// startEcho starts an echo on a free loopback port. The caller passes the CPU of
+// the venue's event loop and whether that loop spins, so that the echo can do the
+// same.
 func startEcho(cpu int, spins bool) (*echo, error) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -53,7 +65,9 @@ func (e *echo) stop() {
 // Enter implements eventloop.Handler.
 func (e *echo) Enter() {
 	if e.cpu != pin.NoCPU {
-		e.unpin, _ = pin.Thread(e.cpu) // the venue's loop got this CPU
+		// The error is ignored, because the venue's loop was already pinned to this
+		// CPU.
+		e.unpin, _ = pin.Thread(e.cpu)
 	}
 	e.Woken()
 }
@@ -61,7 +75,8 @@ func (e *echo) Enter() {
 // Leave implements eventloop.Handler.
 func (e *echo) Leave() { e.unpin() }
 
-// Woken implements eventloop.Handler. It spins if the venue's loop does.
+// Woken implements eventloop.Handler. To spin as the venue's loop does, it wakes
+// the loop again at once, so that the loop never sleeps in the kernel.
 func (e *echo) Woken() {
 	if e.spins {
 		e.events.Asleep()
@@ -95,6 +110,10 @@ func (e *echo) Received(data []byte) {
 	}
 }
 
+// answer appends the reply to one frame to e.out. It accepts any login and any
+// request to open a stream. An application message is returned with its stream id
+// changed to that of the gateway-to-trader stream, where the client expects
+// replies.
 func (e *echo) answer(frame []byte) {
 	var open pillar.Open
 	switch {

@@ -12,11 +12,14 @@ import (
 	"github.com/curb/curb/perf"
 )
 
+// maxRunTime ends a run early on a slow machine.
 const maxRunTime = 1500 * time.Millisecond
 
-// sample is one run of one result.
+// sample is the raw measurement of one run. It is plain data, with exported fields
+// because Shm's client process sends it to its parent as JSON.
 type sample struct {
-	Messages int64 // answered
+	// Messages counts the requests that were answered.
+	Messages int64
 	Nanos    int64
 	Mallocs  uint64
 	Latency  *hdrhistogram.Snapshot
@@ -28,22 +31,26 @@ func (s *sample) result(name string) perf.Result {
 	return perf.Result{
 		Name: name, MessagesPerSecond: float64(s.Messages) / (float64(s.Nanos) / 1e9),
 		P50Nanos: summary.P50Nanos, P99Nanos: summary.P99Nanos, P999Nanos: summary.P999Nanos,
-		// Two places, so that the background's few allocations a second read as none.
+		// Rounding to two places makes the few allocations a second of background
+		// work read as none.
 		AllocsPerMessage: math.Round(100*float64(s.Mallocs)/float64(s.Messages)) / 100,
 		Histograms:       &perf.Histograms{Overall: histogram},
 	}
 }
 
+// mallocs returns how many heap allocations this process has made so far.
 func mallocs() uint64 {
 	var stats runtime.MemStats
 	runtime.ReadMemStats(&stats)
 	return stats.Mallocs
 }
 
-// step does a little of a run, and returns how many requests were answered.
+// iteration does the smallest unit of a run's work, such as one round trip. It
+// records the latency, and returns how many requests were answered.
 type iteration func(latency *hdrhistogram.Histogram) (int, error)
 
-// measure warms up with a tenth of the messages, and then runs them.
+// takeSample calls one until the given number of requests has been answered, and
+// measures that. A pass a tenth as long comes first to warm up, and is discarded.
 func takeSample(ctx context.Context, messages int, one iteration) (*sample, error) {
 	s, latency := &sample{}, perf.NewHistogram()
 	for _, count := range []int{messages / 10, messages} {

@@ -23,33 +23,38 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// The floor passes as many bytes each way as an order and its ack.
+// The floor sends as many bytes as an order has, and gets back as many as its
+// acknowledgement has.
 const (
 	pingBytes = pillar.LenSeqMsg + pillar.LenEqNewOrderOrCancelReplace
 	pongBytes = pillar.LenSeqMsg + pillar.LenEqOrderAck
 )
 
-// A client process is told its clientSetup, and then one clientTask at a time.
+// clientSetup is the first JSON document that Shm writes to its client process. It
+// says how to log in and which CPU to run on.
 type clientSetup struct {
 	Login client.Config
 	CPU   int
 }
 
+// clientTask asks the client process for one run of the named result. The process
+// answers with a sample.
 type clientTask struct {
 	Name     string
 	Messages int
 }
 
-// Shm measures a venue over shared memory, and a bare ping-pong through the same
-// kind of rings between the same CPUs. The client is a process of its own: child,
-// which must call ShmClient.
+// Shm benchmarks a venue over shared memory. Its floor is a ping-pong through the
+// same kind of rings, between the same CPUs. The client is a separate process, as a
+// real one would be: Shm starts child, which must call ShmClient.
 func Shm(ctx context.Context, o Options, child *exec.Cmd) (_ *perf.Report, err error) {
 	dir, cleanUp, err := o.prepare()
 	if err != nil {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, cleanUp()) }()
-	// Client, loop and shard all spin. Without a core for each, the last two share a thread.
+	// The client, the event loop and the shard all spin, so each needs a core. If
+	// there are too few, the shard runs on the loop's thread.
 	topology := hw.SystemTopology()
 	o.Server.Inline = o.Server.Inline || o.Server.Loops == 1 && pin.Plan(topology, 1, o.Server.Shards).Spare == pin.NoCPU
 	o.Server.Shm = filepath.Join(dir, "shm")
@@ -90,6 +95,8 @@ func Shm(ctx context.Context, o Options, child *exec.Cmd) (_ *perf.Report, err e
 	})
 }
 
+// startClient starts the client process and sends it setup. ask has the process do
+// one task, and finish closes its input and waits for it to exit.
 func startClient(child *exec.Cmd, setup clientSetup) (ask func(clientTask) (*sample, error), finish func() error, err error) {
 	in, err := child.StdinPipe()
 	if err != nil {
@@ -103,7 +110,8 @@ func startClient(child *exec.Cmd, setup clientSetup) (ask func(clientTask) (*sam
 		return nil, nil, err
 	}
 	tasks, samples := json.NewEncoder(in), json.NewDecoder(out)
-	_ = tasks.Encode(setup) // the first task finds a child that has died
+	// If the child has already died, the first task reports it.
+	_ = tasks.Encode(setup)
 	ask = func(task clientTask) (measured *sample, err error) {
 		if err = tasks.Encode(task); err == nil {
 			err = samples.Decode(&measured)
@@ -116,14 +124,17 @@ func startClient(child *exec.Cmd, setup clientSetup) (ask func(clientTask) (*sam
 	return ask, func() error { return errors.Join(in.Close(), child.Wait()) }, nil
 }
 
-// startPong answers pings on a CPU until stop is called.
+// startPong starts the far end of the floor: a goroutine that spins on the given
+// CPU and answers each message in the pipe, until stop is called.
 func startPong(pipe *ring.Pipe, cpu int) (stop func()) {
 	var stopping atomic.Bool
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
 		if cpu != pin.NoCPU {
-			unpin, _ := pin.Thread(cpu) // the venue's loop got this CPU
+			// The error is ignored, because the venue's loop was already pinned to
+			// this CPU.
+			unpin, _ := pin.Thread(cpu)
 			defer unpin()
 		}
 		var buffer [pongBytes]byte
@@ -137,7 +148,9 @@ func startPong(pipe *ring.Pipe, cpu int) (stop func()) {
 	return func() { stopping.Store(true); <-stopped }
 }
 
-// ShmClient is the client process of Shm. It ends with its input.
+// ShmClient is the body of the client process that Shm starts. It reads tasks from
+// in, writes a sample for each to out, and returns when in ends. It inherits the
+// floor's pipe as file descriptor 3.
 func ShmClient(ctx context.Context, in io.Reader, out io.Writer) error {
 	tasks, samples := json.NewDecoder(in), json.NewEncoder(out)
 	var setup clientSetup
@@ -145,7 +158,8 @@ func ShmClient(ctx context.Context, in io.Reader, out io.Writer) error {
 		return err
 	}
 	if setup.CPU != pin.NoCPU {
-		undo, _ := pin.Confine([]int{setup.CPU}) // the venue has said if pinning is refused
+		// If the system refuses pinning, the venue has already logged that.
+		undo, _ := pin.Confine([]int{setup.CPU})
 		defer undo()
 	}
 	const firstExtraFile = 3
@@ -177,6 +191,9 @@ func ShmClient(ctx context.Context, in io.Reader, out io.Writer) error {
 	return err
 }
 
+// pinger returns the near end of the floor, which writes one message and spins
+// until the answer comes. It seldom reads the clock while it spins, since that
+// would add to the time measured.
 func pinger(pipe *ring.Pipe) iteration {
 	var buffer [pongBytes]byte
 	return func(latency *hdrhistogram.Histogram) (int, error) {

@@ -1,3 +1,16 @@
+// Package bench measures the whole path of an order, from a client through a venue
+// and back, over TCP ([Wire]) and over shared memory ([Shm]). Each benchmark gives
+// three results:
+//
+//   - floor is the round trip of the transport alone, with no venue behind it. No
+//     venue could be faster, so the distance from it is what curb costs.
+//   - round-trip is the time from an order to its acknowledgement, with one request
+//     in flight.
+//   - pipelined is the throughput with many requests in flight.
+//
+// The client waits for replies, so these figures show the path at its best. Package
+// load measures latency under a given rate of requests, and package perf benchmarks
+// the matcher alone.
 package bench
 
 import (
@@ -15,28 +28,34 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// The results of each suite.
+// These are the names of the three results in a report.
 const (
 	floor     = "floor"
 	roundTrip = "round-trip"
 	pipelined = "pipelined"
 )
 
-// Options set a run of Wire or Shm.
+// Options configures Wire or Shm, each of which works on its own copy.
 type Options struct {
-	// Server has the threads and the durability. The rest is filled in here.
+	// Server sets the venue's threads and durability. The benchmark supplies the
+	// venue's definition, addresses and data directory.
 	Server daemon.Config
-	// Journal keeps one, under Dir or the system's temporary directory.
+	// Journal makes the venue keep a journal, which is removed afterwards. It goes
+	// under Dir, or under the system's temporary directory if Dir is empty.
 	Journal bool
 	Dir     string
-	// Feed publishes market data to a socket that nobody reads.
+	// Feed makes the venue publish market data, to a socket that nobody reads, so
+	// that the cost of publishing is in the figures.
 	Feed bool
+	// Runs is how many times each of the three results is measured.
 	Runs int
-	// RoundTrips and Pipelined are the requests in each run.
+	// RoundTrips is the number of requests in a run of floor or round-trip, and
+	// Pipelined the number in a run of pipelined.
 	RoundTrips, Pipelined int
 }
 
-// prepare completes o.Server, and returns its scratch directory.
+// prepare checks the options and completes o.Server. It returns a scratch
+// directory, and a function that removes it and closes the feed's socket.
 func (o *Options) prepare() (dir string, cleanUp func() error, err error) {
 	if o.Runs < 1 || o.RoundTrips < 1 || o.Pipelined < 1 {
 		return "", nil, errors.New("the runs and their messages must be at least 1")
@@ -60,8 +79,9 @@ func (o *Options) prepare() (dir string, cleanUp func() error, err error) {
 	return dir, func() error { return errors.Join(sink.Close(), os.RemoveAll(dir)) }, nil
 }
 
-// alternate runs the three results in turn, so that a noisy moment falls on all
-// of them, and reports each one's median run.
+// alternate calls run for each of the three results in turn, o.Runs times over, and
+// reports the medians. Taking turns spreads a noisy spell on the machine over all
+// three, so that they stay comparable.
 func (o *Options) alternate(s *daemon.Server, clientCPU int, run func(name string, messages int) (*sample, error)) (*perf.Report, error) {
 	names, results := []string{floor, roundTrip, pipelined}, map[string][]perf.Result{}
 	for range o.Runs {
@@ -92,6 +112,8 @@ func (o *Options) alternate(s *daemon.Server, clientCPU int, run func(name strin
 	return report, nil
 }
 
+// settings lists what the figures depend on, so that curb compare can warn when two
+// reports differ in it.
 func (o *Options) settings(s *daemon.Server, clientCPU int) map[string]string {
 	c, journal := &o.Server, "off"
 	if o.Journal {

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// restingOrders is how deep the book is kept: each new order is followed by
-	// the cancel of the oldest.
+	// restingOrders is how many orders the book holds throughout. Each new order is
+	// paired with a cancel of the oldest.
 	restingOrders = 1024
 	// A pipelined client writes pipelineBatch requests at once, and keeps up to
 	// pipelineBatches of those unanswered.
@@ -23,18 +23,27 @@ const (
 	pipelineBatches = 8
 )
 
-// trader keeps a book of resting orders turning over.
+// trader is the benchmarks' client. It cancels and enters orders that never cross,
+// so the book keeps its size and every request has exactly one reply. Only the
+// goroutine that owns the client may call it.
 type trader struct {
 	client *client.Client
-	// echoed is set for the floor, whose answer to a request is the request.
-	echoed  bool
+	// echoed is set when the other end is the echo server, which answers a request
+	// with a copy of it and not with an acknowledgement.
+	echoed bool
+	// resting is a ring of the open orders' ClOrdIDs, and orders counts all that
+	// were ever entered.
 	resting [restingOrders]uint64
 	orders  int
 
+	// sentNanos is a ring of the times at which the unanswered batches were begun.
+	// sent and answered count batches.
 	sentNanos      [pipelineBatches]int64
-	sent, answered int // batches
+	sent, answered int
 }
 
+// enterOrder buffers a new order. Bids and offers alternate, from 1 to 50 cents
+// away from $100.
 func (t *trader) enterOrder() (err error) {
 	o := client.Order{SymbolID: 1, Side: pillar.SideBuy, Qty: 100}
 	away := int64(1+t.orders*7%50) * pillar.PriceScale / 100
@@ -51,7 +60,8 @@ func (t *trader) cancelOldest() error {
 	return err
 }
 
-// answer waits for one, and refuses to count a reject as work.
+// awaitAnswer reads one reply, and fails unless it acknowledges an order or a
+// cancel. A reject is cheaper than real work, and would flatter the figures.
 func (t *trader) awaitAnswer() error {
 	reply, err := t.client.Receive(market.AnswerTimeout)
 	if err != nil || t.echoed || reply.Type == pillar.TypeEqOrderAck || reply.Type == pillar.TypeEqModifyCancelAckUROUT {
@@ -80,7 +90,9 @@ func (t *trader) fillBook() error {
 	return nil
 }
 
-// roundTrip times an order from before it is built until its ack is read.
+// roundTrip cancels the oldest order and enters a new one, waiting for each. Both
+// count towards throughput, but only the new order is timed, from before it is
+// built until its acknowledgement is read.
 func (t *trader) roundTrip(latency *hdrhistogram.Histogram) (int, error) {
 	if err := t.sendAndWait(t.cancelOldest); err != nil {
 		return 0, err
@@ -91,7 +103,8 @@ func (t *trader) roundTrip(latency *hdrhistogram.Histogram) (int, error) {
 	return 2, err
 }
 
-// pipeline sends a batch, and if the window is full reads the oldest's answers.
+// pipeline sends one batch. Once pipelineBatches are unanswered, it also reads the
+// answers to the oldest.
 func (t *trader) pipeline(latency *hdrhistogram.Histogram) (int, error) {
 	t.sentNanos[t.sent%pipelineBatches] = hw.Now()
 	for range pipelineBatch / 2 {
@@ -109,7 +122,8 @@ func (t *trader) pipeline(latency *hdrhistogram.Histogram) (int, error) {
 	return pipelineBatch, t.readBatch(latency)
 }
 
-// readBatch counts every request of a batch at the latency of its last.
+// readBatch reads the answers to the oldest batch. It records every request at the
+// latency of the last, which saves reading the clock for each.
 func (t *trader) readBatch(latency *hdrhistogram.Histogram) error {
 	for range pipelineBatch {
 		if err := t.awaitAnswer(); err != nil {
@@ -121,7 +135,8 @@ func (t *trader) readBatch(latency *hdrhistogram.Histogram) error {
 	return nil
 }
 
-// run measures roundTrip or pipelined.
+// run measures the round-trip or the pipelined result; the TCP floor is measured as
+// a round trip. It leaves no request unanswered, so that the next run starts clean.
 func (t *trader) run(ctx context.Context, name string, messages int) (*sample, error) {
 	if name != pipelined {
 		return takeSample(ctx, messages, t.roundTrip)

@@ -10,8 +10,8 @@ import (
 	"github.com/curb/curb/wire/client"
 )
 
-// Wire measures a venue over loopback TCP, and a bare gnet echo on the same CPUs
-// with the same client.
+// Wire benchmarks a venue over loopback TCP. Its floor is an echo server on the
+// same network library, gnet, with the same client on the same CPUs.
 func Wire(ctx context.Context, o Options) (_ *perf.Report, err error) {
 	_, cleanUp, err := o.prepare()
 	if err != nil {

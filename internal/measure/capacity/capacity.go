@@ -1,3 +1,10 @@
+// Package capacity finds the highest rate of requests at which a venue still meets
+// a latency objective, such as a 99th percentile of 200 µs.
+//
+// The search is a series of steps, each a short run of package load at one rate. It
+// raises the rate until a step fails, and then narrows the gap between the rates
+// that held and failed. Steps are repeated where it matters, so that one pause of
+// the machine does not decide the answer.
 package capacity
 
 import (
@@ -13,20 +20,27 @@ import (
 	"github.com/curb/curb/internal/measure/report"
 )
 
-// stepsInBudget is enough to climb, narrow down and confirm, with time between.
+// stepsInBudget divides the time budget into steps. It allows for raising the rate,
+// narrowing the gap and confirming the answer, and for the time between steps.
 const stepsInBudget = 28
 
-// Plan bounds a search for capacity.
+// Plan says what a search looks for and how far it may go. Find works on its own
+// copy.
 type Plan struct {
-	Objective                  Objective
+	Objective Objective
+	// MinPerSecond and MaxPerSecond are the lowest and highest rates to try.
 	MinPerSecond, MaxPerSecond int
-	Budget                     time.Duration
-	// Progress gets a line for each step.
+	// Budget is about how long the whole search may take. A larger one gives longer
+	// steps.
+	Budget time.Duration
+	// Progress receives a line after each step.
 	Progress io.Writer
 }
 
-// Find searches for the highest rate that holds an objective. If the
-// venue fails or ctx ends, the report has what was found, beside the error.
+// Find searches for the highest rate at which the target holds the plan's
+// objective. Finding that no rate holds is not an error: the report's capacity is
+// then 0. If the venue fails or ctx ends after the first step, Find returns the
+// error together with a report of what it had found.
 func Find(ctx context.Context, t load.Target, p Plan) (_ *report.Report, err error) {
 	switch {
 	case p.MinPerSecond < 1 || p.MinPerSecond > p.MaxPerSecond || p.MaxPerSecond > load.MaxPerSecond:
@@ -55,8 +69,12 @@ func Find(ctx context.Context, t load.Target, p Plan) (_ *report.Report, err err
 	return r.Report, err
 }
 
+// runSteps runs a step of the given length at each rate that s asks for, until s is
+// done or the budget is spent. It adds the steps to the rig's report, and returns
+// their outcomes.
 func runSteps(ctx context.Context, r *load.Rig, s *search, p *Plan, start time.Time, length time.Duration) (outcomes []load.Outcome, _ error) {
-	// A request given up on has then missed every bound.
+	// Wait for replies at least as long as the loosest bound. An unanswered request
+	// is timed only until the wait ends, and must not appear to have met a bound.
 	patience := length / 4
 	for _, b := range p.Objective {
 		patience = max(patience, b.latency)
@@ -84,7 +102,9 @@ func runSteps(ctx context.Context, r *load.Rig, s *search, p *Plan, start time.T
 	}
 }
 
-// conclude fills in the capacity from the steps.
+// conclude adds the search's answer to the report. The bottleneck comes from the
+// lowest rate that failed above the answer. The latencies come from the rate that
+// held, or from the lowest rate if none did.
 func conclude(r *report.Report, s *search, o Objective, outcomes []load.Outcome) {
 	best, above := s.bracket()
 	last := func(t *trial, held bool) *load.Outcome {

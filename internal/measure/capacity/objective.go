@@ -11,9 +11,12 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// Objective is the latencies that a venue must stay within.
+// Objective is a set of latency bounds, all of which a venue must meet. Once it is
+// parsed, any goroutine may read it.
 type Objective []bound
 
+// bound is the longest latency allowed at one percentile. The percentile 100 is the
+// maximum.
 type bound struct {
 	percentile float64
 	latency    time.Duration
@@ -48,7 +51,8 @@ func (o Objective) String() string {
 	return strings.Join(terms, ",")
 }
 
-// tightest returns the bound that a step used the most of, and its latency there.
+// tightest returns the bound that a run came closest to breaking, or broke by the
+// largest factor, and the run's latency at that percentile.
 func (o Objective) tightest(run *load.Outcome) (worst bound, nanos int64) {
 	most := -1.0
 	for _, b := range o {
@@ -60,13 +64,17 @@ func (o Objective) tightest(run *load.Outcome) (worst bound, nanos int64) {
 	return worst, nanos
 }
 
-// holds also needs the venue to keep up: a short step can hide a growing queue
-// under a loose bound.
+// holds reports whether a run met the objective. Meeting every bound is not enough.
+// The venue must also have kept up, since a short run can hide a growing queue
+// under a loose bound, and neither rejects nor a throttle may have distorted the
+// run.
 func (o Objective) holds(run *load.Outcome) bool {
 	b, nanos := o.tightest(run)
 	return nanos <= int64(b.latency) && run.KeptUp() && run.MostlyAccepted() && !run.Throttled
 }
 
+// measured describes a run by its latency at the tightest bound, for the user to
+// read.
 func (o Objective) measured(run *load.Outcome) string {
 	b, nanos := o.tightest(run)
 	return report.PercentileName(b.percentile) + " " + perf.FormatNanos(nanos)

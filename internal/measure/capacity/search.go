@@ -6,26 +6,32 @@ import (
 )
 
 const (
-	// climb is the ratio between rates until one fails.
+	// climbRatio is the factor by which the rate rises until a step fails.
 	climbRatio = 4
-	// resolution is how close the rates that held and failed must come.
+	// resolution ends the search once the rate that failed is within this factor of
+	// the rate that held.
 	resolution = 1.05
-	// stepsToConfirm is how many steps at a rate must agree, of three at most, for a
-	// failure or the final answer to stand.
+	// stepsToConfirm is how many steps at one rate must agree before a failure or
+	// the final answer is believed. That makes it the best of three.
 	stepsToConfirm = 2
 )
 
-// search chooses the rates to try. It knows nothing of venues or clocks.
+// search chooses the rates to try, from the results so far. It knows nothing of
+// venues or clocks, so tests can run it against a model. Only the goroutine in Find
+// calls it.
 type search struct {
 	lowest, highest int
-	tried           []trial // by rate
+	// tried is sorted by rate.
+	tried []trial
 }
 
-// trial is the steps at one rate.
+// trial counts the steps at one rate that held and that failed.
 type trial struct {
 	perSecond    int
 	holds, fails int
-	overloaded   bool
+	// overloaded is set if, in the latest step, the venue fell behind or its
+	// throttle was exceeded. A higher rate cannot then do better.
+	overloaded bool
 }
 
 func (s *search) record(perSecond int, held, overloaded bool) {
@@ -41,8 +47,10 @@ func (s *search) record(perSecond int, held, overloaded bool) {
 	}
 }
 
-// bracket returns the highest rate that mostly held, and the next one tried.
-// Either may be nil.
+// bracket returns the highest rate that held more often than it failed, and the
+// next higher rate that was tried. The capacity lies between them. If no rate held,
+// best is nil and above is the lowest tried. If none above best was tried, above is
+// nil.
 func (s *search) bracket() (best, above *trial) {
 	for i := len(s.tried) - 1; i >= 0; i-- {
 		if s.tried[i].holds > s.tried[i].fails {
@@ -53,8 +61,10 @@ func (s *search) bracket() (best, above *trial) {
 	return nil, above
 }
 
-// next returns the rate to try, or 0 when the search is done. When time is
-// short, it confirms what it has before it looks further.
+// next returns the rate to try, or 0 when the search is done. It climbs until a
+// rate fails, confirms the failure, bisects the gap on a logarithmic scale, and
+// confirms the answer. When time is short, it confirms the best rate so far before
+// anything else.
 func (s *search) next(timeIsShort bool) int {
 	best, above := s.bracket()
 	switch {
@@ -74,8 +84,9 @@ func (s *search) next(timeIsShort bool) int {
 	return 0
 }
 
-// nextWithoutHold climbs past failures until the venue is overloaded: threads
-// that sleep between messages can make a low rate slower than a higher one.
+// nextWithoutHold chooses a rate while none has held. It keeps climbing until the
+// venue is overloaded, because threads that sleep between messages can make a low
+// rate slower than a higher one. Then it gives each failed rate a second try.
 func (s *search) nextWithoutHold() int {
 	if len(s.tried) == 0 {
 		return s.lowest
@@ -91,6 +102,8 @@ func (s *search) nextWithoutHold() int {
 	return 0
 }
 
+// roundToThreeDigits keeps three significant digits, so that the rates in a report
+// are easy to read.
 func roundToThreeDigits(rate float64) int {
 	unit := math.Pow10(max(int(math.Log10(rate))-2, 0))
 	return int(math.Round(rate/unit) * unit)

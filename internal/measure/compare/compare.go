@@ -1,3 +1,15 @@
+// Package compare decides whether one set of measurements is worse than another, so
+// that a build can fail on a performance regression. It reads the JSON reports of
+// curb bench, load and capacity.
+//
+// Timings vary from run to run, and a check that often raises false alarms gets
+// ignored. A change is therefore a regression only if it both passes a threshold
+// and stands out from the variation between runs. docs/measuring.md gives the
+// rules.
+//
+// The statistics work on what this package calls costs: the logarithm of a latency,
+// or the negated logarithm of a rate. More is then always worse, and a difference
+// between costs is a ratio between figures.
 package compare
 
 import (
@@ -12,15 +24,18 @@ import (
 )
 
 const (
-	// confidence is for all the results together, so that a gate with
-	// many workloads cries wolf no more often than a gate with one.
+	// confidence applies to all the results together. The chance of error is
+	// divided among them, so that comparing many workloads raises no more false
+	// alarms than comparing one.
 	confidence = 0.95
-	// independentReports is how many reports on each side make each count as
-	// one run. Runs in one process share its luck, and understate the noise.
+	// independentReports is how many reports each side needs before a whole report
+	// is counted as one run. That is the better measure, because runs within one
+	// process share its luck and so understate the noise.
 	independentReports = 3
 )
 
-// Verdicts on one figure.
+// These are the verdicts that a Change can have. A change is unclear if it is past
+// the threshold but within the noise.
 const (
 	verdictSame       = "ok"
 	verdictBetter     = "better"
@@ -30,22 +45,26 @@ const (
 	verdictNotGated   = "not gated"
 )
 
-// Gate says what counts as a regression.
+// Gate holds the settings that decide what counts as a regression. It keeps no
+// state, so any goroutine may call it.
 type Gate struct {
 	// ThresholdPercent is the most that a rate may fall or a latency rise.
 	ThresholdPercent float64
-	// Tails gates p99 and p99.9 too.
+	// Tails lets p99 and p99.9 cause a regression too. They are noisy, so otherwise
+	// they are only shown.
 	Tails bool
 }
 
-// Comparison is the outcome of a gate.
+// Comparison is the outcome of Gate.Compare, and the document that curb compare
+// --json prints. It does not change once returned, so any goroutine may read it.
 type Comparison struct {
 	Regressions int      `json:"regressions"`
 	Changes     []Change `json:"changes"`
 	Warnings    []string `json:"warnings,omitempty"`
 }
 
-// Change is one figure of one result, before and after.
+// Change compares one figure, such as the rate or the median latency, of one named
+// result between the old and the new runs.
 type Change struct {
 	Name    string  `json:"name"`
 	Figure  string  `json:"figure"`
@@ -54,7 +73,8 @@ type Change struct {
 	OldRuns int     `json:"old_runs"`
 	NewRuns int     `json:"new_runs"`
 	Percent float64 `json:"change_percent"`
-	// Interval is Percent's, and is missing where a side has one run.
+	// Interval is the confidence interval of Percent. It is nil if either side has
+	// only one run.
 	Interval *[2]float64 `json:"interval_percent,omitempty"`
 	Verdict  string      `json:"verdict"`
 }
@@ -64,15 +84,19 @@ const (
 	allocsFigure = "allocs/message"
 )
 
-// pair is the runs of one figure on both sides, as sorted logarithms of cost.
+// pair holds the old and the new runs of one figure, each as sorted costs.
 type pair struct {
-	name, figure  string
-	sign          float64 // -1 for a rate, where less is worse
+	name, figure string
+	// sign turns a logarithm into a cost. It is 1 for a latency, and -1 for a rate.
+	sign          float64
 	before, after []float64
-	gated         bool
+	// gated is set if this figure can cause a regression.
+	gated bool
 }
 
-// Compare judges after against before. An error means that they cannot be compared.
+// Compare judges the results that after has in common with before. A regression is
+// not an error, but is counted in the Comparison. An error means that the two
+// cannot be compared.
 func (g Gate) Compare(before, after Results) (*Comparison, error) {
 	if valid := g.ThresholdPercent >= 0 && g.ThresholdPercent < 100; !valid {
 		return nil, errors.New("--threshold is a percentage, from 0 to under 100")
@@ -102,6 +126,8 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 	return c, nil
 }
 
+// pairs returns the figures of the named result that can be compared: its rate, and
+// its latencies if every run has them.
 func (g Gate) pairs(name string, before, after Results) (pairs []pair) {
 	oldAll, oldTimed := before.runs(name)
 	newAll, newTimed := after.runs(name)
@@ -119,7 +145,9 @@ func (g Gate) pairs(name string, before, after Results) (pairs []pair) {
 	if name == report.CapacityName || slices.ContainsFunc(slices.Concat(oldAll, newAll), func(r perf.Result) bool { return r.P50Nanos == 0 }) {
 		return pairs
 	}
-	// One timing beside repeated throughputs would be the gate's weakest link.
+	// Some benchmarks measure throughput many times and latency once. Such a
+	// latency has no estimate of its noise and would cause most false alarms, so it
+	// is gated only if the throughput was measured once too.
 	gated := min(len(oldTimed), len(newTimed)) > 1 || min(len(oldAll), len(newAll)) == 1
 	add(pair{figure: "p50", sign: 1, gated: gated}, oldTimed, newTimed, func(r perf.Result) float64 { return float64(r.P50Nanos) })
 	add(pair{figure: "p99", sign: 1, gated: g.Tails}, oldTimed, newTimed, func(r perf.Result) float64 { return float64(r.P99Nanos) })
@@ -127,17 +155,21 @@ func (g Gate) pairs(name string, before, after Results) (pairs []pair) {
 	return pairs
 }
 
+// logCosts returns one figure of each run as a cost, sorted from best to worst.
 func logCosts(runs []perf.Result, sign float64, figure func(perf.Result) float64) (costs []float64) {
 	for _, run := range runs {
-		costs = append(costs, sign*math.Log(max(figure(run), 1e-3))) // a rate may be 0
+		// A rate may be 0, which has no logarithm.
+		costs = append(costs, sign*math.Log(max(figure(run), 1e-3)))
 	}
 	slices.Sort(costs)
 	return costs
 }
 
-// judge needs a change to pass the threshold and to stand out from the noise:
-// either its interval leaves out 0, or every run on the slower side is past the
-// threshold from all but the slowest third of the other.
+// judge gives the verdict on one figure. A change must pass the threshold, and must
+// also stand out from the noise in one of two ways. Either its confidence interval
+// leaves out 0, or every run on the slower side is past the threshold from all but
+// the slowest third of the other side. tail is the probability beyond each end of
+// the interval.
 func (g Gate) judge(p pair, tail float64) Change {
 	before, after := trimmedMean(p.before), trimmedMean(p.after)
 	worse, noise := after.mean-before.mean, math.Inf(1)
@@ -151,7 +183,8 @@ func (g Gate) judge(p pair, tail float64) Change {
 		a, b := percent(worse-noise), percent(worse+noise)
 		c.Interval = &[2]float64{min(a, b), max(a, b)}
 	}
-	threshold := p.sign*math.Log1p(p.sign*g.ThresholdPercent/100) + 1e-9 // equal runs pass a threshold of 0
+	// The small addition lets equal runs pass a threshold of 0 despite rounding.
+	threshold := p.sign*math.Log1p(p.sign*g.ThresholdPercent/100) + 1e-9
 	switch {
 	case !p.gated:
 		c.Verdict = verdictNotGated
@@ -165,8 +198,10 @@ func (g Gate) judge(p pair, tail float64) Change {
 	return c
 }
 
-// allocationGrowth compares the leanest new run with the heaviest old one, with
-// slack for what a process allocates in the background.
+// allocationGrowth reports whether the new runs allocate more for each message than
+// the old. It compares the new run that allocated least with the old run that
+// allocated most, and allows some slack for what a process allocates in the
+// background.
 func allocationGrowth(name string, before, after Results) (_ Change, grew bool) {
 	const slackPerMessage, slackPerSecond, slackFactor = 0.01, 50, 1.25
 	oldRuns, _ := before.runs(name)
@@ -182,6 +217,8 @@ func allocationGrowth(name string, before, after Results) (_ Change, grew bool) 
 	return c, c.New >= c.Old*slackFactor+slack
 }
 
+// add appends a change, and counts the regression or adds the warnings that it
+// calls for.
 func (c *Comparison) add(change Change) {
 	c.Changes = append(c.Changes, change)
 	switch change.Verdict {
@@ -199,6 +236,7 @@ func (c *Comparison) warn(format string, args ...any) {
 	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
 }
 
+// commonNames returns the names that both sides have, and warns of the others.
 func (c *Comparison) commonNames(before, after []string) (common []string) {
 	for _, name := range before {
 		if slices.Contains(after, name) {
@@ -215,6 +253,8 @@ func (c *Comparison) commonNames(before, after []string) (common []string) {
 	return common
 }
 
+// warnOfConditions warns of each difference in machine or settings, since that
+// could explain a change as well as the code could.
 func (c *Comparison) warnOfConditions(before, after map[string][]string) {
 	all := maps.Clone(before)
 	maps.Copy(all, after)

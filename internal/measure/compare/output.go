@@ -13,6 +13,7 @@ import (
 	"github.com/curb/curb/perf"
 )
 
+// WriteJSON prints the comparison for a program to read.
 func (c *Comparison) WriteJSON(w io.Writer) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")

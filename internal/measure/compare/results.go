@@ -14,10 +14,12 @@ import (
 
 const maxResultsBytes = 256 << 20
 
-// Results are the reports in one file.
+// Results holds the reports in one file, which make up one side of a comparison.
+// Nothing changes them once they are read, so any goroutine may use them.
 type Results []perf.Report
 
-// ReadResults reads one JSON report, or several one after another.
+// ReadResults reads a file of one JSON report, or of several one after another, as
+// repeated runs with >> leave them.
 func ReadResults(path string) (Results, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -52,6 +54,9 @@ func decodeResults(source io.Reader) (results Results, err error) {
 	}
 }
 
+// checkDocument refuses a report whose figures are missing or impossible, which
+// might otherwise pass as no regression. Its errors are worded to follow "document
+// N".
 func checkDocument(r *perf.Report) error {
 	if len(r.Results) == 0 {
 		return errors.New("has no results")
@@ -64,7 +69,8 @@ func checkDocument(r *perf.Report) error {
 			if s.MessagesPerSecond < 0 || s.AllocsPerMessage < 0 || min(s.P50Nanos, s.P99Nanos, s.P999Nanos) < 0 {
 				return fmt.Errorf("has a negative figure in %q", s.Name)
 			}
-			// A search can find that no rate holds. Elsewhere a 0 is a missing figure.
+			// A capacity search can find that no rate holds. Anywhere else, a 0
+			// means that the figure is missing.
 			if s.MessagesPerSecond == 0 && s.P50Nanos == 0 && s.Name != report.CapacityName {
 				return fmt.Errorf("has no figures for %q", s.Name)
 			}
@@ -73,6 +79,7 @@ func checkDocument(r *perf.Report) error {
 	return nil
 }
 
+// names returns the name of each result once, in order of first appearance.
 func (rs Results) names() (names []string) {
 	seen := map[string]bool{}
 	for _, document := range rs {
@@ -85,7 +92,8 @@ func (rs Results) names() (names []string) {
 	return names
 }
 
-// medians returns a name's result in each report.
+// medians returns the named result from each report. A report's result is the
+// median of its runs.
 func (rs Results) medians(name string) (medians []perf.Result) {
 	for _, document := range rs {
 		for _, result := range document.Results {
@@ -97,8 +105,9 @@ func (rs Results) medians(name string) (medians []perf.Result) {
 	return medians
 }
 
-// runs returns every run of a name, and those with latencies of their own:
-// some benchmarks time latency once, and repeat it beside each throughput.
+// runs returns every run of the named result, and separately the runs whose
+// latencies were measured afresh. Some benchmarks time latency once and repeat it
+// beside each throughput, and those copies must not pass for runs that agree.
 func (rs Results) runs(name string) (all, timed []perf.Result) {
 	for i := range rs {
 		var samples []perf.Result
@@ -115,7 +124,9 @@ func (rs Results) runs(name string) (all, timed []perf.Result) {
 	return all, timed
 }
 
-// conditions returns each value that the reports have for what figures depend on.
+// conditions returns, for each fact about the machine and each setting, the
+// distinct values that the reports have. A key is worded as the start of the
+// warning to give if the two sides differ in it.
 func (rs Results) conditions() map[string][]string {
 	conditions := map[string][]string{}
 	add := func(name, value string) {

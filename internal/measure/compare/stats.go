@@ -5,15 +5,19 @@ import (
 	"slices"
 )
 
-// estimate is the typical cost of some runs, on a log scale.
+// estimate is the typical cost of one side's runs, with its uncertainty.
 type estimate struct {
-	mean, variance, freedom float64 // the variance is the mean's
-	costliest               float64 // of the runs that remain without the costliest third
+	// variance is that of the mean, not of single runs, and freedom is its degrees
+	// of freedom.
+	mean, variance, freedom float64
+	// costliest is the worst cost that remains when the worst third is left out.
+	costliest float64
 }
 
-// trimmedMean takes sorted costs. Interference only ever slows a run, so from
-// four runs up the costliest third is left out. The variance is Yuen's, from
-// the sample with those runs pulled in to the costliest that is kept.
+// trimmedMean estimates the typical cost from sorted costs. Interference from the
+// rest of the machine only ever slows a run, so from four runs up the worst third
+// is left out. The variance is Yuen's for a trimmed mean: it is computed with each
+// run that was left out replaced by the worst that was kept.
 func trimmedMean(costs []float64) estimate {
 	kept := len(costs)
 	if kept >= 4 {
@@ -21,7 +25,8 @@ func trimmedMean(costs []float64) estimate {
 	}
 	e := estimate{mean: mean(costs[:kept]), freedom: float64(kept - 1), costliest: costs[len(costs)-len(costs)/3-1]}
 	if kept == 3 {
-		e.mean = costs[1] // too few to trim, but one slow run must not move it
+		// One slow run among three would move their mean, so take the median.
+		e.mean = costs[1]
 	}
 	pulledIn := slices.Clone(costs)
 	for i := kept; i < len(costs); i++ {
@@ -41,8 +46,9 @@ func mean(values []float64) (sum float64) {
 	return sum / float64(len(values))
 }
 
-// margin returns half of Welch's interval for the difference of two estimates,
-// with probability tail beyond each end. Each needs two runs or more.
+// margin returns half the width of Welch's confidence interval for the difference
+// between two estimates, with probability tail beyond each end. Each estimate needs
+// two runs or more.
 func margin(a, b estimate, tail float64) float64 {
 	variance := a.variance + b.variance
 	if variance < 1e-18 {
@@ -52,9 +58,11 @@ func margin(a, b estimate, tail float64) float64 {
 	return studentQuantile(tail, freedom) * math.Sqrt(variance)
 }
 
-// studentQuantile returns the t with probability tail above it. With
-// t = sqrt(freedom)/tan(angle) the density is sin(angle)^(freedom-1), which a
-// plain sum integrates well.
+// studentQuantile returns the value that Student's t distribution exceeds with
+// probability tail. The standard library has no such function, so it integrates the
+// density. Substituting t = sqrt(freedom)/tan(angle) makes the range finite and the
+// density proportional to sin(angle)^(freedom-1), for which a plain sum of strips
+// is accurate enough.
 func studentQuantile(tail, freedom float64) float64 {
 	const strips = 512
 	const width = math.Pi / 2 / strips

@@ -11,17 +11,20 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// maxInFlight is the most requests in flight on a connection. It fits the socket's
-// buffers, so that a write does not block while replies wait to be read.
+// maxInFlight is the most unanswered requests on one connection. That many fit in a
+// socket's buffers, so a write never blocks the thread that must also read the
+// replies.
 const maxInFlight = 1024
 
-// login is one session of the load.
+// login is the identity of one session.
 type login struct {
 	user, password string
-	quotes         bool // it is a market maker in options
+	// quotes is set for an options market maker, which may send bulk quotes.
+	quotes bool
 }
 
-// connection is a session at one gateway. It belongs to the generator's thread.
+// connection is one session's link to one gateway, with the requests that await a
+// reply on it. Only the generator's goroutine may use it.
 type connection struct {
 	*client.Client
 	login
@@ -29,9 +32,14 @@ type connection struct {
 	lastID    uint64
 	inFlight  int
 	unflushed bool
-	pending   [maxInFlight]pending // by ClOrdID, which counts up
+	// pending is indexed by ClOrdID modulo its length. ClOrdIDs count up, so it
+	// needs no map.
+	pending [maxInFlight]pending
 
-	// The venue's throttle admits len(admitAt) messages in any throttleNanos.
+	// These fields mirror the venue's throttle, which admits len(admitAt) messages
+	// in any throttleNanos. admitAt is a ring of the times at which the latest
+	// messages stop counting against it, and oldest indexes the earliest. It is
+	// empty if there is no throttle.
 	throttleNanos int64
 	admitAt       []int64
 	oldest        int
@@ -39,14 +47,18 @@ type connection struct {
 
 // pending is a request that awaits its first reply.
 type pending struct {
-	clOrdID   uint64 // 0 once answered
-	dueNanos  int64  // negative once given up on
+	// clOrdID is 0 once the request is answered, which frees the entry.
+	clOrdID uint64
+	// dueNanos is negative once the request has been counted as unanswered.
+	dueNanos  int64
 	sentNanos int64
 	isCancel  bool
 }
 
 func dial(ctx context.Context, addr, mic string, l login) (*connection, error) {
-	const resendBytes = 4096 // it never reconnects, and a small history stays in the cache
+	// The client keeps what it sent in order to resend it after reconnecting. A
+	// load never reconnects, and a small buffer stays in the CPU's cache.
+	const resendBytes = 4096
 	name := l.user + " at " + addr
 	c, err := client.Dial(ctx, client.Config{Addrs: []string{addr}, User: l.user, Password: l.password, MIC: mic, ResendBytes: resendBytes})
 	if err != nil {
@@ -59,10 +71,13 @@ func dial(ctx context.Context, addr, mic string, l login) (*connection, error) {
 	}, nil
 }
 
+// full reports whether the next request must wait, because its entry in pending is
+// still in use.
 func (c *connection) full() bool { return c.pending[(c.lastID+1)%maxInFlight].clOrdID != 0 }
 
-// exceedsThrottle counts a message, and reports whether the venue would hold it
-// back if it came on time.
+// exceedsThrottle counts a message, and reports whether the venue's throttle would
+// hold it back if every message arrived when due. This lets a report blame the
+// throttle for latency that would otherwise look like a slow venue.
 func (c *connection) exceedsThrottle(dueNanos int64) bool {
 	if len(c.admitAt) == 0 {
 		return false
@@ -73,7 +88,8 @@ func (c *connection) exceedsThrottle(dueNanos int64) bool {
 	return exceeds
 }
 
-// listings returns what the reference data offers to trade.
+// listings returns what the gateway's reference data offers to trade: symbols on
+// the equities market, and option series on the others.
 func (c *connection) listings(mic string) []client.Symbol {
 	if mic == pillar.XASE {
 		return c.Reference().AllSymbols()
@@ -85,7 +101,8 @@ func (c *connection) listings(mic string) []client.Symbol {
 	return series
 }
 
-// route is where one session sends one symbol's requests.
+// route says how one session trades one symbol: over which connection, and under
+// which id.
 type route struct {
 	connection *connection
 	symbolID   uint32
@@ -114,8 +131,9 @@ func firstSymbols(session []*connection, mic string, count int) (names []string)
 	return names
 }
 
-// routesOf chooses a session's connection for each symbol: the first whose
-// reference data lists it. Nothing else knows which gateway trades what.
+// routesOf returns a session's route for each symbol. It chooses the first
+// connection whose reference data lists the symbol, since that is a client's only
+// way to learn which partition trades what.
 func routesOf(session []*connection, mic string, symbols []string) ([]route, error) {
 	if len(symbols) == 0 {
 		return nil, errors.New("the venue lists nothing on " + mic)

@@ -13,37 +13,52 @@ import (
 )
 
 const (
-	// batchLimit bounds the sends, or one connection's replies, that go by
-	// before the other gets a turn.
+	// batchLimit is the most requests sent, or replies read from one connection, in
+	// one go. It keeps sending and reading from starving each other.
 	batchLimit = 128
-	// sweepNanos is how often one more connection is read though it awaits
-	// nothing, for its fills and heartbeats.
+	// sweepNanos is how often the generator reads one more connection, in rotation,
+	// even if no reply is awaited there. Fills and heartbeats arrive unasked, and
+	// would otherwise pile up.
 	sweepNanos = int64(time.Millisecond)
 )
 
-// generator sends a schedule and times the replies, for all sessions on one
-// thread. It allocates nothing while it plays.
+// generator sends the requests of a schedule when they are due, and times the
+// replies. It serves all sessions from one thread, and allocates nothing while it
+// plays, so that it causes no garbage collection in the run that it measures. Only
+// the goroutine that opened the Rig may call it.
 type generator struct {
 	clock       *hw.Clock
 	pacer       pacer
 	connections []*connection
 	routes      []route
 	slots       []slot
-	inFlight    int
-	interrupted atomic.Bool // any goroutine may set it
+	// inFlight counts the unanswered requests on all connections.
+	inFlight int
+	// interrupted ends a run early. Any goroutine may set it.
+	interrupted atomic.Bool
 
-	// The rest is one run's.
-	schedule     schedule
-	tally        *tally
-	head         request // the next to send, if more
-	hasHead      bool
-	originNanos  int64
-	blockedNanos int64 // when a full window last held head back
-	sweptNanos   int64
-	swept        int
+	// The remaining fields describe the run in progress.
+	schedule schedule
+	tally    *tally
+	// head is the next request to send. It is valid while hasHead is set.
+	head    request
+	hasHead bool
+	// originNanos is the clock's reading when the run began. All other times count
+	// from it.
+	originNanos int64
+	// blockedNanos is when a full connection last held head back. Lateness up to
+	// then is the venue's doing, and so is not counted as send lag.
+	blockedNanos int64
+	// sweptNanos is when a connection was last read in rotation, and swept is its
+	// index.
+	sweptNanos int64
+	swept      int
 }
 
-// slot is an order or a quote that may be resting.
+// slot is a place for one resting order or quote. A schedule is fixed before any
+// ClOrdID is known, so it names orders by slot, and the generator remembers here
+// what it last sent for each. clOrdID is 0 if the slot is empty. A fill does not
+// empty a slot.
 type slot struct {
 	clOrdID uint64
 	route   int32
@@ -51,8 +66,10 @@ type slot struct {
 
 func (g *generator) now() int64 { return g.clock.Now() - g.originNanos }
 
-// play runs a schedule until all of it is answered, or until giveUpNanos. What
-// is due by then and has no reply is counted as unanswered.
+// play sends a schedule and records the replies in t, until all of it is answered
+// or until giveUpNanos after its start. Whatever is due by then and has no reply is
+// counted as unanswered. After an interruption it sends only what is already due,
+// and waits at most a second.
 func (g *generator) play(s schedule, t *tally, giveUpNanos int64) (err error) {
 	g.schedule, g.tally, g.blockedNanos, g.sweptNanos = s, t, 0, 0
 	for _, c := range g.connections {
@@ -82,12 +99,16 @@ func (g *generator) play(s schedule, t *tally, giveUpNanos int64) (err error) {
 	return err
 }
 
+// countUnanswered records the requests that are due and have no reply, whether sent
+// or not, with the latency that they have reached by now. Leaving them out would
+// hide the worst part of an overload.
 func (g *generator) countUnanswered(now int64) {
 	for _, c := range g.connections {
 		for i := 0; i < maxInFlight && c.inFlight > 0; i++ {
 			if p := &c.pending[i]; p.clOrdID != 0 && p.dueNanos >= 0 {
 				g.tally.miss(p.dueNanos, now)
-				p.dueNanos = -1 // a late reply frees its place, and counts for nothing
+				// A late reply will free this entry, but will not be counted again.
+				p.dueNanos = -1
 			}
 		}
 	}
@@ -97,11 +118,15 @@ func (g *generator) countUnanswered(now int64) {
 	}
 }
 
+// sendDue sends up to batchLimit of the requests that are due, with one flush for
+// each connection. It stops at a request whose connection is full, which holds up
+// the whole schedule.
 func (g *generator) sendDue(now int64) (sent bool, err error) {
 	for n := 0; n < batchLimit && g.hasHead && g.head.dueNanos <= now; n++ {
 		to := g.routes[g.head.route]
 		if to.connection.full() {
-			g.blockedNanos = now // the venue's delay, not the generator's
+			// This delay is the venue's, not the generator's.
+			g.blockedNanos = now
 			break
 		}
 		if err := g.send(to, &g.head, now); err != nil {
@@ -124,6 +149,8 @@ func (g *generator) sendDue(now int64) (sent bool, err error) {
 	return true, nil
 }
 
+// send buffers the message that r calls for, given what its slot holds, and notes
+// that a reply is awaited.
 func (g *generator) send(to route, r *request, now int64) (err error) {
 	c, s, p := to.connection, &g.slots[r.slot], pending{dueNanos: r.dueNanos, sentNanos: now}
 	order := client.Order{SymbolID: to.symbolID, Side: r.side, Price: r.limitPrice(), Qty: r.qty}
@@ -161,6 +188,9 @@ func (g *generator) send(to route, r *request, now int64) (err error) {
 	return nil
 }
 
+// receive handles the replies that have arrived, without blocking, and reports
+// whether there were any. To save system calls, it reads only the connections that
+// await a reply and the one whose turn it is in the rotation.
 func (g *generator) receive(now int64) (read bool, err error) {
 	sweep := -1
 	if now-g.sweptNanos >= sweepNanos {
@@ -185,6 +215,9 @@ func (g *generator) receive(now int64) (read bool, err error) {
 	return read, nil
 }
 
+// handleReply counts one reply. The first reply with a request's ClOrdID answers
+// it, and ends its latency. A rejected cancel is not counted as a reject, because
+// the order may just have been filled.
 func (g *generator) handleReply(c *connection, reply *client.Reply) error {
 	e, err := reply.Event()
 	if err != nil {
@@ -217,11 +250,14 @@ func (g *generator) handleReply(c *connection, reply *client.Reply) error {
 }
 
 // withdraw cancels every order and quote that may be resting, and waits for all
-// replies, so that the next run starts level. It returns the fills read meanwhile.
+// replies, so that the next run starts with none of them in the book. It returns
+// the number of fills read meanwhile, which belong to the run before.
 func (g *generator) withdraw(timeout time.Duration) (fills int64, err error) {
 	var cancels script
 	for i, s := range g.slots {
 		if s.clOrdID != 0 {
+			// A quote with no size withdraws a market maker's quote, and cancels
+			// any other session's order.
 			cancels = append(cancels, request{action: quote, route: s.route, slot: int32(i)})
 		}
 	}

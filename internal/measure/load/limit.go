@@ -7,7 +7,8 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// What can limit a step.
+// These are the things that can limit a run, as reports name them.
+// docs/measuring.md says what to do about each.
 const (
 	limitThrottle  = "throttle"
 	limitRejects   = "rejects"
@@ -18,8 +19,12 @@ const (
 	limitReply     = "reply path"
 )
 
-// limit names what took the most of the latency at a percentile. Percentiles do
-// not add up exactly, so the shares are estimates.
+// Limit names the run's bottleneck, with the evidence for it. It first rules out
+// causes that say nothing about the venue's speed: the throttle, rejects and a late
+// generator. In a local venue it then looks for full rings, the queues between
+// event loops and matcher threads, and last for the stage that took most of the
+// latency at the given percentile. Percentiles do not add up exactly, so the shares
+// that it quotes are estimates.
 func (o *Outcome) Limit(percentile float64) report.Limit {
 	total, lag := o.histograms.Overall.ValueAtPercentile(percentile), o.sendLag.ValueAtPercentile(percentile)
 	share := func(nanos int64) string {

@@ -26,7 +26,7 @@ func TestLimitNamesTheSlowestStage(t *testing.T) {
 		{limitMatcher, 10, 990, 950, 900, 0, 0},
 		{limitReply, 10, 990, 950, 20, 0, 0},
 		{limitLoop, 10, 990, 50, 20, 0, 0},
-		{limitMatcher, 10, 100, 90, 80, 0, 0}, // the rest was a wait for the window
+		{limitMatcher, 10, 100, 90, 80, 0, 0}, // the rest was a wait for room on the connection
 		{limitMatcher, 10, 990, 50, 20, 7, 0},
 		{limitLoop, 10, 990, 950, 900, 2, 7},
 	} {

@@ -1,3 +1,14 @@
+// Package load measures a venue's latency while it is sent requests at a given
+// rate.
+//
+// The load is open-loop: each request is due at a time fixed in advance, whatever
+// has been answered, and its latency counts from that time. A client that waited
+// for each reply would stop sending during a stall, and would record one slow
+// request where real traders had suffered many.
+//
+// A [Target] says which venue to load and with what order flow, and [Run] measures
+// it at the rates of a [Plan]. A caller that chooses each rate from the results so
+// far, as package capacity does, uses a [Rig] directly.
 package load
 
 import (
@@ -14,19 +25,23 @@ import (
 )
 
 const (
+	// MaxLength is the longest that one run may last.
 	MaxLength = 24 * time.Hour
 	maxRuns   = 1000
 )
 
-// Plan says how hard and how long to load a target.
+// Plan says how hard and for how long Run loads a target. Run works on its own
+// copy.
 type Plan struct {
-	// Rates are requests a second, over all sessions. A recording has its own.
+	// Rates are in requests a second, over all sessions. Each is run Runs times,
+	// for Length each time. A recording sets its own pace and length, and so
+	// ignores Rates and Length.
 	Rates  []int
 	Length time.Duration
 	Runs   int
-	// Patience is how long after a schedule's end replies are waited for.
+	// Patience is how long to wait for replies after the end of a run.
 	Patience time.Duration
-	// Progress gets a line for each run.
+	// Progress receives a line as each run begins.
 	Progress io.Writer
 }
 
@@ -44,8 +59,9 @@ func (p *Plan) check() error {
 	return nil
 }
 
-// Run runs each rate of a plan. If the venue fails on the way or ctx ends, the
-// report has what was measured, beside the error.
+// Run loads the target at each rate of the plan, from the lowest up. If the venue
+// fails on the way or ctx ends, it returns the error together with a report of what
+// was measured until then.
 func Run(ctx context.Context, t Target, p Plan) (_ *report.Report, err error) {
 	if p.Rates = slices.Compact(slices.Sorted(slices.Values(p.Rates))); t.Recording != nil {
 		p.Rates, p.Length = []int{1}, t.Recording.length
@@ -71,6 +87,8 @@ func Run(ctx context.Context, t Target, p Plan) (_ *report.Report, err error) {
 	return r.Report, nil
 }
 
+// repeatRuns does the plan's runs at one rate. It adds a step to the report for
+// each, and one result with their medians.
 func (r *Rig) repeatRuns(ctx context.Context, perSecond int, p *Plan) (err error) {
 	var results []perf.Result
 	for run := 1; run <= p.Runs && err == nil; run++ {
@@ -92,6 +110,8 @@ func (r *Rig) repeatRuns(ctx context.Context, perSecond int, p *Plan) (err error
 	return err
 }
 
+// interruption returns an error worded for the user if ctx has ended, and otherwise
+// nil.
 func interruption(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return errors.New("interrupted")
@@ -99,7 +119,9 @@ func interruption(ctx context.Context) error {
 	return nil
 }
 
-// noteTrouble says where a step did not measure the venue alone.
+// noteTrouble adds a note to the report for each reason not to take a run's figures
+// at face value, such as a generator that could not keep to its schedule. which
+// names the run.
 func (r *Rig) noteTrouble(o *Outcome, which string) {
 	limit := o.Limit(99)
 	if limit.Stage == limitGenerator || limit.Stage == limitThrottle {

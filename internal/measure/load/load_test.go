@@ -20,7 +20,8 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// patient outlasts any pause of a loaded machine. A run ends once it is answered.
+// patient is a timeout that outlasts any pause of a busy machine. It does not slow
+// the tests, since a run ends as soon as it is answered.
 const patient = 30 * time.Second
 
 func must[T any](value T, err error) T {
@@ -84,8 +85,9 @@ func stalledTarget(hold func()) Target {
 	return target
 }
 
-// A closed loop would see one slow request here. The stall outlasts the window,
-// so most of those that it delays cannot even be sent.
+// A client that waited for each reply would see one slow request here. More
+// requests fall due during the stall than a connection may have in flight, so most
+// of them cannot even be sent.
 func TestStallShowsInEveryRequestThatItDelays(t *testing.T) {
 	const stall = 400 * time.Millisecond
 	step := mustOpen(t, stalledTarget(func() { time.Sleep(stall) })).runProfile(20_000, stall)
@@ -167,7 +169,8 @@ func TestBurstsKeepTheAverageRate(t *testing.T) {
 	}
 }
 
-// sluggish is a generator that cannot keep its schedule.
+// sluggish is a schedule so slow to yield requests that the generator sends them
+// late.
 type sluggish struct{ schedule }
 
 func (s sluggish) next(r *request) bool {

@@ -8,7 +8,10 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// venueMeter reads what a local venue records during one run.
+// venueMeter reads what a local venue records about itself during one run: the time
+// spent in each stage, and how often its rings were full. The venue's figures are
+// cumulative, so the meter notes them before the run and reports the difference.
+// For a remote venue it does nothing. Only the generator's goroutine may call it.
 type venueMeter struct {
 	local                      *daemon.Server // nil for a remote venue
 	readers                    []*perf.IntervalReader
@@ -26,8 +29,9 @@ func newVenueMeter(local *daemon.Server) *venueMeter {
 	return m
 }
 
-// stalls returns how often rings have been full, or the last counts if a loop
-// does not answer.
+// stalls returns how often, since the venue started, the rings to the shards and
+// those back from them have been full. If the venue does not answer, it returns the
+// counts from before the run, so that the difference is 0.
 func (m *venueMeter) stalls() (commands, replies uint64) {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
@@ -43,6 +47,7 @@ func (m *venueMeter) stalls() (commands, replies uint64) {
 	return commands, replies
 }
 
+// read adds to o what the venue has recorded since the meter was made.
 func (m *venueMeter) read(o *Outcome) {
 	if m.local == nil {
 		return

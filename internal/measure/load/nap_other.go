@@ -6,5 +6,5 @@ import "time"
 
 func nap(nanos int64) { time.Sleep(time.Duration(nanos)) }
 
-// removeTimerSlack has no setting to change here.
+// removeTimerSlack does nothing, because timer slack is a Linux setting.
 func removeTimerSlack() (undo func()) { return func() {} }

@@ -7,19 +7,24 @@ import (
 )
 
 const (
-	// wakeEarlyNanos is how long before a send a sleep ends, since waking is slow.
+	// wakeEarlyNanos is how long before a request is due a sleep ends, because a
+	// thread is slow to wake.
 	wakeEarlyNanos = int64(150 * time.Microsecond)
-	// yieldNanos is how long a reply is polled for before the polls get naps
-	// between. A nap delays the reading, so only slow replies should meet one.
+	// yieldNanos is how long the generator polls for a reply before it starts to
+	// sleep for napNanos between polls. A sleep adds to the latency measured, so
+	// only replies that are slow anyway should meet one.
 	yieldNanos = int64(500 * time.Microsecond)
 	napNanos   = int64(20 * time.Microsecond)
-	// longestSleepNanos keeps the sweep of idle connections going.
+	// longestSleepNanos is short enough that idle connections are still read on
+	// time.
 	longestSleepNanos = sweepNanos
 )
 
-// pacer passes the generator's idle time. On a CPU of its own it spins. On a
-// shared one it yields and sleeps: a fair scheduler gives half the CPU to a
-// thread that only yields, which would starve a busy loop.
+// pacer decides how the generator waits when it has nothing to do. On a CPU of its
+// own it spins, which is the most punctual. On a shared CPU it yields and sleeps.
+// Yielding alone is not enough, because a fair scheduler still gives such a thread
+// half the CPU, which would starve a busy event loop. Only the generator's
+// goroutine may call it.
 type pacer struct {
 	dedicated bool
 	yielder   *ring.Idler
@@ -27,6 +32,8 @@ type pacer struct {
 
 func newPacer(dedicated bool) pacer { return pacer{dedicated, ring.NewIdler(ring.Yield, nil)} }
 
+// wait pauses briefly, given the time until the next request is due, the time since
+// the generator last had work, and whether a reply may arrive meanwhile.
 func (p pacer) wait(untilDueNanos, idleNanos int64, awaitsReply bool) {
 	switch {
 	case p.dedicated:

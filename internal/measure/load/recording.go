@@ -14,14 +14,19 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// Limits on a recording, which is held in memory at 40 bytes a request.
+// These limits bound the memory of a Recording, which takes 40 bytes for each
+// request, and of the matcher that prepares it. maxRecordedOrders counts the orders
+// that rest at one time.
 const (
 	maxRecordedRequests = 10_000_000
 	maxRecordedBooks    = 20_000
-	maxRecordedOrders   = 1 << 20 // resting at once
+	maxRecordedOrders   = 1 << 20
 )
 
-// Recording is recorded order flow, turned into requests before the clock starts.
+// Recording is a market data file that has been turned into a schedule of requests.
+// That is done before the test, so that parsing cannot make the generator late. A
+// Recording does not change once it is read, so any goroutine may use it, any
+// number of times.
 type Recording struct {
 	name               string
 	speed              float64
@@ -30,8 +35,8 @@ type Recording struct {
 	requests           script
 }
 
-// ReadRecording reads a LOBSTER or Databento file, to be played speed times as
-// fast as it was recorded. It reads as much as plays within limit, or all of it
+// ReadRecording reads a LOBSTER or Databento file, to be played speed times as fast
+// as it was recorded. It reads as much as will play within limit, or the whole file
 // if limit is 0.
 func ReadRecording(ctx context.Context, path string, speed float64, limit time.Duration) (*Recording, error) {
 	if valid := speed >= 0.001 && speed <= 1e9; !valid {
@@ -83,7 +88,8 @@ func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Durat
 		} else if due > float64(MaxLength) {
 			return errors.New("it would play for over 24h: raise --speed, or give --duration")
 		}
-		x.dueNanos = max(x.dueNanos, int64(max(due, 0))) // recorded times may fall
+		// Times in a file can go backwards, and those of a schedule must not.
+		x.dueNanos = max(x.dueNanos, int64(max(due, 0)))
 		if err := driver.Apply(step); err != nil {
 			return err
 		}
@@ -91,16 +97,22 @@ func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Durat
 	return interruption(ctx)
 }
 
-// transcriber is a flow.Exchange that writes the requests down. The driver needs
-// the fills, and an open loop cannot wait for the venue's, so a private matcher
-// gives them.
+// transcriber is a recording.Exchange that appends each request to a Recording and
+// sends nothing. The recording.Driver needs to see fills to decide what comes next,
+// and an open-loop load cannot wait for the venue's. The transcriber therefore runs
+// the requests through a private matcher, which gives the fills that the venue
+// will. Only the goroutine in ReadRecording calls it.
 type transcriber struct {
 	*Recording
 	matcher  *core.Matcher
 	dueNanos int64
 	fills    []recording.Fill
-	slotOf   map[uint64]int32
-	free     []int32 // only a cancel frees a slot, so that no order can be lost track of
+	// slotOf gives the slot of each order, by the driver's id.
+	slotOf map[uint64]int32
+	// free holds the slots that can be used again. Only a cancel frees one, never a
+	// fill: if the venue should fill differently, the order is still in its slot,
+	// and is cancelled after the run.
+	free []int32
 }
 
 func newTranscriber(r *Recording) (x *transcriber, err error) {
@@ -115,7 +127,7 @@ func newTranscriber(r *Recording) (x *transcriber, err error) {
 	return x, err
 }
 
-// New implements flow.Exchange.
+// New implements recording.Exchange.
 func (x *transcriber) New(o recording.Order) error {
 	for ; x.instruments <= o.Instrument; x.instruments++ {
 		settings := core.PriceTime.Defaults()
@@ -138,7 +150,7 @@ func (x *transcriber) New(o recording.Order) error {
 	return x.write(what, o)
 }
 
-// Cancel implements flow.Exchange.
+// Cancel implements recording.Exchange.
 func (x *transcriber) Cancel(o recording.Order) error {
 	defer delete(x.slotOf, o.ID)
 	x.free = append(x.free, x.slotOf[o.ID])
@@ -146,18 +158,20 @@ func (x *transcriber) Cancel(o recording.Order) error {
 	return x.write(enterOrCancel, o)
 }
 
-// Reduce implements flow.Exchange.
+// Reduce implements recording.Exchange.
 func (x *transcriber) Reduce(o recording.Order) error {
 	x.matcher.Modify(core.SymbolID(o.Instrument), core.Key{ID: core.OrderID(o.ID)}, core.OrderID(o.ID), o.Open)
 	return x.write(reduce, o)
 }
 
-// Sync implements flow.Exchange.
+// Sync implements recording.Exchange.
 func (x *transcriber) Sync(fills []recording.Fill) ([]recording.Fill, error) {
 	fills, x.fills = append(fills, x.fills...), x.fills[:0]
 	return fills, nil
 }
 
+// write appends a request to the recording. It first flushes the matcher, so that
+// the request's fills are ready for Sync.
 func (x *transcriber) write(what action, o recording.Order) error {
 	x.matcher.Flush()
 	if len(x.requests) == maxRecordedRequests {

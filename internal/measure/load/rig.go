@@ -22,22 +22,37 @@ import (
 )
 
 const (
-	warmUpLimit     = 500 * time.Millisecond
+	// warmUpLimit is the longest that the unrecorded first run lasts.
+	warmUpLimit = 500 * time.Millisecond
+	// withdrawTimeout is how long the venue has to answer the cancels that follow a
+	// run.
 	withdrawTimeout = 10 * time.Second
 )
 
-// Rig is a generator that is logged in to a venue. The goroutine that opens it
-// becomes the generator's thread, and must be the one to use and close it.
+// Rig is everything that a load test needs, set up and ready for one run after
+// another: the generator, its logged-in sessions and, if the target is local, the
+// venue itself.
+//
+// Open locks the calling goroutine to its thread and runs the generator there, so
+// only that goroutine may use the Rig and close it.
 type Rig struct {
 	Target
 	generator generator
 	local     *daemon.Server // nil for a remote venue
 	sessions  int
-	sharesCPU bool // with a local loop
-	Report    *report.Report
-	undos     []func()
+	// sharesCPU is set if no core is spare, so that the generator competes with an
+	// event loop of the local venue.
+	sharesCPU bool
+	// Report starts with the machine, the settings and any notes on the set-up. The
+	// Rig's user adds the steps and results.
+	Report *report.Report
+	// undos holds what Close must do to restore the thread and the process, in
+	// reverse order.
+	undos []func()
 }
 
+// Open checks the target, starts its venue if that is local, and logs every session
+// in. When ctx ends, a run in progress stops early. The caller must call Close.
 func Open(ctx context.Context, t Target) (_ *Rig, err error) {
 	if err := t.check(); err != nil {
 		return nil, err
@@ -74,8 +89,10 @@ func Open(ctx context.Context, t Target) (_ *Rig, err error) {
 	return r, nil
 }
 
-// chooseCPU prefers a core that the venue's threads leave free. Failing that it
-// joins a local loop, which sleeps whenever the generator has work.
+// chooseCPU returns the CPU to pin the generator to, or pin.NoCPU, and sets
+// r.sharesCPU. It prefers a core that the venue's threads leave free. Failing that
+// it takes the CPU of the first event loop, which is then told to sleep when idle
+// and not to spin.
 func (r *Rig) chooseCPU() int {
 	shards := max(r.Server.Shards, 1)
 	if r.Server.Inline {
@@ -92,7 +109,10 @@ func (r *Rig) chooseCPU() int {
 	return placement.Spare
 }
 
-// takeThread makes the caller the generator's thread, and returns the CPU that it got.
+// takeThread dedicates the caller's thread to the generator, and pins it to cpu. It
+// raises GOMAXPROCS by one, so that the busy generator does not take a scheduler
+// slot from the rest of the process. It returns cpu, or pin.NoCPU if pinning was
+// refused.
 func (r *Rig) takeThread(cpu int) int {
 	runtime.LockOSThread()
 	procs := runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
@@ -111,6 +131,8 @@ func (r *Rig) takeThread(cpu int) int {
 	return cpu
 }
 
+// connect logs every session in to every gateway, settles which symbols to trade,
+// and builds the generator's tables of routes and slots.
 func (r *Rig) connect(ctx context.Context, logins []login) error {
 	g := &r.generator
 	for _, l := range logins {
@@ -142,7 +164,8 @@ func (r *Rig) connect(ctx context.Context, logins []login) error {
 	if len(r.Symbols) < r.Recording.instruments {
 		return fmt.Errorf("the file has %d instruments, and there are only %d symbols for them", r.Recording.instruments, len(r.Symbols))
 	}
-	// A book's requests must stay in order, so each has one session.
+	// The requests for one recorded instrument must arrive in order, so each
+	// instrument gets a single route. The sessions take the instruments in turn.
 	for i := range r.Recording.instruments {
 		g.routes[i] = g.routes[i%r.sessions*len(r.Symbols)+i]
 	}
@@ -150,6 +173,8 @@ func (r *Rig) connect(ctx context.Context, logins []login) error {
 	return nil
 }
 
+// recordSettings puts what the figures depend on into the report, so that curb
+// compare can warn when two reports differ in it.
 func (r *Rig) recordSettings(cpu int) {
 	settings := map[string]string{
 		"venue": "remote", "gateways": strconv.Itoa(len(r.Addrs)), "mic": r.MIC, "generator-cpu": "any",
@@ -176,6 +201,7 @@ func (r *Rig) recordSettings(cpu int) {
 	r.Report.Settings = settings
 }
 
+// Close ends the sessions, restores the calling thread, and stops a local venue.
 func (r *Rig) Close() error {
 	for _, c := range r.generator.connections {
 		_ = c.Close() // it cannot fail
@@ -189,7 +215,8 @@ func (r *Rig) Close() error {
 	return nil
 }
 
-// profile returns the target's profile at a rate.
+// profileAt returns a schedule of the target's profile with the given rate and
+// length. The seed is fixed, so equal arguments give equal requests.
 func (r *Rig) profileAt(perSecond int, length time.Duration) *profileSchedule {
 	s := &profileSchedule{
 		perSecond: int64(perSecond), burst: int64(r.Burst), count: max(int64(float64(perSecond)*length.Seconds()+0.5), 1),
@@ -202,8 +229,10 @@ func (r *Rig) profileAt(perSecond int, length time.Duration) *profileSchedule {
 	return s
 }
 
-// run plays a schedule of the given length, waits up to patience more for the
-// replies, and empties the books. The outcome is good even beside an error.
+// run plays a schedule of the given length, and waits up to patience longer for the
+// replies. It then cancels the orders that it left resting, so that runs do not
+// affect each other. Even with an error, the outcome is valid for the part that was
+// played.
 func (r *Rig) run(s schedule, length, patience time.Duration) (Outcome, error) {
 	g, t := &r.generator, newTally(length)
 	meter := newVenueMeter(r.local)
@@ -225,7 +254,8 @@ func (r *Rig) run(s schedule, length, patience time.Duration) (Outcome, error) {
 		lateFills, err = g.withdraw(withdrawTimeout)
 		outcome.Fills += lateFills
 	}
-	// The next run must not inherit a throttle's count.
+	// Wait out the venue's throttle window, so that this run's messages do not
+	// count against the next run.
 	var throttleNanos int64
 	for _, c := range g.connections {
 		if len(c.admitAt) > 0 {
@@ -236,8 +266,9 @@ func (r *Rig) run(s schedule, length, patience time.Duration) (Outcome, error) {
 	return outcome, err
 }
 
-// WarmUp fills the caches and grows the buffers. A recording is played whole or
-// not at all, so it gets none.
+// WarmUp does a short run that is not recorded, so that cold caches and growing
+// buffers do not show in the first real one. It does nothing for a recording, which
+// can only be played whole.
 func (r *Rig) WarmUp(perSecond int, runLength time.Duration) error {
 	if r.Recording != nil {
 		return nil
@@ -247,6 +278,9 @@ func (r *Rig) WarmUp(perSecond int, runLength time.Duration) error {
 	return err
 }
 
+// RunAt does one run of the target's profile at the given rate, and waits up to
+// patience after its end for replies. It does not add the outcome to the report. It
+// fails if the venue does, or if ctx has ended.
 func (r *Rig) RunAt(ctx context.Context, perSecond int, length, patience time.Duration) (Outcome, error) {
 	outcome, err := r.run(r.profileAt(perSecond, length), length, patience)
 	return outcome, cmp.Or(err, interruption(ctx))

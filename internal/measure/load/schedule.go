@@ -7,35 +7,44 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
+// action says what kind of message a request becomes.
 type action uint8
 
 const (
-	// enterOrCancel cancels the order in a slot, or enters one if the slot is empty. With
-	// one order to a slot, the books stay bounded whatever the venue answers.
+	// enterOrCancel enters an order if the request's slot is empty, and otherwise
+	// cancels the order in it. With one order to a slot, the books stay bounded
+	// whatever the venue answers.
 	enterOrCancel action = iota
-	// quote is a two-sided bulk quote where the session may send one, else a turn.
-	// With no qty it withdraws the quote.
+	// quote sends a two-sided bulk quote if the session is an options market maker,
+	// and otherwise acts as enterOrCancel. A qty of 0 withdraws the quote.
 	quote
-	// take sends an IOC.
+	// take sends an immediate-or-cancel order (IOC), which needs no slot.
 	take
-	// reduce cuts the order in a slot to a total of qty.
+	// reduce lowers the total quantity of the order in a slot to qty, which
+	// includes what has traded.
 	reduce
 )
 
-// request is one message of a schedule.
+// request is one message of a schedule, and the time at which it is due.
 type request struct {
-	dueNanos int64 // since the run began
-	bid, ask int64 // in the wire's units; an order uses the one on its side
+	// dueNanos counts from the start of the run.
+	dueNanos int64
+	// bid and ask are in Pillar's price units. A quote uses both, and an order the
+	// one on its side.
+	bid, ask int64
 	qty      uint32
-	route    int32 // session*symbols + symbol
-	slot     int32
-	action   action
-	side     pillar.Side
+	// route and slot index the generator's tables of those names.
+	route  int32
+	slot   int32
+	action action
+	side   pillar.Side
 }
 
-// schedule yields requests in the order that they are due. It never looks at
-// the clock or at a reply, which is what makes the load open-loop.
+// schedule yields requests in the order in which they are due. It never looks at
+// the clock or at a reply, which is what makes the load open-loop. A schedule is
+// used up by being played, and only the generator's goroutine may call it.
 type schedule interface {
+	// next fills in r, or returns false at the end of the schedule.
 	next(r *request) bool
 }
 
@@ -50,22 +59,26 @@ func (s *script) next(r *request) bool {
 	return true
 }
 
-// takePercents has each profile's share of IOCs. Takers need something to take,
-// so the rest of every profile makes markets.
+// takePercents gives the percentage of IOCs in each profile. Takers need something
+// to trade with, so the rest of every profile makes markets.
 var takePercents = map[string]uint64{"maker": 0, "mixed": 20, "taker": 75}
 
 const (
 	// levels is how many prices on each side a session may rest an order at.
 	levels        = 4
 	slotsPerRoute = 2 * levels
-	// levelStep, ten cents, is on every price grid.
+	// levelStep is the distance between those prices. Ten cents is a valid
+	// increment under every tick rule.
 	levelStep = pillar.PriceScale / 10
-	// makerLots is a resting order's size, in IOCs.
+	// makerLots is how many times larger a resting order is than an IOC, so that it
+	// survives many fills.
 	makerLots = 20
 )
 
-// profileSchedule is a profile at a steady rate. Sessions take turns, and the rest is
-// drawn from a fixed seed.
+// profileSchedule is a schedule that generates one profile's requests at a steady
+// rate as they are needed, so that a long run takes no memory. The sessions take
+// turns. The symbol, the slot and whether to take liquidity are drawn at random,
+// and the slot decides the side and the price.
 type profileSchedule struct {
 	perSecond, burst  int64
 	index, count      int64
@@ -82,6 +95,7 @@ func (s *profileSchedule) next(r *request) bool {
 	}
 	const second = int64(time.Second)
 	first := s.index - s.index%s.burst
+	// One random number supplies all three choices, to keep the generator fast.
 	draw := s.random.Uint64()
 	slot, symbol, percent := int32(draw%slotsPerRoute), int64(draw>>32)%s.symbols, draw>>8&(1<<24-1)%100
 	route := int32(s.index%s.sessions*s.symbols + symbol)
@@ -89,10 +103,13 @@ func (s *profileSchedule) next(r *request) bool {
 
 	away := int64(slot/2+1) * levelStep
 	*r = request{
+		// A burst is due when its first request is. Whole seconds are worked out
+		// apart from the rest, so that the product cannot overflow.
 		dueNanos: first/s.perSecond*second + first%s.perSecond*second/s.perSecond,
 		route:    route, slot: route*slotsPerRoute + slot, action: quote, side: pillar.SideBuy, qty: makerLots * s.lot,
 	}
 	if percent < s.takePercent {
+		// An IOC is priced to reach the furthest level on the other side.
 		r.action, r.qty, away = take, s.lot, -levels*levelStep
 	}
 	r.bid, r.ask = s.mid-away, s.mid+away
@@ -102,7 +119,7 @@ func (s *profileSchedule) next(r *request) bool {
 	return true
 }
 
-// limit returns the price of a request that is sent as an order.
+// limitPrice returns the price to use when the request is sent as an order.
 func (r *request) limitPrice() int64 {
 	if r.side == pillar.SideSell {
 		return r.ask

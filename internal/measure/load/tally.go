@@ -11,13 +11,17 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// maxIntervals bounds a run's histograms. A longer run has longer intervals.
+// maxIntervals is the most latency histograms that a run keeps. Each covers a
+// second, or several in a run too long for that.
 const maxIntervals = 600
 
-// tally counts one run, on the generator's thread.
+// tally collects the counts and latencies of one run. It allocates everything
+// beforehand. Only the generator's goroutine may call it.
 type tally struct {
-	intervalNanos      int64
-	intervals          []*hdrhistogram.Histogram // by when a request was due
+	intervalNanos int64
+	// intervals holds a histogram of latency for each intervalNanos of the run. A
+	// request belongs to the interval in which it was due.
+	intervals          []*hdrhistogram.Histogram
 	sendLag, roundTrip *hdrhistogram.Histogram
 
 	answered, unanswered, rejected, fills int64
@@ -31,7 +35,8 @@ func newTally(length time.Duration) *tally {
 	t := &tally{intervalNanos: int64(interval), sendLag: perf.NewHistogram(), roundTrip: perf.NewHistogram()}
 	for range 1 + (length-1)/interval {
 		h := perf.NewHistogram()
-		h.Reset() // takes its page faults now
+		// Writing to the histogram now keeps its page faults out of the run.
+		h.Reset()
 		t.intervals = append(t.intervals, h)
 	}
 	return t
@@ -42,17 +47,21 @@ func (t *tally) record(dueNanos, nowNanos int64) {
 	perf.RecordClamped(t.intervals[min(int(dueNanos/t.intervalNanos), len(t.intervals)-1)], nowNanos-dueNanos, 1)
 }
 
+// answer records a request whose first reply was read at nowNanos.
 func (t *tally) answer(dueNanos, sentNanos, nowNanos int64) {
 	perf.RecordClamped(t.roundTrip, nowNanos-sentNanos, 1)
 	t.answered, t.lastReplyNanos = t.answered+1, nowNanos
 	t.record(dueNanos, nowNanos)
 }
 
+// miss records a request that was still unanswered when the generator stopped
+// waiting at nowNanos.
 func (t *tally) miss(dueNanos, nowNanos int64) {
 	t.unanswered++
 	t.record(dueNanos, nowNanos)
 }
 
+// lag records how late the generator itself was in sending a request.
 func (t *tally) lag(nanos int64) { perf.RecordClamped(t.sendLag, nanos, 1) }
 
 func (t *tally) reject(reason pillar.ReasonCode) {
@@ -61,7 +70,9 @@ func (t *tally) reject(reason pillar.ReasonCode) {
 	}
 }
 
-// step sums up a run whose schedule began at start and had the given length.
+// outcome sums up a run that began at start and whose schedule had the given
+// length. If replies went on after that, the answered rate is taken over the longer
+// time.
 func (t *tally) outcome(start time.Time, length time.Duration) Outcome {
 	overall := perf.NewHistogram()
 	intervals := t.intervals[:min(int(t.lastDueNanos/t.intervalNanos)+1, len(t.intervals))]

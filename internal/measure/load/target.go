@@ -12,39 +12,52 @@ import (
 	"github.com/curb/curb/wire/pillar"
 )
 
-// Limits on a load.
 const (
 	maxSessions = 1000
-	// maxRoutes, of sessions times symbols, keeps the resting orders within a
-	// venue's default limit.
-	maxRoutes    = 100_000
+	// maxRoutes limits sessions times symbols. Each such pair rests a few orders,
+	// and the total must fit within a venue's default limit on open orders.
+	maxRoutes = 100_000
+	// MaxPerSecond is the highest rate that may be asked for, in requests a second.
 	MaxPerSecond = 20_000_000
 
 	defaultSessions = 4
 )
 
-// Target says which venue to load, and with what flow.
+// Target says which venue to load, as which users, and with what order flow. The
+// venue is either remote, meaning that it is already running at Addrs, or local,
+// meaning that it is started inside this process. Run and Open work on their own
+// copy of a Target.
 type Target struct {
-	// Addrs are a remote venue's gateways. Every session logs in to each.
+	// Addrs are the gateways of a remote venue, one for each partition. Every
+	// session logs in to all of them. With no Addrs, the venue is local.
 	Addrs []string
-	// Server runs the local venue where there are no Addrs, and its threads decide
-	// the generator's CPU. Its Venue, if set, also gives the users.
+	// Server configures a local venue. Its thread counts also decide which CPU is
+	// left for the generator. Server.Venue, if set, supplies the users for either
+	// kind of venue; a local venue without it is made up to fit the load.
 	Server daemon.Config
-	// Users are in place of the venue file's. Passwords has one for all, or one each.
+	// Users, if set, replaces the users in Server.Venue. Passwords serves those
+	// whose password is not known from there, and holds one for all or one for
+	// each.
 	Users, Passwords []string
-	MIC              string
-	// Sessions is 0 for all the users, or four on a made-up venue.
+	// MIC is the code of the market to trade on: XASE for equities, or AMXO or ARCO
+	// for options.
+	MIC string
+	// Sessions is how many users log in. 0 means all of them, or four on a made-up
+	// venue.
 	Sessions int
-	// Symbols are the names to trade. Without them, the first SymbolCount listed.
+	// Symbols names what to trade. If it is empty, the first SymbolCount symbols
+	// that the venue lists are traded.
 	Symbols     []string
 	SymbolCount int
 
+	// Profile names the mix of generated requests: maker, mixed or taker.
 	Profile string
-	// Burst is how many requests are due at the same moment.
+	// Burst is how many requests are due at the same moment. It does not change the
+	// average rate.
 	Burst int
-	// Mid is the price that a profile's orders lie around.
+	// Mid is the price around which generated orders are placed.
 	Mid core.Price
-	// Recording, if set, is played in place of a profile.
+	// Recording, if set, is played in place of generated requests.
 	Recording *Recording
 }
 
@@ -73,9 +86,12 @@ func (t *Target) check() error {
 	return nil
 }
 
+// wirePrice converts a price from the matcher's units to those of Pillar, the order
+// entry protocol.
 func wirePrice(p core.Price) int64 { return int64(p) * (pillar.PriceScale / int64(core.Dollar)) }
 
-// logins returns the sessions to open.
+// logins returns the user and password of each session to open. They are the
+// market's trading users in the venue file, unless Users names others.
 func (t *Target) logins() (logins []login, err error) {
 	known := map[string]login{}
 	if v := t.Server.Venue; v != nil {
@@ -109,8 +125,9 @@ func (t *Target) logins() (logins []login, err error) {
 	return logins[:count], nil
 }
 
-// madeUpVenue returns a venue with just what the load needs, and no throttle.
-// In options every other session is a market maker.
+// madeUpVenue defines a venue with just the users and symbols that the load needs,
+// and no throttle. On an options market every second session is a market maker, so
+// that the load has both quotes and orders.
 func (t *Target) madeUpVenue() (*venue.Venue, error) {
 	var b strings.Builder
 	for i := range cmp.Or(t.Sessions, defaultSessions) {
@@ -125,6 +142,7 @@ func (t *Target) madeUpVenue() (*venue.Venue, error) {
 	for i := range t.symbolCount() {
 		name := fmt.Sprintf("S%d", i)
 		if t.MIC != pillar.XASE {
+			// An option series is named by its root, expiry, type and strike.
 			name += "991231C00010000"
 		}
 		if i < len(t.Symbols) {

@@ -6,8 +6,9 @@ import (
 	"io"
 )
 
-// WriteBenchstat prints a line for each run in Go's benchmark format. The
-// settings are left out, since benchstat compares only where they are equal.
+// WriteBenchstat prints a line for each run in Go's benchmark format, for the
+// benchstat tool. It leaves the settings out, because benchstat compares only runs
+// whose settings are equal.
 func (r *Report) WriteBenchstat(w io.Writer) error {
 	b := bufio.NewWriter(w)
 	fmt.Fprintf(b, "goos: %s\ngoarch: %s\npkg: curb\ncpu: %s\n", r.Machine.OS, r.Machine.Arch, r.Machine.CPU)

@@ -20,14 +20,18 @@ import (
 
 var errNoHistograms = errors.New("these results have no histograms")
 
-// series is one histogram of a result: the overall one, or one stage of a thread.
+// series is one histogram of a result, with what it measures: either the whole
+// latency as the client saw it, or one stage on one of the venue's threads.
 type series struct {
-	thread, stage string // empty for the overall one
-	cpu           int
-	histogram     *hdrhistogram.Histogram
+	// thread and stage are empty for the whole latency.
+	thread, stage string
+	// cpu is negative if the thread was not pinned.
+	cpu       int
+	histogram *hdrhistogram.Histogram
 }
 
-// seriesOf returns the histograms that are not empty, the overall one first.
+// seriesOf returns a result's histograms that are not empty, with that of the whole
+// latency first.
 func seriesOf(r perf.Result) (all []series) {
 	if r.Histograms == nil {
 		return nil
@@ -41,6 +45,8 @@ func seriesOf(r perf.Result) (all []series) {
 	return slices.DeleteFunc(all, func(s series) bool { return s.histogram == nil || s.histogram.TotalCount() == 0 })
 }
 
+// name returns the series' file name without its extension, which is also its tag
+// in an interval log.
 func (s series) name(result string) string {
 	if s.stage == "" {
 		return plainName(result)
@@ -52,7 +58,9 @@ func (s series) name(result string) string {
 	return fmt.Sprintf("%s.cpu%s.%s.%s", plainName(result), cpu, plainName(s.thread), s.stage)
 }
 
-// WriteHgrm writes each histogram's percentiles into dir, in microseconds.
+// WriteHgrm writes a file into dir for each histogram, in the .hgrm format that
+// HdrHistogram's plotting tools read: a table of percentiles, in microseconds. It
+// creates dir if need be.
 func (r *Report) WriteHgrm(dir string) error {
 	const ticksPerHalfDistance, nanosPerMicro = 5, 1000
 	if !slices.ContainsFunc(r.Results, func(r perf.Result) bool { return len(seriesOf(r)) > 0 }) {
@@ -75,8 +83,9 @@ func (r *Report) WriteHgrm(dir string) error {
 	return nil
 }
 
-// WriteIntervalLog writes an HdrHistogram interval log in nanoseconds, with a
-// tag for each histogram.
+// WriteIntervalLog writes an HdrHistogram interval log, from which other tools can
+// show how latency changed over time. The values are in nanoseconds, and a tag
+// tells each series from the others.
 func (r *Report) WriteIntervalLog(w io.Writer) error {
 	var entries []*hdrhistogram.Histogram
 	for _, result := range r.Results {
@@ -97,8 +106,9 @@ func (r *Report) WriteIntervalLog(w io.Writer) error {
 	return cmp.Or(err, b.Flush())
 }
 
-// logEntries returns tagged copies of a result's intervals. A histogram that is
-// not split by time spans them all, or stands at nowMillis if there are none.
+// logEntries returns copies of a result's histograms, tagged and timed for an
+// interval log. A histogram that was not split into intervals is logged once, as
+// spanning all the result's intervals, or at nowMillis if the result has none.
 func logEntries(result perf.Result, nowMillis int64) (entries []*hdrhistogram.Histogram) {
 	add := func(h *hdrhistogram.Histogram, tag string, startMillis, endMillis int64) {
 		h = h.Clone()

@@ -14,7 +14,8 @@ import (
 //go:embed report.html
 var pageText string
 
-// page is what the template shows.
+// page is the data that the template report.html shows. Like the sections and plots
+// in it, it lives within one call of WriteHTML, on that goroutine.
 type page struct {
 	*Report
 	Curve    *plot
@@ -22,13 +23,14 @@ type page struct {
 	Facts    [][2]string
 }
 
-// section is the percentile plots of one result.
+// section is the part of the page that holds one result's percentile plots.
 type section struct {
 	Name  string
 	Plots []*plot
 }
 
-// WriteHTML writes one page that needs no script and no other file.
+// WriteHTML writes the report as one page, with its plots as inline SVG. The page
+// needs no script and no other file, so it can be mailed or archived as it is.
 func (r *Report) WriteHTML(w io.Writer) error {
 	t, err := template.New("report").Funcs(template.FuncMap{"nanos": perf.FormatNanos, "rate": FormatRate}).Parse(pageText)
 	if err != nil {
@@ -43,7 +45,9 @@ func (r *Report) WriteHTML(w io.Writer) error {
 	return t.Execute(w, p)
 }
 
-// percentilePlots returns the overall plot, and one for each CPU.
+// percentilePlots returns a plot of the whole latency, and a plot for each CPU with
+// a line for each stage that ran on it. A thread that was not pinned gets a plot of
+// its own.
 func percentilePlots(result perf.Result) (plots []*plot) {
 	for _, s := range seriesOf(result) {
 		title, label := "Overall", "every message"
@@ -65,7 +69,8 @@ func percentilePlots(result perf.Result) (plots []*plot) {
 	return plots
 }
 
-// curve plots latency against rate. A benchmark has no steps, and so no curve.
+// curve plots latency against the offered rate, with a dot for each run and a line
+// through the medians. It returns nil for a benchmark, which has no steps.
 func (r *Report) curve() *plot {
 	if len(r.Steps) == 0 {
 		return nil
@@ -85,6 +90,8 @@ func (r *Report) curve() *plot {
 	return p
 }
 
+// medianAtEachRate returns the dot with the median latency at each rate, from the
+// lowest rate up.
 func medianAtEachRate(dots []point) (medians []point) {
 	dots = slices.SortedFunc(slices.Values(dots), func(a, b point) int { return cmp.Or(cmp.Compare(a.X, b.X), cmp.Compare(a.Y, b.Y)) })
 	for first, end := 0, 1; first < len(dots); end++ {

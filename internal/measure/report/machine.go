@@ -9,7 +9,9 @@ import (
 	"github.com/curb/curb/hw"
 )
 
-// MachineFacts returns the names and values of what figures depend on most.
+// MachineFacts returns, as pairs of a name and a value, the properties of a machine
+// that most affect a measurement. The HTML page lists them, and a comparison warns
+// if they differ.
 func MachineFacts(m hw.Machine) [][2]string {
 	var caches, governors []string
 	for _, c := range m.Caches {

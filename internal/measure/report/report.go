@@ -1,3 +1,9 @@
+// Package report defines what the measuring commands report, and writes it in each
+// of their formats: text, JSON, Go's benchmark format, HdrHistogram files, and an
+// HTML page with plots.
+//
+// It measures nothing and knows nothing of venues. Packages load and capacity fill
+// in a [Report], and package compare reads its JSON back.
 package report
 
 import (
@@ -12,26 +18,32 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// Report is a benchmark's report, with what load and capacity tests add to it.
+// Report is the outcome of one measuring command. It extends the report that all
+// benchmarks share with what load tests and capacity searches add.
+//
+// One goroutine builds it. The Write methods do not change it.
 type Report struct {
 	perf.Report
-	// Steps has every run at a fixed rate, in the order run.
-	Steps    []Step    `json:"steps,omitempty"`
+	// Steps has every run of a load test or a capacity search, in the order in
+	// which they ran. It is empty for a benchmark.
+	Steps []Step `json:"steps,omitempty"`
+	// Capacity is set only by a capacity search.
 	Capacity *Capacity `json:"capacity,omitempty"`
 }
 
 // WriteJSON prints the report for a program to read.
 func (r *Report) WriteJSON(w io.Writer) error { return WriteJSON(w, r) }
 
-// WriteJSON prints one of the measuring commands' documents.
+// WriteJSON prints a report, or the description of a machine, as indented JSON.
 func WriteJSON[T Report | perf.MachineReport](w io.Writer, document *T) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(document)
 }
 
-// SamplesOf returns each run of a result. A report may have kept only the
-// throughput of each run, or only the result.
+// SamplesOf returns the separate runs behind one of r's results. If the report kept
+// only each run's throughput, the runs share the result's other figures. If it kept
+// no runs, the result stands as the only one.
 func SamplesOf(r *perf.Report, result perf.Result) (samples []perf.Result) {
 	for _, sample := range r.Samples {
 		if sample.Name == result.Name {
@@ -52,8 +64,10 @@ func SamplesOf(r *perf.Report, result perf.Result) (samples []perf.Result) {
 	return []perf.Result{result}
 }
 
-// plainName makes a name fit for a file, a log's tag or a benchmark. It has no
-// hyphen, since benchstat takes one before a number for GOMAXPROCS.
+// plainName replaces everything but ASCII letters and digits with underscores, so
+// that a name is safe as a file name, a tag in a log or the name of a benchmark.
+// Hyphens go too, because benchstat reads one before a number as the GOMAXPROCS
+// suffix.
 func plainName(name string) string {
 	return strings.Map(func(r rune) rune {
 		if r < unicode.MaxASCII && (unicode.IsLetter(r) || unicode.IsDigit(r)) {
@@ -63,6 +77,8 @@ func plainName(name string) string {
 	}, name)
 }
 
+// Note adds a sentence that tells the reader how the measurement fell short, or how
+// to take its figures.
 func (r *Report) Note(format string, args ...any) {
 	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
 }

@@ -6,19 +6,24 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-// Step is the outcome of one run on one schedule.
+// Step holds the figures of one run of a load test or a capacity search. It is
+// plain data, which any goroutine may read.
 type Step struct {
+	// OfferedPerSecond is the rate at which requests were due, and
+	// AnsweredPerSecond the rate at which the venue answered them.
 	OfferedPerSecond  float64 `json:"offered_per_second"`
 	AnsweredPerSecond float64 `json:"answered_per_second"`
-	// Latency runs from when each request was due until its first reply. It
-	// counts every request that was due; one without a reply counts until the
-	// generator stopped waiting.
+	// Latency is the time from when each request was due until its first reply. It
+	// covers every request that was due. One that had no reply is timed until the
+	// load generator stopped waiting.
 	Latency perf.Summary `json:"latency"`
 	// SendLag is the part of Latency that the generator caused by sending late.
 	SendLag perf.Summary `json:"send_lag"`
-	// Unanswered counts requests without a reply, those never sent included.
+	// Unanswered counts the requests without a reply, including those that were due
+	// and never sent.
 	Unanswered int64 `json:"unanswered"`
-	// Rejected leaves out cancels, which a fill can overtake.
+	// Rejected counts the requests that the venue refused. It leaves out cancels,
+	// because an order can be filled while its cancel is on the way.
 	Rejected int64 `json:"rejected"`
 	// FirstReject is the venue's reason for the first of them.
 	FirstReject string `json:"first_reject,omitempty"`
@@ -27,34 +32,44 @@ type Step struct {
 	Throttled bool `json:"throttled"`
 	// AllocsPerMessage is for the whole process, a local venue included.
 	AllocsPerMessage float64 `json:"allocs_per_message"`
-	// Stages and the counts of full rings are known only of a local venue.
-	Stages        map[string]perf.Summary `json:"stages,omitempty"`
-	CommandStalls uint64                  `json:"command_ring_stalls"`
-	ReplyStalls   uint64                  `json:"reply_ring_stalls"`
-	// Held says whether the step held the objective of a capacity search.
+	// Stages has the time spent in each stage inside the venue. Like the two counts
+	// below, it is known only for a venue in the same process.
+	Stages map[string]perf.Summary `json:"stages,omitempty"`
+	// CommandStalls counts how often a ring that carries requests from an event
+	// loop to a matcher thread was full. ReplyStalls counts the same for the way
+	// back.
+	CommandStalls uint64 `json:"command_ring_stalls"`
+	ReplyStalls   uint64 `json:"reply_ring_stalls"`
+	// Held says whether the step met the objective of a capacity search. It is nil
+	// in a load test.
 	Held *bool `json:"held,omitempty"`
 }
 
+// CapacityName is the name of a capacity search's result. A comparison treats that
+// result apart: its rate may be 0, and its latencies do not compare.
 const CapacityName = "capacity"
 
-// Capacity is the outcome of a search.
+// Capacity is the answer of a search for the highest rate that meets a latency
+// objective. It is plain data, which any goroutine may read.
 type Capacity struct {
 	Objective string `json:"objective"`
 	// PerSecond is the highest rate that held, or 0 if none did.
 	PerSecond float64 `json:"messages_per_second"`
 	// FailedPerSecond is the lowest rate above it that failed, or 0 if none did.
 	FailedPerSecond float64 `json:"failed_per_second"`
-	// Limit is what gave way at that rate.
+	// Limit is the bottleneck at the rate that failed.
 	Limit Limit `json:"limit,omitzero"`
 }
 
-// Limit names the stage that took the most time, with the evidence.
+// Limit names a run's bottleneck, such as the matcher or the load generator itself.
+// Evidence is a phrase for the user, with the figures that point to it.
 type Limit struct {
 	Stage    string `json:"stage"`
 	Evidence string `json:"evidence"`
 }
 
-// Verdict says whether the step held a search's objective.
+// Verdict returns "held" or "failed" for a step of a capacity search, and is empty
+// for any other.
 func (s Step) Verdict() string {
 	switch {
 	case s.Held == nil:
@@ -65,7 +80,7 @@ func (s Step) Verdict() string {
 	return "failed"
 }
 
-// Headline is the search's outcome in one sentence.
+// Headline states the search's answer in one sentence.
 func (c *Capacity) Headline() string {
 	switch {
 	case c.PerSecond == 0:

@@ -53,7 +53,7 @@ func (r *Report) writeSteps(b *bufio.Writer) {
 	_ = table.Flush()
 }
 
-// FormatRate writes a rate as a whole number with its thousands apart.
+// FormatRate returns a rate as a whole number with commas between the thousands.
 func FormatRate(perSecond float64) string {
 	digits := strconv.FormatFloat(perSecond, 'f', 0, 64)
 	for i := len(digits) - 3; i > 0; i -= 3 {
@@ -62,6 +62,8 @@ func FormatRate(perSecond float64) string {
 	return digits
 }
 
+// PercentileName returns the name by which users know a percentile, such as
+// "p99.9", or "max" for 100.
 func PercentileName(percentile float64) string {
 	if percentile == 100 {
 		return "max"
