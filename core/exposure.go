@@ -179,3 +179,8 @@ func (a *account) exposure(more Price) Price {
 	sum.add(more)
 	return sum.price()
 }
+
+// CountExposure starts the counting of every firm's exposure, as the first risk
+// command would. Call it early if a limit may be set later and should see the trades
+// made before then.
+func (m *Matcher) CountExposure() { m.guard() }

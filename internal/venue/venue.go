@@ -80,6 +80,9 @@ const (
 // String returns the MIC.
 func (m Market) String() string { return [...]string{"XASE", "AMXO", "ARCO"}[m] }
 
+// ID returns the number by which deal ids and the feeds name the market.
+func (m Market) ID() uint16 { return [...]uint16{XASE: 9, AMXO: 8, ARCO: 4}[m] }
+
 // IsOptions reports whether m speaks the options gateway.
 func (m Market) IsOptions() bool { return m != XASE }
 

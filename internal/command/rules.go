@@ -1,0 +1,55 @@
+package command
+
+import (
+	"fmt"
+
+	"github.com/curb/curb/core"
+)
+
+// Rules are one version of how commands are answered.
+//
+// A journal holds refused requests as well as accepted ones. If a later release took
+// an order that an earlier one refused, replaying the old journal would bring that
+// order to life and trade it. So each snapshot names the version under which the
+// journal after it ran, and that stretch is only ever replayed under that version. A
+// venue moves to a newer version by saving a snapshot.
+//
+// Every difference between versions is a named field here. Code asks for the field,
+// and never compares Version.
+type Rules struct {
+	Version int
+	// Types and TimesInForce are those that clients may ask for. A protocol refuses
+	// any other as it does an instruction that it has never heard of.
+	Types        []core.Type
+	TimesInForce []core.TimeInForce
+}
+
+// Versions is every version that this release can replay, oldest first. A released
+// row never changes. To answer any command differently, add a field to Rules whose
+// zero value is the old behaviour, and set it in a new row.
+//
+// Only tests assign to it, to stand in for another release.
+var Versions = []Rules{
+	{
+		Version: 1,
+		Types: []core.Type{
+			core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden,
+			core.Quote, core.MMLO, core.MMALO, core.MMRP,
+		},
+		TimesInForce: []core.TimeInForce{core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX},
+	},
+}
+
+// LatestRules returns the version under which this release runs new commands.
+func LatestRules() *Rules { return &Versions[len(Versions)-1] }
+
+// RulesOf returns the version that a snapshot names.
+func RulesOf(version int) (*Rules, error) {
+	for i := range Versions {
+		if Versions[i].Version == version {
+			return &Versions[i], nil
+		}
+	}
+	return nil, fmt.Errorf("it was written under version %d of the rules, and this release knows only versions %d to %d; use a newer release",
+		version, Versions[0].Version, LatestRules().Version)
+}

@@ -1,0 +1,52 @@
+package command
+
+import "encoding/binary"
+
+// A firm's limits on open orders and on credit hold across all shards, so whether a
+// request fits them depends on what the other shards were doing at that instant. A
+// replay could not know that. The shard therefore asks once, before it runs the
+// request, and writes the answer into the command that it journals. That answer is
+// the verdict. It uses spare bytes of the header, so that no command grows by it.
+
+// A verdict on credit has a bit for the request's firm, and above it one for the
+// contra firm of a cross.
+const (
+	creditShort    Flags = 1 << 3
+	creditBreached Flags = 1 << 5
+	creditFlags          = 3*creditShort | 3*creditBreached
+)
+
+// Room returns how many more orders the firm's limit let it open. It means nothing
+// for a firm with no limit.
+func (c Command) Room() int { return int(c[7]) }
+
+// SetRoom sets Room.
+func (c Command) SetRoom(orders uint8) { c[7] = orders }
+
+// HasCreditVerdict reports whether IsShort or IsBreached holds for any party.
+func (c Command) HasCreditVerdict() bool { return c.Flags()&creditFlags != 0 }
+
+// IsShort reports whether a firm had too little credit for the request. Amount is
+// then the whole dollars that it had. party is 0, or 1 for the contra of a cross.
+func (c Command) IsShort(party int) bool { return c.Flags()&(creditShort<<party) != 0 }
+
+// SetShort sets IsShort.
+func (c Command) SetShort(party int, dollars uint32) { c.setVerdict(creditShort<<party, dollars) }
+
+// IsBreached reports whether a firm had broken its credit limit on another shard. A
+// Timer has no firm of its own, so there Amount is the firm's id.
+func (c Command) IsBreached(party int) bool { return c.Flags()&(creditBreached<<party) != 0 }
+
+// SetBreached sets IsBreached.
+func (c Command) SetBreached(party int, amount uint32) { c.setVerdict(creditBreached<<party, amount) }
+
+// Amount returns the number that goes with IsShort or IsBreached.
+func (c Command) Amount() uint32 {
+	return uint32(binary.LittleEndian.Uint16(c[14:])) | uint32(binary.LittleEndian.Uint16(c[22:]))<<16
+}
+
+func (c Command) setVerdict(flag Flags, amount uint32) {
+	c[3] |= byte(flag)
+	binary.LittleEndian.PutUint16(c[14:], uint16(amount))
+	binary.LittleEndian.PutUint16(c[22:], uint16(amount>>16))
+}

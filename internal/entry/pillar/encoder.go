@@ -1,0 +1,286 @@
+package pillar
+
+import (
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/reason"
+	"github.com/curb/curb/internal/report"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/venue"
+	wire "github.com/curb/curb/wire/pillar"
+)
+
+// Encoder is a report.Reporter that turns each report into a message of its session's gateway.
+// It never allocates, except for reference data. One thread at a time may call it.
+type Encoder struct {
+	replies *command.Replier
+	decoder *Decoder
+	last    *echo // the decoder's
+	// options says by venue.SessionID which sessions use the options gateway.
+	options  []bool
+	sessions []venue.Session
+
+	// holding is the session whose replies wait for the end of its bulk quote, or 0.
+	holding venue.SessionID
+	quoting quoting
+}
+
+// NewEncoder returns an Encoder for a venue's sessions. Its answers are to the requests of d.
+func NewEncoder(v *venue.Venue, d *Decoder, replies *command.Replier) *Encoder {
+	e := &Encoder{replies: replies, decoder: d, last: &d.last, options: make([]bool, len(v.Sessions)+1), sessions: v.Sessions}
+	for i := range v.Sessions {
+		e.options[i+1] = v.Sessions[i].Market.IsOptions()
+	}
+	e.quoting.held = make([]byte, 0, heldBytes)
+	return e
+}
+
+// begin returns an empty reply, to which one message is appended before it is given to send.
+func (e *Encoder) begin(to venue.SessionID) []byte {
+	if to == e.holding {
+		return e.beginHeld()
+	}
+	return e.replies.Begin(to)
+}
+
+func (e *Encoder) send(to venue.SessionID, reply []byte) {
+	if q := &e.quoting; to == e.holding {
+		q.held = q.held[:len(q.held)+len(reply)]
+		return
+	}
+	e.replies.Send(to, command.GT, reply)
+}
+
+// flow tells a session whether the message being answered was throttled.
+func (e *Encoder) flow(to venue.SessionID) (bits wire.FlowBits) {
+	if e.replies.WasThrottled(to) {
+		bits.SetThrottled(wire.Yes)
+	}
+	return bits
+}
+
+var (
+	noUsername     = wire.NewUsername("")
+	noPreLiquidity = wire.ZChar4{wire.PreLiquidityNone}
+)
+
+// Rejected implements report.Answers.
+func (e *Encoder) Rejected(named request.Header, why reason.Code) {
+	switch to, kind := e.replies.Sender(), e.last.rejectType; {
+	case kind == isInput:
+		e.answerInput(&named, why)
+	case e.options[to]:
+		m := wire.OptApplicationLayerReject{
+			TransactTime: e.replies.NowNanos(), SymbolID: named.SymbolID, MPID: wire.MPID(named.MPID), ClOrdID: named.ClOrdID,
+			ReasonCode: wire.ReasonCode(why), RejectType: kind, UserData: wire.OptUserData(named.UserData),
+		}
+		e.replies.Answer(command.GT, m.Append(e.begin(to)))
+	default:
+		m := wire.EqApplicationLayerReject{
+			TransactTime: e.replies.NowNanos(), SymbolID: named.SymbolID, MPID: wire.MPID(named.MPID), ClOrdID: named.ClOrdID,
+			ReasonCode: wire.ReasonCode(why), RejectType: kind, UserData: wire.EqUserData(named.UserData[:]),
+		}
+		e.replies.Answer(command.GT, m.Append(e.begin(to)))
+	}
+}
+
+// Accepted implements report.Answers. The acknowledgement repeats the order as it was sent, but
+// for the self-trade modifier, which is the one in force.
+func (e *Encoder) Accepted(a report.Acceptance) {
+	to, kind := e.replies.Sender(), wire.AckNewInterest
+	if a.Order.OrigClOrdID != 0 {
+		kind = wire.AckReplaced
+	}
+	if e.options[to] {
+		e.acceptOptionsOrder(&a, kind)
+		return
+	}
+	in := &e.last.equitiesOrder
+	m := wire.EqOrderAck{
+		TransactTime: e.replies.NowNanos(), SymbolID: in.SymbolID, MPID: in.MPID, MMID: in.MMID, MPSubID: in.MPSubID,
+		ClOrdID: in.ClOrdID, OrigClOrdID: in.OrigClOrdID, BitfieldOrderInstructions: in.BitfieldOrderInstructions,
+		Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: a.OrderID, LeavesQty: uint32(a.Leaves),
+		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: noPreLiquidity,
+		AckType: kind, BitfieldFlowIndicator: e.flow(to),
+	}
+	if m.BitfieldOrderInstructions.SetSelfTradeType(wire.SelfTradeType(a.SelfTrade)); in.HasAddOn {
+		m.HasAddOn, m.AddOn = true, in.AddOn
+	}
+	e.replies.Send(to, command.GT, m.Append(e.replies.Begin(to)))
+}
+
+func (e *Encoder) acceptOptionsOrder(a *report.Acceptance, kind wire.AckType) {
+	to, in := e.replies.Sender(), &e.last.optionsOrder
+	switch halves := &e.decoder.cross.Halves; a.Order {
+	case &halves[0]:
+		in = &e.last.cross.Exposed
+	case &halves[1]:
+		in = &e.last.cross.Covered
+	}
+	m := wire.OptOrderAck{
+		TransactTime: e.replies.NowNanos(), SymbolID: in.SymbolID, MPID: in.MPID, MarketMaker: in.MarketMaker, MPSubID: in.MPSubID,
+		ClOrdID: in.ClOrdID, OrigClOrdID: in.OrigClOrdID, BitfieldOrderInstructions: in.BitfieldOrderInstructions,
+		Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: a.OrderID, LeavesQty: uint32(a.Leaves),
+		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: noPreLiquidity,
+		AckType: kind, BitfieldFlowIndicator: e.flow(to), LegOpenClose: in.LegOpenClose, AuctionID: in.AuctionID,
+		HasAddOn: in.HasAddOn, AddOn: in.AddOn,
+	}
+	m.BitfieldOrderInstructions.SetSelfTradeType(wire.SelfTradeType(a.SelfTrade))
+	e.replies.Send(to, command.GT, m.Append(e.replies.Begin(to)))
+}
+
+// Restated implements report.Reporter. The order's message is long gone, so its instructions
+// are spelt afresh from its terms. Only the options gateway has such a message.
+func (e *Encoder) Restated(p report.Party, symbolID uint32, terms core.Resting) {
+	t := p.Ticket
+	o := request.Order{
+		Side: t.Side, AtMarket: terms.Price == core.Market, Type: terms.Type, TimeInForce: core.GTC,
+		SelfTrade: max(terms.SelfTrade, core.SelfTradeNone),
+		Options:   request.Options{Capacity: t.Capacity, Position: t.Position, Complex: t.Marks&report.Complex != 0},
+	}
+	m := wire.OptOrderAck{
+		TransactTime: e.replies.NowNanos(), SymbolID: symbolID, MPID: wire.MPID(p.MPID), MarketMaker: wire.MarketMaker(t.MarketMaker),
+		MPSubID: wire.SubID(t.SubID), ClOrdID: t.ClOrdID, BitfieldOrderInstructions: optionsBits(&o), Price: int64(t.Limit),
+		OrderQty: uint32(t.Filled + terms.Quantity), UserData: wire.OptUserData(t.UserData), OrderID: t.OrderID, LeavesQty: uint32(terms.Quantity),
+		WorkingPrice: wirePrice(terms.Working), WorkingAwayFromDisplay: wireBool(terms.Display != terms.Working),
+		PreLiquidityIndicator: noPreLiquidity, AckType: wire.AckGTCRestatement,
+	}
+	if o.Complex {
+		m.LegOpenClose = uint64(p.Extra.ClosingLegs)
+	}
+	if t.Marks&report.HasAddOn != 0 {
+		m.HasAddOn, m.AddOn = true, writeAddOn(&p.Extra.AddOn)
+	}
+	e.send(p.Session, m.Append(e.begin(p.Session)))
+}
+
+func wirePrice(p core.Price) int64 { return int64(request.PriceOf(p)) }
+
+// liquidityIndicators are curb's own, since NYSE's list is not public.
+var liquidityIndicators = [...]wire.ZChar4{
+	report.Added: {'A'}, report.Removed: {'R'}, report.RoutedAway: {'X'},
+	report.InOpeningAuction: {'O'}, report.InClosingAuction: {'C'}, report.InQCC: {'Q'}, report.InCUBE: {'P'},
+}
+
+// Filled implements report.Reporter.
+func (e *Encoder) Filled(f report.Fill) {
+	t, to := f.Ticket, f.Session
+	if e.options[to] {
+		e.fillOptionsOrder(&f)
+		return
+	}
+	m := wire.EqExecutionReport{
+		TransactTime: e.replies.NowNanos(), SymbolID: f.SymbolID, MPID: wire.MPID(f.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
+		DealID: f.DealID, LastPx: wirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
+		LiquidityIndicator: liquidityIndicators[f.Liquidity], ParticipantType: wire.ParticipantCustomer, UserData: wire.EqUserData(t.UserData[:]),
+	}
+	if f.ByMarketMaker {
+		m.ParticipantType = wire.ParticipantMarketMaker
+	}
+	e.send(to, m.Append(e.begin(to)))
+}
+
+// fillOptionsOrder also names the other side, as options trades are cleared between the two firms.
+func (e *Encoder) fillOptionsOrder(f *report.Fill) {
+	t := f.Ticket
+	m := wire.OptExecutionReport{
+		TransactTime: e.replies.NowNanos(), SymbolID: f.SymbolID, MPID: wire.MPID(f.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
+		DealID: f.DealID, LastPx: wirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
+		LiquidityIndicator: liquidityIndicators[f.Liquidity], MultilegReportingType: wire.MultilegSingleLeg, UserData: userDataOf(&f.Party),
+		Side: wire.Side(f.Side), MarketMaker: wire.MarketMaker(t.MarketMaker), OpenClose: wire.OpenClose(f.Position),
+	}
+	if t.Marks&report.HasAddOn != 0 {
+		m.HasAddOn, m.AddOn = true, writeAddOn(&f.Extra.AddOn)
+	}
+	switch {
+	case f.InLeg:
+		m.MultilegReportingType = wire.MultilegLeg
+	case t.Marks&report.Complex != 0:
+		m.MultilegReportingType = wire.MultilegComplex
+	case t.Marks&report.Crossed != 0:
+		m.CrossID, m.CoveredOrUncovered = f.Extra.CrossID, wire.CrossSide(f.Extra.CrossRole)
+	}
+	if other, extra := f.Contra.Ticket, f.Contra.Extra; other != nil {
+		m.ContraMPID, m.ContraMarketMaker = wire.MPID(f.Contra.MPID), wire.MarketMaker(other.MarketMaker)
+		m.ContraOpenClose, m.ContraCustomerOrFirm = wire.OpenClose(f.ContraPosition), wire.CustomerOrFirm(other.Capacity)
+		if other.Marks&report.HasAddOn != 0 {
+			m.ContraClearingFirm, m.ContraClearingAccount = extra.AddOn.ClearingFirm, extra.AddOn.ClearingAccount
+		}
+		if other.Marks&report.Crossed != 0 {
+			m.ContraCrossType, m.ContraCoveredOrUncovered = wire.CrossType(extra.CrossKind), wire.CrossSide(extra.CrossRole)
+		}
+	}
+	e.send(f.Session, m.Append(e.begin(f.Session)))
+}
+
+// userDataOf is empty for a quote, whose ticket has other things in that place.
+func userDataOf(p *report.Party) wire.OptUserData {
+	if p.IsQuote {
+		return wire.OptUserData{}
+	}
+	return wire.OptUserData(p.Ticket.UserData)
+}
+
+// Cut implements report.Reporter. One message serves for modifies, cancels and the venue's own
+// cancels, which NYSE calls UROUTs.
+func (e *Encoder) Cut(c report.Cut) {
+	switch t, to := c.Ticket, c.Session; {
+	case c.IsQuote:
+		e.cutQuote(&c)
+	case e.options[to]:
+		m := wire.OptModifyCancelAckUROUT{
+			TransactTime: e.replies.NowNanos(), SymbolID: c.SymbolID, MPID: wire.MPID(c.MPID), OrderID: t.OrderID,
+			RefClOrdID: c.CauseID, OrigClOrdID: t.ClOrdID, Price: int64(c.Price), OrderQty: uint32(c.Quantity), LeavesQty: uint32(c.Leaves),
+			Side: wire.Side(t.Side), ReasonCode: wire.ReasonCode(c.Reason), AckType: ackOfCut(&c), BitfieldFlowIndicator: e.flow(to),
+			UserData: wire.OptUserData(t.UserData), MarketMaker: wire.MarketMaker(t.MarketMaker), TargetCancelUsername: noUsername,
+		}
+		e.send(to, m.Append(e.begin(to)))
+	default:
+		m := wire.EqModifyCancelAckUROUT{
+			TransactTime: e.replies.NowNanos(), SymbolID: c.SymbolID, MPID: wire.MPID(c.MPID), OrderID: t.OrderID,
+			RefClOrdID: c.CauseID, OrigClOrdID: t.ClOrdID, Price: int64(c.Price), OrderQty: uint32(c.Quantity), LeavesQty: uint32(c.Leaves),
+			Side: wire.Side(t.Side), ReasonCode: wire.ReasonCode(c.Reason), AckType: ackOfCut(&c), BitfieldFlowIndicator: e.flow(to),
+			UserData: wire.EqUserData(t.UserData[:]),
+		}
+		e.send(to, m.Append(e.begin(to)))
+	}
+}
+
+// cutAcks gives the AckType of each kind of cut. A prevented trade under a dollar is billed at
+// another rate, and has the second.
+var cutAcks = [...][2]wire.AckType{
+	report.Cancelled:         {wire.AckCanceled, wire.AckCanceled},
+	report.Modified:          {wire.AckModified, wire.AckModified},
+	report.PreventedAdding:   {wire.AckBillableCancelAdding, wire.AckBillableCancelSubDollarAdding},
+	report.PreventedRemoving: {wire.AckBillableCancelRemoving, wire.AckBillableCancelSubDollarRemoving},
+}
+
+func ackOfCut(c *report.Cut) wire.AckType {
+	if c.Reason == reason.DoneForDay {
+		return wire.AckDoneForDay
+	}
+	return cutAcks[c.Kind][wireBool(c.Price < wire.PriceScale)]
+}
+
+// Reranked implements report.Reporter.
+func (e *Encoder) Reranked(r report.Rerank) {
+	t, to, kind := r.Ticket, r.Session, wire.AckPrioritySameOrderID
+	if r.Refilled {
+		kind = wire.AckPriorityNewOrderID
+	}
+	if e.options[to] {
+		m := wire.OptOrderPriorityUpdateAck{
+			TransactTime: e.replies.NowNanos(), SymbolID: r.SymbolID, MPID: wire.MPID(r.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
+			WorkingPrice: wirePrice(r.Working), OrderQty: uint32(r.Quantity), WorkingAwayFromDisplay: wireBool(r.DisplayedElsewhere),
+			PreLiquidityIndicator: noPreLiquidity, AckType: kind, UserData: userDataOf(&r.Party),
+		}
+		e.send(to, m.Append(e.begin(to)))
+		return
+	}
+	m := wire.EqOrderPriorityUpdateAck{
+		TransactTime: e.replies.NowNanos(), SymbolID: r.SymbolID, MPID: wire.MPID(r.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
+		WorkingPrice: wirePrice(r.Working), OrderQty: uint32(r.Quantity), PreLiquidityIndicator: noPreLiquidity, AckType: kind,
+		UserData: wire.EqUserData(t.UserData[:]),
+	}
+	e.send(to, m.Append(e.begin(to)))
+}

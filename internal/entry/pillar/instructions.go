@@ -1,0 +1,196 @@
+package pillar
+
+import (
+	"slices"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/reason"
+	"github.com/curb/curb/internal/request"
+	wire "github.com/curb/curb/wire/pillar"
+)
+
+// Pillar has no field for an order's type. Four instructions spell it between them, the same
+// way on both gateways. The tables in this file serve decoding and encoding alike.
+
+// spelling is one combination of those instructions.
+type spelling struct {
+	exec     wire.ExecInst
+	extended wire.ExtendedExecInst
+	routing  wire.RoutingInst
+	reprice  wire.CancelInsteadOfReprice
+}
+
+type typeSpelling struct {
+	spelling
+	kind core.Type
+}
+
+// typeSpellings has every spelling that the venue takes. A type's first is the one it writes.
+var typeSpellings = []typeSpelling{
+	{spelling{}, core.Limit},
+	{spelling{routing: wire.RoutingRoutable}, core.Limit},
+
+	{spelling{routing: wire.RoutingNonRoutable, reprice: wire.RepriceCancel}, core.PNP},
+	{spelling{routing: wire.RoutingNonRoutable, reprice: wire.RepricePNPBlind}, core.PNPB},
+	{spelling{routing: wire.RoutingNonRoutable}, core.RPNP},
+	{spelling{routing: wire.RoutingNonRoutable, reprice: wire.RepriceOnce}, core.RPNP},
+
+	// These never route, so a client need not say so.
+	{spelling{extended: wire.ExtendedALONonTaking, routing: wire.RoutingNonRoutable, reprice: wire.RepriceCancel}, core.ALO},
+	{spelling{extended: wire.ExtendedALONonTaking, reprice: wire.RepriceCancel}, core.ALO},
+	{spelling{extended: wire.ExtendedALONonTaking, routing: wire.RoutingNonRoutable}, core.RALO},
+	{spelling{extended: wire.ExtendedALONonTaking}, core.RALO},
+	{spelling{extended: wire.ExtendedALONonTaking, routing: wire.RoutingNonRoutable, reprice: wire.RepriceOnce}, core.RALO},
+	{spelling{extended: wire.ExtendedALONonTaking, reprice: wire.RepriceOnce}, core.RALO},
+	{spelling{exec: wire.ExecNonDisplayed, routing: wire.RoutingNonRoutable}, core.Hidden},
+	{spelling{exec: wire.ExecNonDisplayed}, core.Hidden},
+}
+
+type timeSpelling struct {
+	wire wire.TimeInForce
+	time core.TimeInForce
+	// neverRoutes marks the orders that wait for an auction.
+	neverRoutes bool
+}
+
+var timeSpellings = []timeSpelling{
+	{wire.TIFDay, core.Day, false},
+	{wire.TIFIOC, core.IOC, false},
+	{wire.TIFGTC, core.GTC, false},
+	{wire.TIFAtTheOpening, core.AtOpen, true},
+	{wire.TIFOnClose, core.OnClose, true},
+	{wire.TIFGTX, core.GTX, true},
+}
+
+type quoteSpelling struct {
+	wire wire.MMQuoteType
+	kind core.Type
+}
+
+var quoteSpellings = []quoteSpelling{
+	{wire.QuoteStandard, core.Quote},
+	{wire.QuoteRepricing, core.MMRP},
+	{wire.QuoteRepricingALO, core.MMALO},
+	{wire.QuoteMMLO, core.MMLO},
+}
+
+// vocabulary is the part of the tables that one version of the rules takes. What it lacks is
+// refused just as it was before any release had a row for it.
+type vocabulary struct {
+	types []typeSpelling
+	// These two are indexed by the wire's value. A row whose wire is 0 is no time in force.
+	times  [256]timeSpelling
+	quotes [256]struct {
+		kind  core.Type
+		known bool
+	}
+}
+
+func newVocabulary(rules *command.Rules) (v vocabulary) {
+	for _, row := range typeSpellings {
+		if slices.Contains(rules.Types, row.kind) {
+			v.types = append(v.types, row)
+		}
+	}
+	for _, row := range timeSpellings {
+		if slices.Contains(rules.TimesInForce, row.time) {
+			v.times[row.wire] = row
+		}
+	}
+	for i := range v.quotes {
+		v.quotes[i].kind = core.Quote // a cancel is taken whatever its type
+	}
+	for _, row := range quoteSpellings {
+		if slices.Contains(rules.Types, row.kind) {
+			v.quotes[row.wire].kind, v.quotes[row.wire].known = row.kind, true
+		}
+	}
+	return v
+}
+
+// instructions are the order bits that both gateways have.
+type instructions struct {
+	spelling
+	ordType     wire.OrdType
+	timeInForce wire.TimeInForce
+	proactive   wire.ProactiveIfLocked
+	// neverRoutes is set for a complex order and for half of a cross.
+	neverRoutes bool
+}
+
+// read sets AtMarket, TimeInForce and Type in an order that has its Price and SelfTrade, or
+// returns the reason for the first instruction that the venue does not take.
+func (v *vocabulary) read(o *request.Order, in instructions) reason.Code {
+	time := v.times[in.timeInForce]
+	o.AtMarket, o.TimeInForce = in.ordType == wire.OrdTypeMarket, time.time
+	switch {
+	case in.ordType != wire.OrdTypeLimit && !o.AtMarket:
+		return reason.InvalidOrdType
+	case o.AtMarket && o.Price != 0:
+		return reason.InvalidPrice
+	case time.wire == 0:
+		return reason.InvalidTimeInForce
+	case o.SelfTrade > core.Decrement:
+		return reason.InvalidNoSelfTrade
+	case in.proactive != wire.ProactiveNo:
+		return reason.InvalidProactiveIfLocked
+	case in.routing > wire.RoutingRoutable:
+		return reason.InvalidRoutingInst
+	}
+	said := in.spelling
+	if said == (spelling{routing: wire.RoutingNonRoutable}) {
+		if in.neverRoutes || time.neverRoutes { // it only says what is true anyway
+			said.routing = wire.RoutingNone
+		} else if time.time == core.IOC { // it never rests, so there is nothing to reprice
+			said.reprice = wire.RepriceCancel
+		}
+	}
+	for _, row := range v.types {
+		if row.spelling == said {
+			o.Type = row.kind
+			return 0
+		}
+	}
+	return v.blame(said)
+}
+
+// blame names the first instruction that goes with those before it in no known spelling.
+func (v *vocabulary) blame(said spelling) reason.Code {
+	agreed := 0
+	for _, row := range v.types {
+		fits := []bool{row.exec == said.exec, row.extended == said.extended, row.routing == said.routing, false}
+		agreed = max(agreed, slices.Index(fits, false))
+	}
+	return [...]reason.Code{
+		reason.InvalidExecInst, reason.InvalidExtendedExecInst, reason.InvalidRoutingInst, reason.InvalidCancelInsteadOfReprice,
+	}[agreed]
+}
+
+// instructionsOf undoes read. It panics on a type or time in force that has no spelling.
+func instructionsOf(o *request.Order) instructions {
+	in := instructions{
+		spelling:    typeSpellings[slices.IndexFunc(typeSpellings, func(row typeSpelling) bool { return row.kind == o.Type })].spelling,
+		timeInForce: timeSpellings[slices.IndexFunc(timeSpellings, func(row timeSpelling) bool { return row.time == o.TimeInForce })].wire,
+		ordType:     wire.OrdTypeLimit,
+	}
+	if o.AtMarket {
+		in.ordType = wire.OrdTypeMarket
+	}
+	return in
+}
+
+// CanSay reports whether an order's type and time in force survive Encode. Some that the
+// matcher would refuse have no spelling, and would be read as another order.
+func CanSay(o *request.Order, options bool) bool {
+	in, read, v := instructionsOf(o), *o, newVocabulary(command.LatestRules())
+	in.neverRoutes, read.SelfTrade = o.Complex, 0
+	return v.read(&read, in) == 0 && read.Type == o.Type && (options || o.TimeInForce != core.GTX)
+}
+
+func wireBool(b bool) wire.Bool {
+	if b {
+		return wire.Yes
+	}
+	return wire.No
+}

@@ -1,0 +1,190 @@
+package orders
+
+import (
+	"math"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/display"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/venue"
+)
+
+// board is the public face of a shard's books: what goes to the feeds, and the recent trades
+// that an operator sees. No report depends on any of it, so no snapshot saves it.
+type board struct {
+	sink display.Sink // nil if there are no feeds
+
+	// awaiting lists the books that may have an auction coming. Once a second a round goes
+	// through them and shows each one's imbalance; next is where the present round has got to.
+	awaiting []core.SymbolID
+	next     int
+	dueNanos int64
+
+	prints prints
+}
+
+const (
+	imbalanceNanos = 1_000_000_000
+	// imbalanceBatch is the most books whose imbalance one Timer works out, so that orders get
+	// a turn in between.
+	imbalanceBatch = 64
+)
+
+// SetDisplay directs the changes of the public book from now on. It starts with the books as
+// they stand: their states, their running CUBEs and their displayed orders.
+func (d *Desk) SetDisplay(sink display.Sink) {
+	d.board.sink = sink
+	for i := range d.listings {
+		if book := core.SymbolID(i); d.isDisplayed(book) {
+			d.showWholeBook(book)
+		}
+	}
+}
+
+func (d *Desk) showWholeBook(book core.SymbolID) {
+	if d.showState(book); d.awaitsAuction(book) {
+		d.watchForAuction(book)
+	}
+	if cube, running := d.matcher.Cube(book); running {
+		agency, _ := d.matcher.Describe(cube.Agency)
+		d.showCube(display.CubeStarted, &core.Event{
+			Symbol: book, Side: agency.Side, Quantity: agency.Quantity, Price: cube.Price, Order: core.Party{Ref: cube.Agency},
+		})
+	}
+	for side := range core.Sell + 1 {
+		for part := range d.matcher.Book(book, side) {
+			if !isHiddenReserve(&part) {
+				d.showPosted(&core.Event{Symbol: book, Side: side, Display: part.Display, Order: core.Party{Ref: part.Ref, Shown: part.Shown}})
+			}
+		}
+	}
+}
+
+// isHiddenReserve reports whether part is the second of a reserve order's two places in the
+// queue, which has nothing to show beyond the first.
+func isHiddenReserve(part *core.Part) bool { return !part.Displayed && part.Display == part.Working }
+
+// isDisplayed reports whether a book's changes go anywhere. A strategy's never do.
+func (d *Desk) isDisplayed(book core.SymbolID) bool {
+	return d.board.sink != nil && !d.listings[book].isStrategy()
+}
+
+// change starts a Change about the order under ref, or for 0 about no order.
+func (d *Desk) change(kind display.Kind, book core.SymbolID, side core.Side, ref core.Ref) *display.Change {
+	c, listing := d.board.sink.Next(), &d.listings[book]
+	*c = display.Change{Kind: kind, Side: side, Symbol: listing.index, Ref: ref, TimeNanos: d.nowNanos, Needs: c.Needs}
+	if t := d.tickets.at(ref); ref != 0 {
+		// Arca's feeds count Professionals as Customers. American's do not.
+		c.Customer = t.Capacity == request.ForCustomer || t.Capacity == request.ForProfessional && listing.Market == venue.ARCO
+		c.OrderID = t.OrderID
+	}
+	return c
+}
+
+// showPosted follows an event that gives an order a new place: a Rest, Reprice, Requeue or Refill.
+func (d *Desk) showPosted(e *core.Event) {
+	switch {
+	case !d.isDisplayed(e.Symbol):
+	case e.Order.Shown > 0:
+		c := d.change(display.Posted, e.Symbol, e.Side, e.Order.Ref)
+		c.Size, c.Price = e.Order.Shown, e.Display
+	case e.Kind == core.Reprice: // after an auction, it may have been displayed until now
+		d.showShrunk(e)
+	}
+}
+
+// showShrunk follows any other event that takes size off e.Order.
+func (d *Desk) showShrunk(e *core.Event) {
+	if p := &e.Order; p.Ref != 0 && d.isDisplayed(e.Symbol) {
+		d.change(display.Shrunk, e.Symbol, e.Side, p.Ref).Size = p.Shown
+	}
+}
+
+// showExecution shows the trade that was numbered last, for its party p.
+func (d *Desk) showExecution(kind display.Kind, e *core.Event, side core.Side, p *core.Party) {
+	if d.board.sink != nil {
+		c := d.change(kind, e.Symbol, side, p.Ref)
+		c.Size, c.Shown, c.Price, c.TradeID = e.Quantity, p.Shown, e.Price, d.tradeIDs
+	}
+}
+
+func (d *Desk) showCube(kind display.Kind, e *core.Event) {
+	if d.board.sink != nil {
+		c := d.change(kind, e.Symbol, e.Side, e.Order.Ref)
+		c.Size, c.Price = e.Quantity, e.Price
+	}
+}
+
+func (d *Desk) showState(book core.SymbolID) {
+	if d.isDisplayed(book) {
+		c := d.change(display.Status, book, core.Buy, 0)
+		c.State, c.Price = d.listings[book].state, d.matcher.Status(book).Close
+	}
+}
+
+// watchForAuction follows a change of state, and the arrival of an order that waits for an
+// auction. The next round drops the book again if nothing waits in it.
+func (d *Desk) watchForAuction(book core.SymbolID) {
+	b, listing := &d.board, &d.listings[book]
+	if listing.awaiting || !d.isDisplayed(book) {
+		return
+	}
+	if len(b.awaiting) == 0 {
+		b.dueNanos = d.nowNanos + imbalanceNanos
+	}
+	b.awaiting, listing.awaiting = append(b.awaiting, book), true
+}
+
+// awaitsAuction reports whether any order in a book would take part in its next auction.
+func (d *Desk) awaitsAuction(book core.SymbolID) bool {
+	state := d.listings[book].state
+	for side := core.Buy; side <= core.Sell && state != core.Closed; side++ {
+		for o := range d.matcher.Parked(book, side) {
+			if o.TimeInForce == core.OnClose && state == core.Open || o.TimeInForce == core.AtOpen {
+				return true
+			}
+		}
+		if state != core.Open {
+			for range d.matcher.Book(book, side) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// showImbalances carries the round on by one batch, if it is due.
+func (d *Desk) showImbalances() {
+	b := &d.board
+	if d.nowNanos < b.dueNanos {
+		return
+	}
+	for n := 0; n < imbalanceBatch && b.next < len(b.awaiting); n++ {
+		book := b.awaiting[b.next]
+		listing := &d.listings[book]
+		if d.awaitsAuction(book) {
+			d.showImbalance(book, d.matcher.Imbalance(book))
+			listing.imbalanced = true
+			b.next++
+			continue
+		}
+		if listing.imbalanced { // its orders were cancelled, so take back what was shown
+			d.showImbalance(book, core.Imbalance{})
+		}
+		last := len(b.awaiting) - 1
+		b.awaiting[b.next], listing.awaiting, listing.imbalanced = b.awaiting[last], false, false
+		b.awaiting = b.awaiting[:last]
+	}
+	if b.next == len(b.awaiting) {
+		b.next, b.dueNanos = 0, d.nowNanos+imbalanceNanos
+	}
+}
+
+func (d *Desk) showImbalance(book core.SymbolID, a core.Imbalance) {
+	d.change(display.Collar, book, core.Buy, 0).Price = a.Low
+	d.change(display.Collar, book, core.Sell, 0).Price = a.High
+	d.change(display.Reference, book, core.Buy, 0).Price = a.Reference
+	c := d.change(display.Imbalance, book, a.Side, 0)
+	c.State, c.Price, c.Volume = d.listings[book].state, a.Price, a.Paired
+	c.Size, c.Shown = core.Quantity(min(a.Size, math.MaxUint32)), core.Quantity(min(a.MarketSize, math.MaxUint32))
+}

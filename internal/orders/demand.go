@@ -1,0 +1,114 @@
+package orders
+
+import (
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/risk"
+)
+
+// Before a request runs, the limits that span shards need to know the most that it could add.
+// This file works that out; see risk.Controls.Judge.
+
+// judge writes the ledger's verdict into a command.
+func (d *Desk) judge(c command.Command, in request.Request) {
+	if c.Kind() == command.Timer {
+		d.risk.JudgeTimer(c)
+		return
+	}
+	parties := d.partiesOf(c, in)
+	if parties == (risk.Parties{}) {
+		return
+	}
+	var demand risk.Demand
+	switch in := in.(type) {
+	case *request.Order:
+		if addsOpenOrder(in.OrigClOrdID, in.TimeInForce) {
+			demand.Orders = 1
+		}
+	case *request.BulkQuote:
+		demand.Orders, demand.Divisible = in.Count, true
+	}
+	if d.risk.NeedsValue(parties) {
+		demand.Value = d.valueOf(&d.sessions[c.Session()], parties[0], in)
+	}
+	d.risk.Judge(c, parties, demand)
+}
+
+// partiesOf returns the firms that a command's verdict is about.
+func (d *Desk) partiesOf(c command.Command, in request.Request) (parties risk.Parties) {
+	firm := func(mpid request.MPID) core.FirmID { return d.directory.Firm(c.Session(), mpid) }
+	switch in := in.(type) {
+	case *request.Order:
+		parties[0] = firm(in.MPID)
+	case *request.BulkQuote:
+		parties[0] = firm(in.MPID)
+	case *request.Cross:
+		parties = risk.Parties{firm(in.Halves[0].MPID), firm(in.Halves[1].MPID)}
+	case *request.Refused:
+		parties = risk.Parties{firm(in.Firms[0]), firm(in.Firms[1])}
+	case nil:
+		if c.Kind() == command.Timer && int(c.Amount()) < len(d.firms) {
+			parties[0] = core.FirmID(c.Amount())
+		}
+	}
+	return parties
+}
+
+// valueOf returns the most that a request could add to the exposure of each of its parties.
+func (d *Desk) valueOf(from *session, firm core.FirmID, in request.Request) (value [2]core.Price) {
+	switch in := in.(type) {
+	case *request.Order:
+		old, open := d.matcher.Lookup(orderKey(from.id, firm, in.OrigClOrdID)), in.Quantity
+		if old != 0 {
+			open -= min(d.tickets.at(old).Filled, open)
+		}
+		value[0] = d.orderValue(from, in, open) - d.restingValue(old)
+	case *request.BulkQuote:
+		value[0] = d.quotesValue(from, firm, in.Quotes[:in.Count])
+	case *request.Cross:
+		value[0] = d.orderValue(from, &in.Halves[0], in.Halves[0].Quantity)
+		// A contra that matches the auction's prices guarantees the price that it starts at.
+		if value[1] = value[0]; in.Guarantee == core.Stop {
+			value[1] = d.orderValue(from, &in.Halves[1], in.Halves[1].Quantity)
+		}
+	}
+	return value
+}
+
+func (d *Desk) orderValue(from *session, in *request.Order, open core.Quantity) core.Price {
+	book, listed := d.BookOf(from.market, in.SymbolID)
+	if !listed {
+		return 0
+	}
+	var o core.Order
+	setTerms(&o, in, core.Key{}, book)
+	o.Quantity = open
+	return d.matcher.Notional(&o)
+}
+
+// restingValue is 0 for the Ref 0.
+func (d *Desk) restingValue(ref core.Ref) core.Price {
+	if resting, ok := d.matcher.Describe(ref); ok && ref != 0 {
+		return d.matcher.Notional(&resting.Order)
+	}
+	return 0
+}
+
+// quotesValue adds up what each quote is worth beyond the one that it replaces.
+func (d *Desk) quotesValue(from *session, firm core.FirmID, quotes []request.Quote) (value core.Price) {
+	for i, q := range quotes {
+		book, listed := d.BookOf(from.market, q.SymbolID)
+		if !listed {
+			continue
+		}
+		old := d.restingValue(d.matcher.Lookup(core.Key{ID: core.QuoteID(book, q.Side.Core()), Owner: quoteOwner(from.id, firm)}))
+		for _, earlier := range quotes[:i] {
+			if earlier.SymbolID == q.SymbolID && earlier.Side == q.Side {
+				old = 0 // it replaces that earlier one, which may have traded by then
+			}
+		}
+		value += max(d.matcher.Notional(&core.Order{Symbol: book, Side: q.Side.Core(), Price: q.Price.Core(), Quantity: q.Quantity})-old, 0)
+	}
+	return value
+}

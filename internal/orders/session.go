@@ -1,0 +1,130 @@
+package orders
+
+import (
+	"cmp"
+	"encoding/binary"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/report"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/venue"
+)
+
+// session is what one shard knows of a user of the gateway. Requests that change its
+// preferences go to every shard, so all have the same.
+type session struct {
+	command.Progress
+	id       venue.SessionID
+	market   venue.Market
+	settings *venue.Session
+	request.Preferences
+	// configured is set once a request has overridden the venue file's preferences.
+	configured     bool
+	orders, quotes ticketList
+	announced      report.Announced
+
+	// A firm has one quote for each session, series and side, and another of its market
+	// makers must not replace it. Checking that costs a look-up, which is needless until
+	// the session has used a second MMID. mmid is the latest.
+	mmid         request.MMID
+	severalMMIDs bool
+}
+
+// newSessions returns the operator's session, which has no settings, and then the venue's.
+func newSessions(v *venue.Venue) []session {
+	sessions := make([]session, len(v.Sessions)+1)
+	sessions[0].settings = &venue.Session{}
+	for i := range v.Sessions {
+		settings := &v.Sessions[i]
+		s := session{id: venue.SessionID(i + 1), market: settings.Market, settings: settings, Preferences: request.Preferences{
+			CancelOnDisconnect: settings.CancelOnDisconnect, RejectThrottled: settings.ThrottleRejects,
+			SelfTrade: settings.SelfTrade, Updates: request.Updates(settings.PriorityAcks),
+		}}
+		if settings.Quotes {
+			s.CancelOnDisconnect = venue.CancelAll
+		}
+		sessions[s.id] = s
+	}
+	return sessions
+}
+
+// noteMMID takes a canonical MMID that the session has used.
+func (s *session) noteMMID(mmid request.MMID) {
+	if mmid != s.mmid && mmid != (request.MMID{}) {
+		s.severalMMIDs = s.severalMMIDs || s.mmid != request.MMID{}
+		s.mmid = mmid
+	}
+}
+
+// HasSession reports whether id is the operator's or one of the venue's.
+func (d *Desk) HasSession(id venue.SessionID) bool { return int(id) < len(d.sessions) }
+
+// Settings returns what the venue file says of a session.
+func (d *Desk) Settings(id venue.SessionID) *venue.Session { return d.sessions[id].settings }
+
+// Progress returns how far this shard has got with a session.
+func (d *Desk) Progress(id venue.SessionID) command.Progress { return d.sessions[id].Progress }
+
+// Preferences returns those in force for a session.
+func (d *Desk) Preferences(id venue.SessionID) request.Preferences { return d.sessions[id].Preferences }
+
+// OpenOrders returns how many orders and quotes a session has on this shard.
+func (d *Desk) OpenOrders(id venue.SessionID) int {
+	return d.sessions[id].orders.count + d.sessions[id].quotes.count
+}
+
+// configure changes a session's preferences. Cancel-on-disconnect protects the firm from
+// its own client, so the client can raise it and never lower it.
+func (d *Desk) configure(s *session, in *request.Configure) {
+	taken := !in.Invalid && in.CancelOnDisconnect >= s.CancelOnDisconnect
+	if taken {
+		selfTrade := cmp.Or(in.SelfTrade, s.SelfTrade)
+		s.Preferences, s.configured = in.Preferences, true
+		s.SelfTrade = selfTrade
+	}
+	d.reporter.Configured(s.Preferences, taken)
+}
+
+// identify gives an order its modifier and its identity for self-trade prevention, and
+// returns the modifier to report. The client chooses only the modifier, and a sub-identifier
+// within its own firm. Every other identity comes from the venue file, so that no client
+// can pass for another.
+func (d *Desk) identify(s *session, o *core.Order, chosen core.SelfTrade, sub request.SubID) core.SelfTrade {
+	if chosen == core.SelfTradeDefault {
+		chosen = s.SelfTrade
+	}
+	if chosen == core.SelfTradeDefault {
+		chosen = d.Venue().Firms[o.Firm-1].SelfTrade
+	}
+	// A market maker on American options cannot opt out, and is told so.
+	if chosen <= core.SelfTradeNone && s.market == venue.AMXO && d.firms[o.Firm].marketMaker {
+		if chosen = d.Venue().Firms[o.Firm-1].SelfTrade; chosen <= core.SelfTradeNone {
+			chosen = core.CancelOldest
+		}
+	}
+	o.SelfTrade, o.Scope, o.Tag = chosen, s.settings.Scope, binary.LittleEndian.Uint32(sub[:])
+	if o.Scope != core.ByMPID {
+		o.Tag = s.settings.ClientID
+	}
+	return max(chosen, core.SelfTradeNone)
+}
+
+// Announced reports whether a session has had any reference data today. Only shard 0 sends it.
+func (d *Desk) Announced(id venue.SessionID) bool {
+	return d.HasSession(id) && d.sessions[id].announced.Started
+}
+
+// LacksReference reports whether an Announce command has anything to tell a session.
+func (d *Desk) LacksReference(id venue.SessionID) bool {
+	return d.sessions[id].announced != d.allReference(&d.sessions[id])
+}
+
+func (d *Desk) allReference(s *session) report.Announced {
+	return report.Announced{Started: true, Symbols: len(d.Venue().Symbols), Firms: len(s.settings.Firms)}
+}
+
+func (d *Desk) announce(s *session) {
+	d.reporter.Announce(s.id, report.Reference{Venue: d.Venue(), Had: s.announced, Preferences: s.Preferences})
+	s.announced = d.allReference(s)
+}

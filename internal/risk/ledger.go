@@ -1,0 +1,226 @@
+package risk
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+)
+
+// Ledger adds up, across all shards, the open orders and the exposure of the firms that
+// have a limit on them. A firm's exposure is the value of its open orders plus that of
+// its trades today.
+//
+// It is the only state that shards share, and any thread may use it. What a shard learns
+// from it goes into the command as a verdict, so a replay needs no ledger.
+type Ledger struct {
+	firms []ledgerLine // by core.FirmID
+	// breaches counts those announced, so that one load tells a shard whether there is news.
+	breaches atomic.Uint64
+}
+
+type ledgerLine struct {
+	open     atomic.Int64
+	exposure atomic.Int64
+	// epoch is the latest that any shard has reached; see settings.epoch.
+	epoch atomic.Uint32
+	// breached is one more than the latest epoch in which the firm broke its credit limit.
+	breached atomic.Uint32
+	_        [104]byte // gives each firm cache lines of its own
+}
+
+// NewLedger returns a ledger for a number of firms, with nothing open.
+func NewLedger(firms int) *Ledger { return &Ledger{firms: make([]ledgerLine, firms+1)} }
+
+// raise lifts value to at least to, and reports whether it was lower.
+func raise(value *atomic.Uint32, to uint32) bool {
+	for old := value.Load(); old < to; old = value.Load() {
+		if value.CompareAndSwap(old, to) {
+			return true
+		}
+	}
+	return false
+}
+
+// announce tells every shard that a firm has broken its credit limit in an epoch.
+func (l *Ledger) announce(id core.FirmID, epoch uint32) {
+	if raise(&l.firms[id].breached, epoch+1) {
+		l.breaches.Add(1)
+	}
+}
+
+// sharing is a shard's side of the ledger. None of it is saved in a snapshot.
+type sharing struct {
+	ledger *Ledger // nil during a replay
+	// judging is set if any firm's requests need a verdict, and pooling if any firm's
+	// exposure goes in the ledger.
+	judging, pooling bool
+	// breachesSeen is Ledger.breaches as of the last time that none was owed here.
+	breachesSeen uint64
+	// unsettled lists the firms whose entries in the ledger are out of date.
+	unsettled []core.FirmID
+}
+
+// share is one shard's part of one firm's line in the ledger.
+type share struct {
+	maxOpen int64 // across all shards, or 0 for no limit
+	// open and exposure are the true figures on this shard, as of its last command.
+	open, exposure int64
+	// bookedOpen and bookedCredit are what the ledger has for this shard. During a command
+	// they include the room that was taken for it.
+	bookedOpen, bookedCredit int64
+	// pooled is set if the firm's exposure goes in the ledger.
+	pooled    bool
+	unsettled bool
+}
+
+// Join makes a recovered shard live: it enters its figures in the ledger, and from now
+// on takes its verdicts from there. shards is how many share the ledger.
+func (c *Controls) Join(l *Ledger, shards int) {
+	c.ledger, c.judging, c.pooling, c.breachesSeen = l, false, false, 0
+	for id := range c.firms {
+		if c.firms[id].bookedOpen = 0; c.firms[id].maxOpen > 0 {
+			c.judging = true
+			c.unsettle(core.FirmID(id))
+		}
+	}
+	// A lone shard's matcher sees all of a firm's exposure by itself.
+	if shards > 1 {
+		c.joinPool()
+	}
+	c.settleLedger()
+}
+
+// joinPool enters the exposure of the firms that have a credit limit, or that a risk
+// session could give one.
+func (c *Controls) joinPool() {
+	for _, session := range c.venue.Sessions {
+		for _, id := range session.Firms {
+			c.firms[id].pooled = c.firms[id].pooled || session.Risk
+		}
+	}
+	for i := range c.firms {
+		id, f := core.FirmID(i), &c.firms[i]
+		if f.pooled = f.pooled || f.limits.GrossCredit != 0; !f.pooled {
+			continue
+		}
+		c.judging, c.pooling, f.bookedCredit, f.exposure = true, true, 0, c.exposureOf(id)
+		c.unsettle(id)
+		// A breach that only notified, under a limit which the venue file has since changed,
+		// no longer concerns the other shards.
+		if standing := c.matcher.Risk(id); standing.Blocked || standing.Limits == f.limits {
+			c.announceBreach(id)
+		}
+	}
+}
+
+// maxExposure keeps the sum over all shards within 64 bits.
+const maxExposure = math.MaxInt64 / (2 * command.MaxShards)
+
+func (c *Controls) exposureOf(id core.FirmID) int64 {
+	standing := c.matcher.Risk(id)
+	return int64(min(min(standing.Open, maxExposure)+min(standing.Executed, maxExposure), maxExposure))
+}
+
+// Open returns how many orders and quotes a firm has open on this shard.
+func (c *Controls) Open(id core.FirmID) int64 { return c.firms[id].open }
+
+// CountOpen notes that a firm has one more open order or quote, or with -1 one fewer.
+func (c *Controls) CountOpen(id core.FirmID, change int64) {
+	f := &c.firms[id]
+	if f.open += change; f.maxOpen > 0 && c.ledger != nil {
+		c.unsettle(id)
+	}
+}
+
+func (c *Controls) unsettle(id core.FirmID) {
+	if f := &c.firms[id]; !f.unsettled {
+		f.unsettled = true
+		c.unsettled = append(c.unsettled, id)
+	}
+}
+
+// Settle follows a command on a shard for which Judging holds. It puts the true figures
+// in the ledger, which gives back whatever room the command did not use.
+func (c *Controls) Settle() {
+	if c.pooling {
+		c.settleExposure()
+	}
+	c.settleLedger()
+}
+
+// settleExposure also looks for breaches: a trade can be worth more than its order was,
+// so a firm can pass its limit although each of its orders fitted.
+func (c *Controls) settleExposure() {
+	for _, id := range c.matcher.ExposureChanges() {
+		if f := &c.firms[id]; f.pooled {
+			before := f.exposure
+			f.exposure = c.exposureOf(id)
+			if c.bookCredit(id); f.exposure > before {
+				c.checkPool(id)
+			}
+		}
+	}
+}
+
+func (c *Controls) settleLedger() {
+	for _, id := range c.unsettled {
+		f := &c.firms[id]
+		if f.maxOpen > 0 {
+			c.ledger.firms[id].open.Add(f.open - f.bookedOpen)
+		}
+		c.bookCredit(id)
+		f.bookedOpen, f.unsettled = f.open, false
+	}
+	c.unsettled = c.unsettled[:0]
+}
+
+func (c *Controls) bookCredit(id core.FirmID) {
+	if f := &c.firms[id]; f.bookedCredit != f.exposure {
+		c.ledger.firms[id].exposure.Add(f.exposure - f.bookedCredit)
+		f.bookedCredit = f.exposure
+	}
+}
+
+// checkPool announces a breach if a firm is over its credit limit on all shards
+// together. It keeps quiet if another shard already knows of a later limit.
+func (c *Controls) checkPool(id core.FirmID) {
+	f, line := &c.firms[id], &c.ledger.firms[id]
+	if limit := int64(f.limits.GrossCredit); limit != 0 && line.exposure.Load() > limit && line.epoch.Load() <= f.epoch {
+		c.ledger.announce(id, f.epoch)
+	}
+}
+
+// NoteBreach follows the matcher's report that a firm has broken its credit limit here.
+func (c *Controls) NoteBreach(id core.FirmID) {
+	c.firms[id].breached = true
+	c.announceBreach(id)
+}
+
+// announceBreach passes a breach that stands on this shard to the others.
+func (c *Controls) announceBreach(id core.FirmID) {
+	if f := &c.firms[id]; f.pooled && f.breached {
+		c.ledger.announce(id, f.epoch)
+	}
+}
+
+// startEpoch follows a command that lifted a firm's breach or moved its limit. Breaches
+// that were announced before it no longer apply, so if the firm is still blocked here,
+// that is announced afresh.
+func (c *Controls) startEpoch(id core.FirmID) {
+	f := &c.firms[id]
+	if f.epoch, f.breached = f.epoch+1, c.matcher.Risk(id).Blocked; f.pooled {
+		raise(&c.ledger.firms[id].epoch, f.epoch)
+		c.announceBreach(id)
+		// A shard that got here first may have announced a breach in this epoch already.
+		c.breachesSeen = 0
+	}
+}
+
+// owesBreach reports whether another shard has announced a breach that this one has not
+// yet acted on.
+func (c *Controls) owesBreach(id core.FirmID) bool {
+	f := &c.firms[id]
+	return f.pooled && !f.breached && c.ledger.firms[id].breached.Load() == f.epoch+1
+}

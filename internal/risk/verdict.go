@@ -1,0 +1,143 @@
+package risk
+
+import (
+	"math"
+
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+)
+
+// A request passes the limits that span shards in four steps. Judge takes from the
+// ledger the most room that the request could use, and writes into the command whether
+// there was enough. Obey passes that verdict to the matcher. The request runs. Then Forget
+// and Settle tidy up. A replay leaves out Judge and Settle, and reads the verdict that the
+// journal kept.
+
+// Parties are the firm for which a request adds orders or quotes, and the contra firm of
+// a cross. Either may be 0.
+type Parties [2]core.FirmID
+
+// Demand is the most that a request could add to its firms' totals.
+type Demand struct {
+	Orders int
+	Value  [2]core.Price // by party
+	// Divisible marks a bulk quote, whose quotes are taken for as long as credit lasts.
+	Divisible bool
+}
+
+// Judging reports whether this shard is live, and any firm has a limit that spans shards.
+func (c *Controls) Judging() bool { return c.judging }
+
+// NeedsValue reports whether Judge will look at a Demand's Value, which is dear to work out.
+func (c *Controls) NeedsValue(parties Parties) bool {
+	return c.sharesCredit(parties[0]) || c.sharesCredit(parties[1])
+}
+
+func (c *Controls) sharesCredit(id core.FirmID) bool {
+	f := &c.firms[id]
+	return f.pooled && f.limits.GrossCredit != 0
+}
+
+// Judge writes a request's verdict into its command. It must come before the command's
+// first reply, since from then on the journal may have been sealed.
+func (c *Controls) Judge(cmd command.Command, parties Parties, d Demand) {
+	if parties[0] == parties[1] {
+		d.Value[0], parties[1] = d.Value[0]+d.Value[1], 0
+	}
+	if d.Orders > 0 && c.firms[parties[0]].maxOpen > 0 {
+		cmd.SetRoom(c.takeRoom(parties[0], int64(d.Orders)))
+	}
+	for party, id := range parties {
+		if !c.sharesCredit(id) || c.firms[id].breached {
+			continue
+		}
+		if c.owesBreach(id) {
+			cmd.SetBreached(party, 0)
+		} else if got, enough := c.takeCredit(id, int64(d.Value[party]), d.Divisible); !enough {
+			cmd.SetShort(party, uint32(min(got/int64(core.Dollar), math.MaxUint32)))
+		}
+	}
+}
+
+// takeRoom returns how many of want more orders a firm may open. It books them before
+// it looks, so that two shards cannot both take the last place.
+func (c *Controls) takeRoom(id core.FirmID, want int64) uint8 {
+	f := &c.firms[id]
+	before := c.ledger.firms[id].open.Add(want) - want
+	f.bookedOpen += want
+	c.unsettle(id)
+	return uint8(min(max(f.maxOpen-before, 0), want))
+}
+
+// takeCredit books the credit that a request wants, so that no other shard gets the same.
+// If there is too little, a divisible request gets what is left, and any other nothing.
+func (c *Controls) takeCredit(id core.FirmID, want int64, divisible bool) (got int64, enough bool) {
+	f, line := &c.firms[id], &c.ledger.firms[id]
+	if want <= 0 {
+		return 0, true
+	}
+	// The loop goes round again only if another shard has made progress meanwhile.
+	for {
+		before := line.exposure.Load()
+		if got = min(want, int64(f.limits.GrossCredit)-before); got <= 0 || got < want && !divisible {
+			return 0, false
+		}
+		if line.exposure.CompareAndSwap(before, before+got) {
+			f.bookedCredit += got
+			c.unsettle(id)
+			return got, got == want
+		}
+	}
+}
+
+// WantsTimer reports whether the shard should run a Timer at once, even with no request
+// to answer: another shard has announced a breach, or this one has limits to apply that
+// the others need to hear the result of.
+func (c *Controls) WantsTimer() bool {
+	return c.pooling && (c.stale || c.ledger.breaches.Load() != c.breachesSeen)
+}
+
+// JudgeTimer has a Timer command carry one breach that another shard has announced.
+func (c *Controls) JudgeTimer(timer command.Command) {
+	seen := c.ledger.breaches.Load()
+	if seen == c.breachesSeen {
+		return
+	}
+	for i := range c.firms {
+		if c.owesBreach(core.FirmID(i)) {
+			timer.SetBreached(0, uint32(i))
+			return
+		}
+	}
+	c.breachesSeen = seen
+}
+
+// Room returns how many of want more orders the command's verdict lets a firm open.
+func (c *Controls) Room(cmd command.Command, id core.FirmID, want int) int {
+	if c.firms[id].maxOpen == 0 {
+		return want
+	}
+	return cmd.Room()
+}
+
+// Obey gives the matcher a command's verdict on credit. A firm that is short is treated as
+// if all of its credit but the verdict's dollars were in use on other shards.
+func (c *Controls) Obey(cmd command.Command, parties Parties) {
+	for party, id := range parties {
+		if cmd.IsBreached(party) {
+			_ = c.matcher.BreachCredit(id)
+			c.books.Deliver()
+		} else if cmd.IsShort(party) {
+			left := c.firms[id].limits.GrossCredit - core.Price(c.exposureOf(id))
+			_ = c.matcher.SetExposureElsewhere(id, max(left-core.Price(cmd.Amount())*core.Dollar, 0))
+		}
+	}
+}
+
+// Forget undoes Obey once the command has run, so that no later fill is judged by a figure
+// that has gone out of date.
+func (c *Controls) Forget(parties Parties) {
+	for _, id := range parties {
+		_ = c.matcher.SetExposureElsewhere(id, 0) // it fails only for firm 0
+	}
+}
