@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/measure/report"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/perf"
 )
 
@@ -24,8 +24,8 @@ func (hwCommand) Help() string {
 }
 
 func (f *hwCommand) Run(ctx context.Context, c *console) error {
-	if f.Loops < 1 || f.Loops > assembly.MaxLoops || f.Shards < 1 || f.Shards > shard.MaxShards {
-		return fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", assembly.MaxLoops, shard.MaxShards)
+	if f.Loops < 1 || f.Loops > assembly.MaxLoops || f.Shards < 1 || f.Shards > command.MaxShards {
+		return fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", assembly.MaxLoops, command.MaxShards)
 	}
 	if f.Duration < 0 || f.Duration > time.Hour {
 		return errors.New("--duration must be from 0 to 1h")

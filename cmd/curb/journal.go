@@ -5,6 +5,7 @@ import (
 
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/scenario/dump"
+	"github.com/curb/curb/internal/store"
 )
 
 type journalCommand struct {
@@ -21,7 +22,7 @@ type journalVerifyCommand struct {
 }
 
 func (f *journalVerifyCommand) Run(c *console) error {
-	return dump.Read(f.Dir, func(disk journal.Disk) error { return dump.Verify(disk, c.out) })
+	return store.Read(f.Dir, func(disk journal.Disk) error { return store.Verify(disk, c.out) })
 }
 
 type journalDumpCommand struct {
@@ -29,7 +30,7 @@ type journalDumpCommand struct {
 }
 
 func (f *journalDumpCommand) Run(c *console) error {
-	return dump.Read(f.Dir, func(disk journal.Disk) error {
+	return store.Read(f.Dir, func(disk journal.Disk) error {
 		differences, err := dump.Dump(disk, c.out)
 		if differences > 0 {
 			fmt.Fprintf(c.err, "curb: %d commands play differently in a scenario than they did in the venue; search it for DIFFERS\n", differences)

@@ -6,8 +6,8 @@ import (
 	"runtime"
 	"runtime/debug"
 
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/shard"
 )
 
 // release is set by the linker for a release archive.
@@ -21,6 +21,6 @@ func (*versionCommand) Run(c *console) error {
 		version = cmp.Or(version, info.Main.Version)
 	}
 	_, err := fmt.Fprintf(c.out, "curb %s, %s %s/%s, data format %d, rules version %d\n",
-		cmp.Or(version, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH, journal.FormatVersion, shard.RulesVersion)
+		cmp.Or(version, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH, journal.FormatVersion, command.LatestRules().Version)
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/shard"
 )
 
@@ -136,13 +137,13 @@ type sight struct {
 	status   core.Status
 	levels   [2][]core.Level
 	cut      [2]bool
-	prints   []shard.Print
+	prints   []orders.Print
 	commands uint64
 	took     time.Duration
 }
 
 func (a *api) see(ctx context.Context, symbol listed, v view) (*sight, error) {
-	s := &sight{prints: make([]shard.Print, 0, maxTrades)}
+	s := &sight{prints: make([]orders.Print, 0, maxTrades)}
 	for side := range s.levels {
 		s.levels[side] = make([]core.Level, 0, v.levels)
 	}

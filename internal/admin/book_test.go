@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -38,7 +39,7 @@ func TestBookAndTrades(t *testing.T) {
 
 	// Another symbol's trades take over the shard's ring, and are not shown as XYZ's.
 	pair := []client.Order{order(101, pillar.SideBuy, 1, "1.00"), order(101, pillar.SideSell, 1, "1.00")}
-	r.trade(r.login("arca", pillar.ARCO), slices.Repeat(pair, shard.RecentTrades-1)...)
+	r.trade(r.login("arca", pillar.ARCO), slices.Repeat(pair, orders.RecentTrades-1)...)
 	if b, other := r.book("XYZ", ""), r.book(series, "ARCO"); len(b.Trades) != 1 || b.Trades[0].Size != 5 || len(other.Trades) != maxTrades {
 		t.Errorf("trades %v, and %d of the series", b.Trades, len(other.Trades))
 	}

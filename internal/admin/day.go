@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // allMarkets in a Target with no symbol stands for each market in turn.
@@ -24,13 +24,13 @@ func (t tradingAction) onMarkets(ctx context.Context, a *api, name string) (Done
 			continue
 		}
 		err := a.command(ctx, func(ctx context.Context) error {
-			return a.venue.Input(ctx, market, &pillar.TradingAction{Action: t.action})
+			return a.venue.Input(ctx, market, &request.TradingAction{Action: t.action})
 		})
 		if err != nil {
 			return Done{}, err
 		}
 		text := fmt.Sprintf("%v is %s", market, t.state)
-		if t.action == pillar.ActionOpen && market.IsOptions() {
+		if t.action == request.Open && market.IsOptions() {
 			text += ", each series once it has a legal away quote"
 		}
 		done = append(done, text)

@@ -9,10 +9,9 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/assembly"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // A shard gives no verdict on an operator's input, so each is checked here.
@@ -51,14 +50,14 @@ type CancelRequest struct {
 
 // tradingAction is an action and the state that it should leave.
 type tradingAction struct {
-	action pillar.Action
+	action request.Action
 	state  string
 }
 
 var tradingActions = map[string]tradingAction{
-	"halt":  {pillar.ActionHalt, "halted"},
-	"open":  {pillar.ActionOpen, "open"},
-	"close": {pillar.ActionClose, "closed"},
+	"halt":  {request.Halt, "halted"},
+	"open":  {request.Open, "open"},
+	"close": {request.Close, "closed"},
 }
 
 func (t tradingAction) handler(a *api) func(context.Context, Target) (Done, error) {
@@ -70,14 +69,14 @@ func (t tradingAction) handler(a *api) func(context.Context, Target) (Done, erro
 		if err != nil {
 			return Done{}, err
 		}
-		if err := a.input(ctx, symbol, &pillar.TradingAction{SymbolID: symbol.ID, Action: t.action}); err != nil {
+		if err := a.input(ctx, symbol, &request.TradingAction{Header: request.Header{SymbolID: symbol.ID}, Action: t.action}); err != nil {
 			return Done{}, err
 		}
 		seen, err := a.see(ctx, symbol, view{index: symbol.index})
 		if err != nil {
 			return Done{}, err
 		}
-		if t.action == pillar.ActionOpen && seen.status.Opening {
+		if t.action == request.Open && seen.status.Opening {
 			return Done{fmt.Sprintf("%v will open once it has a legal away quote", symbol)}, nil
 		}
 		if state := seen.status.State.String(); state != t.state {
@@ -105,8 +104,8 @@ func (a *api) command(ctx context.Context, run func(context.Context) error) erro
 	}
 }
 
-func (a *api) input(ctx context.Context, symbol listed, m pillar.Message) error {
-	return a.command(ctx, func(ctx context.Context) error { return a.venue.Input(ctx, symbol.Market(), m) })
+func (a *api) input(ctx context.Context, symbol listed, in request.Request) error {
+	return a.command(ctx, func(ctx context.Context) error { return a.venue.Input(ctx, symbol.Market(), in) })
 }
 
 func (a *api) setAway(ctx context.Context, r AwayRequest) (Done, error) {
@@ -114,14 +113,14 @@ func (a *api) setAway(ctx context.Context, r AwayRequest) (Done, error) {
 	if err != nil {
 		return Done{}, err
 	}
-	m := pillar.AwayQuote{SymbolID: symbol.ID}
-	if m.BidPrice, m.BidQty, err = awaySide(symbol.Symbol, r.Bid); err != nil {
+	quote := request.AwayQuote{Header: request.Header{SymbolID: symbol.ID}}
+	if quote.Bid, err = awaySide(symbol.Symbol, r.Bid); err != nil {
 		return Done{}, fmt.Errorf("the bid: %w", err)
 	}
-	if m.OfferPrice, m.OfferQty, err = awaySide(symbol.Symbol, r.Offer); err != nil {
+	if quote.Offer, err = awaySide(symbol.Symbol, r.Offer); err != nil {
 		return Done{}, fmt.Errorf("the offer: %w", err)
 	}
-	return Done{fmt.Sprintf("%v has the away bid %v and offer %v", symbol, r.Bid, r.Offer)}, a.input(ctx, symbol, &m)
+	return Done{fmt.Sprintf("%v has the away bid %v and offer %v", symbol, r.Bid, r.Offer)}, a.input(ctx, symbol, &quote)
 }
 
 // String returns SIZE@PRICE, or "none".
@@ -132,25 +131,25 @@ func (l Level) String() string {
 	return fmt.Sprintf("%d@%s", l.Size, l.Price)
 }
 
-func awaySide(symbol *venue.Symbol, level Level) (wirePrice int64, size uint32, err error) {
+func awaySide(symbol *venue.Symbol, level Level) (request.Level, error) {
 	if level == (Level{}) {
-		return 0, 0, nil
+		return request.Level{}, nil
 	}
 	if level.Size < 1 || level.Size > math.MaxUint32 {
-		return 0, 0, fmt.Errorf("a size is from 1 to %d", uint32(math.MaxUint32))
+		return request.Level{}, fmt.Errorf("a size is from 1 to %d", uint32(math.MaxUint32))
 	}
 	price, err := priceOf(symbol, level.Price)
 	if err != nil {
-		return 0, 0, err
+		return request.Level{}, err
 	}
 	step, pivot, above := symbol.Settings.Tick.Steps()
 	if price >= pivot {
 		step = above
 	}
 	if price%step != 0 {
-		return 0, 0, fmt.Errorf("%v is off the grid of %s, which moves by %v there", price, symbol.Name, step)
+		return request.Level{}, fmt.Errorf("%v is off the grid of %s, which moves by %v there", price, symbol.Name, step)
 	}
-	return shard.WirePrice(price), uint32(level.Size), nil
+	return request.Level{Price: request.PriceOf(price), Size: core.Quantity(level.Size)}, nil
 }
 
 func priceOf(symbol *venue.Symbol, text string) (core.Price, error) {
@@ -170,8 +169,8 @@ func (a *api) setLast(ctx context.Context, r LastRequest) (Done, error) {
 	if err != nil {
 		return Done{}, err
 	}
-	m := pillar.LastSale{SymbolID: symbol.ID, Price: shard.WirePrice(price)}
-	return Done{fmt.Sprintf("%v has the last sale %v", symbol, price)}, a.input(ctx, symbol, &m)
+	sale := request.LastSale{Header: request.Header{SymbolID: symbol.ID}, Price: request.PriceOf(price)}
+	return Done{fmt.Sprintf("%v has the last sale %v", symbol, price)}, a.input(ctx, symbol, &sale)
 }
 
 func (a *api) list(ctx context.Context, r ListRequest) (Done, error) {
@@ -192,7 +191,7 @@ func (a *api) cancelFirm(ctx context.Context, r CancelRequest) (Done, error) {
 
 func (a *api) snapshot(ctx context.Context, _ struct{}) (Done, error) {
 	err := a.venue.Snapshot(ctx)
-	if errors.Is(err, assembly.ErrVolatile) {
+	if errors.Is(err, store.ErrVolatile) {
 		err = &refusal{http.StatusConflict, err.Error() + ": start it with --data"}
 	} else if err != nil && ctx.Err() == nil {
 		err = &refusal{http.StatusInternalServerError, "no snapshot was saved: " + err.Error()}

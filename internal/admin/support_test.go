@@ -12,6 +12,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/daemon"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
@@ -108,7 +109,7 @@ func (r *rig) login(user, mic string) *client.Client {
 }
 
 func order(symbol uint32, side pillar.Side, size uint32, price string) client.Order {
-	return client.Order{SymbolID: symbol, Side: side, Qty: size, Price: shard.WirePrice(must(core.ParsePrice(price)))}
+	return client.Order{SymbolID: symbol, Side: side, Qty: size, Price: pillarentry.WirePrice(must(core.ParsePrice(price)))}
 }
 
 // trade returns once the orders, which are for one shard, have been run.

@@ -1,38 +1,23 @@
 package assembly
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"slices"
-
-	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/internal/stream"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
-// Once the shards have run an EndDay, the venue owes its sessions a new day. Any
-// start that finds the debt pays it, so each step may be cut short and run again:
+// Once the shards have run an EndDay, the venue must start a new day before it takes any request. A start
+// that finds the shards in that state does so too, so each of these steps may be cut short and run again:
 //
 //  1. A snapshot is saved, so that no replay makes an old day's reply again.
 //  2. The manifest names the new day. From here on the old streams are never read.
-//  3. The new logs are made, and the old ones go.
+//  3. The new streams' logs are made, and the old ones are deleted.
 //  4. StartDay runs.
 
-// Days changes whenever the venue has new streams.
-func (e *Engine) Days() uint32 {
-	e.swapping.RLock()
-	defer e.swapping.RUnlock()
-	return e.manifest.Days
-}
-
-// RenewStreams follows a Fence and an EndDay, and starts the next day. No loop may have a
-// connection. hold must keep the loops' and shards' threads between two steps
-// until release. After an error the venue must stop.
+// RenewStreams follows a Fence and an EndDay, and starts the next day. No loop may have a connection.
+// hold must keep the loops' and shards' threads between two steps until release. After an error the venue
+// must stop.
 func (e *Engine) RenewStreams(hold func() (release func(), err error)) error {
-	// This comes first: a snapshot that is under way needs the threads.
+	// This comes first, because a snapshot that is under way needs the threads in order to finish.
 	e.snapshotting.Lock()
 	defer e.snapshotting.Unlock()
 	release, err := hold()
@@ -50,20 +35,20 @@ func (e *Engine) RenewStreams(hold func() (release func(), err error)) error {
 	return e.start()
 }
 
-// turnDay pays whatever of a new day is owed. No other thread may be running the
-// loops and shards, or taking a snapshot.
-func (e *Engine) turnDay() error {
-	state := e.shards[0].state
-	if state.DayEnded() && e.manifest.Days <= state.Day() {
-		if err := e.switchStreams(e.manifest.next(state.Day() + 1)); err != nil {
+// finishNewDay takes whichever steps of a new day are still to do. No other thread may be running the
+// loops and shards, or saving a snapshot.
+func (e *Engine) finishNewDay() error {
+	state := e.Workers[0].State
+	if state.DayEnded() && e.Store.Days() <= state.Day() {
+		if err := e.switchStreams(state.Day() + 1); err != nil {
 			return err
 		}
 	}
-	if err := e.removeOldStreams(); err != nil || !state.DayEnded() {
+	if err := e.Store.RemoveOldStreams(); err != nil || !state.DayEnded() {
 		return err
 	}
-	for owed := true; owed; {
-		owed = !e.Loops[0].Submit(0, shard.StartDay, shard.Everywhere, nil)
+	for submitted := false; !submitted; {
+		submitted = e.Loops[0].Submit(0, command.StartDay, command.Everywhere, nil)
 		if err := e.Settle(); err != nil {
 			return err
 		}
@@ -71,123 +56,22 @@ func (e *Engine) turnDay() error {
 	return e.Fence()
 }
 
-// Fence keeps the commands so far before all later ones, whatever fails. Without
-// it, recovery may run different sessions' unsynced commands in any order. Any
-// goroutine may call it. After an error the venue must stop.
-func (e *Engine) Fence() error {
-	if err := e.Commit(); err != nil || e.primary == nil {
+// switchStreams is steps 1 to 3, but for the deleting. Every command so far must have been settled.
+func (e *Engine) switchStreams(days uint32) error {
+	if err := e.saveStopped(); err != nil {
 		return err
 	}
-	return e.Replicate()
-}
-
-func (e *Engine) switchStreams(next manifest) error {
-	if err := e.saveDay(&next); err != nil {
+	around := func(replace func() error) error { return replace() }
+	if e.Primary != nil {
+		around = e.Primary.StartDay
+	}
+	if err := e.Store.StartStreams(days, around); err != nil {
 		return err
 	}
-	if err := e.swapStreams(next); err != nil {
-		return err
-	}
-	for i, data := range e.sessions[1:] {
+	for i, stored := range e.Store.Sessions[1:] {
 		id := venue.SessionID(i + 1)
-		e.Loops[shard.LoopOf(id, len(e.Loops))].Renew(id, next.streamID(pillar.StreamTG, id), data.streams)
+		e.loopOf(id).Renew(id, stored.Streams)
 	}
-	e.config.Log.Info("a new day's streams have started", "day", next.Day)
+	e.config.Log.Info("a new day's streams have started", "day", e.Store.Day())
 	return nil
-}
-
-func (e *Engine) saveDay(next *manifest) error {
-	if !e.Durable() {
-		return nil
-	}
-	for _, step := range []func() error{e.Commit, e.stepDown, e.saveAtRest} {
-		if err := step(); err != nil {
-			return err
-		}
-	}
-	return next.write(e.disk)
-}
-
-// swapStreams keeps replication waiting until the standbys have the new day's base.
-func (e *Engine) swapStreams(next manifest) error {
-	e.committing.Lock()
-	defer e.committing.Unlock()
-	p := e.primary
-	if p == nil {
-		return e.replaceLogs(next)
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if err := e.replaceLogs(next); err != nil {
-		return err
-	}
-	var settled []journal.Position
-	for i := range p.shards {
-		settled = append(settled, p.shards[i].sent.at)
-	}
-	return e.publishBase(context.Background(), e.config.Replica.Sequence(), true, slices.Clone(p.sent), settled)
-}
-
-// replaceLogs needs primary.mu, in a cluster.
-func (e *Engine) replaceLogs(next manifest) error {
-	e.swapping.Lock()
-	defer e.swapping.Unlock()
-	// The old streams stay mapped until all the new ones exist, for after a failure
-	// the other threads still look at them.
-	made := make([][2]*stream.Stream, len(e.sessions))
-	err := e.each(len(made)-1, func(i int) error {
-		id := venue.SessionID(i + 1)
-		for lane := range shard.REF + 1 {
-			log, err := journal.Create(e.disk, next.streamName(lane, id), 0, e.sessionOptions(lane, len(made)-1))
-			if err != nil {
-				return err
-			}
-			made[id][lane] = next.newStream(lane, id, e.streamOptions())
-			made[id][lane].Attach(log)
-		}
-		return nil
-	})
-	for id, data := range e.sessions {
-		if err == nil {
-			data.streams, made[id] = made[id], data.streams
-		}
-		for _, unused := range made[id] {
-			if unused != nil {
-				_ = unused.Log().Abandon()
-			}
-		}
-	}
-	if err != nil {
-		return err
-	}
-	e.manifest = next
-	if p := e.primary; p != nil {
-		p.logs = e.namedLogs()
-		for i, l := range p.logs {
-			p.sent[i] = l.log.End()
-		}
-		p.noteSent()
-	}
-	return nil
-}
-
-// removeOldStreams needs no sync: what a power loss brings back goes again.
-func (e *Engine) removeOldStreams() error {
-	names, err := e.disk.List()
-	for _, name := range names {
-		if day, ok := parseStreamSegment(name); ok && day != e.manifest.Day {
-			err = errors.Join(err, e.disk.Remove(name))
-		}
-	}
-	return err
-}
-
-func parseStreamSegment(name string) (day uint32, ok bool) {
-	for _, lane := range laneNames {
-		var session, segment uint64
-		if _, err := fmt.Sscanf(name, lane+"-%d-%d.%d.seg", &session, &day, &segment); err == nil {
-			return day, name == fmt.Sprintf("%s-%d-%d.%08d.seg", lane, session, day, segment)
-		}
-	}
-	return 0, false
 }

@@ -6,7 +6,9 @@ import (
 	"math/rand/v2"
 
 	"github.com/curb/curb/internal/assembly"
-	"github.com/curb/curb/internal/faultsim"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/transport/inprocess"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -21,8 +23,8 @@ func must[T any](value T, err error) T {
 func parse(text string) *venue.Venue { return must(venue.Parse("venue.toml", []byte(text))) }
 
 // login returns a connection with its TG and GT as advertised.
-func login(e *assembly.Engine, id venue.SessionID) (pipe *faultsim.Pipe, tg, gt pillar.StreamAvail) {
-	pipe = faultsim.Connect(e, id)
+func login(e *assembly.Engine, id venue.SessionID) (pipe *inprocess.Pipe, tg, gt pillar.StreamAvail) {
+	pipe = inprocess.Connect(e.Loops, id)
 	must(0, e.Settle())
 	pipe.Next()
 	must(0, tg.Decode(pipe.Next()))
@@ -60,7 +62,7 @@ session = [{ user = "alice", password = "a", mic = "XASE", firms = ["AAA"], thro
 // load enters orders in loadVenue, of which some trade, and cancels each a number
 // of orders later.
 type load struct {
-	pipe   *faultsim.Pipe
+	pipe   *inprocess.Pipe
 	tg     pillar.StreamAvail
 	random *rand.Rand
 	depth  uint64
@@ -87,9 +89,10 @@ func (l *load) queue(commands int) {
 		if l.random.IntN(2) == 0 {
 			side, cents = pillar.SideSell, 997+l.random.Int64N(50)
 		}
-		l.send(faultsim.Order{
-			SymbolID: 1 + uint32(l.id%2), MPID: firm, ClOrdID: l.id, Side: side, Price: cents * pillar.PriceScale / 100, Quantity: 100,
-		}.Message(venue.XASE))
+		l.send(pillarentry.Encode(&venue.Session{Market: venue.XASE}, &request.Order{
+			Header: request.Header{SymbolID: 1 + uint32(l.id%2), MPID: request.MPID(firm), ClOrdID: l.id},
+			Side:   request.Side(side), Price: request.Price(cents * pillar.PriceScale / 100), Quantity: 100,
+		}))
 		if old := l.id - l.depth; l.id > l.depth {
 			l.send(&pillar.EqOrderCancelRequest{SymbolID: 1 + uint32(old%2), MPID: firm, ClOrdID: l.id, OrigClOrdID: old})
 		}

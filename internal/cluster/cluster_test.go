@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/cluster/natstest"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/replica"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -119,7 +119,7 @@ func stopsOnDifferentReplies(r *rig) {
 	// With this offer away, the standby's matcher routes the bids that the primary rests.
 	r.must(s.follower.Shards()[0].Matcher().SetAway(0, core.Level{}, core.Level{Price: core.Dollar, Size: 100}))
 	primary.rest(10)
-	if err := r.step(s, never); !errors.Is(err, assembly.ErrDiverged) || !strings.Contains(err.Error(), "checksum") {
+	if err := r.step(s, never); !errors.Is(err, replica.ErrDiverged) || !strings.Contains(err.Error(), "checksum") {
 		r.Fatal(err)
 	}
 }
@@ -132,7 +132,7 @@ func stopsOnADifferentState(r *rig) {
 	primary.rest(10)
 	r.must(r.step(s, func() bool { return m.Sequence() == primary.Sequence() }))
 	r.must(primary.server.Snapshot(r.Context()))
-	if err := r.step(s, never); !errors.Is(err, assembly.ErrDiverged) || !strings.Contains(err.Error(), "shard 1's state") {
+	if err := r.step(s, never); !errors.Is(err, replica.ErrDiverged) || !strings.Contains(err.Error(), "shard 1's state") {
 		r.Fatal(err)
 	}
 }

@@ -9,12 +9,12 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/replica"
 )
 
 const (
 	replicas        = 3
-	minPayloadBytes = max(assembly.MinChunkBytes, baseChunkBytes) + envelopeBytes
+	minPayloadBytes = max(replica.MinChunkBytes, baseChunkBytes) + envelopeBytes
 	// requestTimeout bounds one try of a request to JetStream, and retryPause
 	// precedes the next.
 	requestTimeout = 2 * time.Second

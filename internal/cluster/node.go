@@ -21,6 +21,7 @@ import (
 
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/replica"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -76,7 +77,7 @@ type Node struct {
 	appending sync.Mutex
 	message   []byte
 	sequence  atomic.Uint64 // of the last message written or applied
-	handover  atomic.Pointer[assembly.Handover]
+	handover  atomic.Pointer[replica.Handover]
 
 	base      atomic.Pointer[baseRecord]
 	sinceBase atomic.Int64 // bytes
@@ -162,7 +163,7 @@ func (n *Node) Close() {
 func (n *Node) Err() error { return context.Cause(n.life) }
 
 // Handover implements engine.Replica.
-func (n *Node) Handover() *assembly.Handover { return n.handover.Swap(nil) }
+func (n *Node) Handover() *replica.Handover { return n.handover.Swap(nil) }
 
 // Status is a member's state at one moment.
 type Status struct {

@@ -12,21 +12,23 @@ import (
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/replica"
+	"github.com/curb/curb/internal/store"
 )
 
 // memoryLog is an engine.Replica that keeps the smallest chunks there can be.
 type memoryLog struct {
-	handover *assembly.Handover
+	handover *replica.Handover
 	gate     sync.Mutex // held while there is no quorum
 	base     bytes.Buffer
 	chunks   [][]byte
 }
 
-func (l *memoryLog) Handover() *assembly.Handover { return l.handover }
-func (l *memoryLog) ChunkBytes() int              { return assembly.MinChunkBytes }
-func (l *memoryLog) Err() error                   { return nil }
-func (l *memoryLog) Sequence() uint64             { return 0 }
-func (l *memoryLog) WantsBase() bool              { return false }
+func (l *memoryLog) Handover() *replica.Handover { return l.handover }
+func (l *memoryLog) ChunkBytes() int             { return replica.MinChunkBytes }
+func (l *memoryLog) Err() error                  { return nil }
+func (l *memoryLog) Sequence() uint64            { return 0 }
+func (l *memoryLog) WantsBase() bool             { return false }
 
 func (l *memoryLog) Append(chunk []byte) error {
 	l.gate.Lock()
@@ -66,17 +68,17 @@ func takeOverInsideACut(t *testing.T, orders int, trade func(*member)) {
 	start := func(dir string, log *memoryLog, durability daemon.Durability) *member {
 		s, err := daemon.Start(daemon.Config{
 			Venue: r.parse(venueText), Listen: "127.0.0.1:0", DataDir: dir, Shards: 2, Replica: log, Durability: durability,
-			Sizes: assembly.Sizes{Segment: 256 << 10},
+			Sizes: assembly.Sizes{Sizes: store.Sizes{Segment: 256 << 10}},
 		})
 		r.must(err)
 		return &member{rig: r, server: s}
 	}
-	follow := func(chunks [][]byte) (string, *assembly.Handover) {
+	follow := func(chunks [][]byte) (string, *replica.Handover) {
 		dir := t.TempDir()
 		disk, err := journal.OpenDir(dir)
 		r.must(err)
 		defer disk.Close()
-		f, err := assembly.Follow(disk, bytes.NewReader(first.base.Bytes()), assembly.Sizes{Segment: 256 << 10}, slog.New(slog.DiscardHandler))
+		f, err := replica.Follow(disk, bytes.NewReader(first.base.Bytes()), store.Sizes{Segment: 256 << 10}, slog.New(slog.DiscardHandler))
 		r.must(err)
 		for _, chunk := range chunks {
 			r.must(f.Apply(chunk))
@@ -91,7 +93,7 @@ func takeOverInsideACut(t *testing.T, orders int, trade func(*member)) {
 	trade(primary)
 	lag := primary.server.ReplicationLag()
 	first.gate.Unlock()
-	if r.must(primary.server.Stop()); lag < 4*assembly.MinChunkBytes {
+	if r.must(primary.server.Stop()); lag < 4*replica.MinChunkBytes {
 		t.Fatalf("the lag was only %d bytes", lag)
 	}
 

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/replica"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -21,8 +21,8 @@ const (
 // standby is the state of one call to Follow.
 type standby struct {
 	*Node
-	follower   *assembly.Follower // nil while the cluster has no base
-	lost       bool               // the log does not go on from here, so a base is needed
+	follower   *replica.Follower // nil while the cluster has no base
+	lost       bool              // the log does not go on from here, so a base is needed
 	contending bool
 	syncedAt   time.Time
 }
@@ -106,7 +106,7 @@ func (s *standby) load(ctx context.Context) error {
 	if err := s.emptyDir(base.Origin); err != nil {
 		return err
 	}
-	if s.follower, err = assembly.Follow(s.dir, &baseReader{ctx: ctx, node: s.Node, record: base}, s.config.Sizes, s.config.Log); err != nil {
+	if s.follower, err = replica.Follow(s.dir, &baseReader{ctx: ctx, node: s.Node, record: base}, s.config.Sizes.Sizes, s.config.Log); err != nil {
 		return err
 	}
 	s.base.Store(base)

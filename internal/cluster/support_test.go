@@ -11,6 +11,7 @@ import (
 
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -87,7 +88,7 @@ func (r *rig) join(changes ...func(*Config)) *member {
 	m := &member{rig: r, followed: make(chan error, 1)}
 	c := Config{
 		URL: r.url, Name: r.name, DataDir: r.TempDir(), Venue: r.parse(venueText), Shards: 2, Lease: patience,
-		Sizes: assembly.Sizes{Segment: 256 << 10, History: 1}, Log: slog.New(slog.NewTextHandler(m, nil)),
+		Sizes: assembly.Sizes{Sizes: store.Sizes{Segment: 256 << 10, History: 1}}, Log: slog.New(slog.NewTextHandler(m, nil)),
 	}
 	for _, change := range changes {
 		change(&c)

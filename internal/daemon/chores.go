@@ -33,7 +33,7 @@ func (s *Server) startChores() {
 			_ = s.engine.Maintain() // it logs, and closes intake
 		})
 	})
-	if s.engine.Durable() {
+	if s.engine.Store.Durable() {
 		interval := syncInterval
 		if s.config.Durability != Journal {
 			interval = heldSyncInterval
@@ -79,7 +79,7 @@ func (s *Server) takeSnapshots(ctx context.Context) {
 			return
 		case <-time.After(wait):
 		}
-		if wait = time.Second; s.engine.SinceSnapshot() < snapshotBytes {
+		if wait = time.Second; s.engine.Store.SinceSnapshot() < snapshotBytes {
 			continue
 		}
 		if err := s.Snapshot(ctx); err != nil && ctx.Err() == nil {

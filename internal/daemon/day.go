@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 )
@@ -51,7 +51,7 @@ func (s *Server) nextDay(ctx context.Context, dueNanos int64) error {
 }
 
 func (s *Server) enterPhase(ctx context.Context, phase venue.Phase, dueNanos int64) error {
-	return s.command(ctx, shard.Calendar, shard.Everywhere, shard.CalendarStep(phase, dueNanos), nil)
+	return s.submit(ctx, command.Calendar, command.Everywhere, command.CalendarPayload(phase, dueNanos), nil)
 }
 
 // endDay keeps halts only for a schedule.
@@ -59,7 +59,7 @@ func (s *Server) endDay(ctx context.Context, dueNanos int64) error {
 	if dueNanos != 0 {
 		return s.enterPhase(ctx, venue.PreOpen, dueNanos)
 	}
-	return s.command(ctx, shard.EndDay, shard.Everywhere, nil, nil)
+	return s.submit(ctx, command.EndDay, command.Everywhere, nil, nil)
 }
 
 func (s *Server) turnDay(dueNanos int64) error {

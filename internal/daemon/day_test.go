@@ -13,6 +13,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
@@ -40,8 +41,8 @@ func describeDay(t *testing.T, s *daemon.Server) string {
 	return fmt.Sprint(day, states)
 }
 
-func act(t *testing.T, s *daemon.Server, symbol uint32, action pillar.Action) {
-	succeed(t, s.Input(t.Context(), venue.XASE, &pillar.TradingAction{SymbolID: symbol, Action: action}))
+func act(t *testing.T, s *daemon.Server, symbol uint32, action request.Action) {
+	succeed(t, s.Input(t.Context(), venue.XASE, &request.TradingAction{Header: request.Header{SymbolID: symbol}, Action: action}))
 }
 
 func TestNextDay(t *testing.T) {
@@ -91,7 +92,7 @@ func TestNextDay(t *testing.T) {
 			}
 			maker.order(2, pillar.SideSell, 100)
 			maker.expect(client.KindAccepted, 100)
-			act(t, s, 0, pillar.ActionOpen)
+			act(t, s, 0, request.Open)
 			taker.expect(client.KindFill, 200)
 		})
 	}
@@ -146,15 +147,15 @@ func TestSchedule(t *testing.T) {
 	}
 	restartAt("Mar 11 03:00", "0 [closed closed]")
 	runTo("Mar 11 12:00", "1 [pre-open pre-open]")
-	act(t, s, 2, pillar.ActionHalt)
+	act(t, s, 2, request.Halt)
 	restartAt("Mar 11 14:29", "1 [pre-open halted]")
 	restartAt("Mar 11 14:30", "1 [open halted]")
-	act(t, s, 1, pillar.ActionClose)
+	act(t, s, 1, request.Close)
 	restartAt("Mar 11 15:00", "1 [closed halted]")
 	// A stall over the weekend on which the clocks change.
 	runTo("Mar 15 13:30", "2 [open halted]")
 	restartAt("Mar 15 11:30", "2 [open halted]")
-	act(t, s, 2, pillar.ActionOpen)
+	act(t, s, 2, request.Open)
 	restartAt("Mar 15 20:00", "2 [closed closed]")
 }
 

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/curb/curb/internal/display"
 	"github.com/curb/curb/internal/feed"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/ring"
@@ -57,7 +57,7 @@ func (s *Server) startFeed() error {
 
 func (s *Server) feedSources() (sources []feed.Source, err error) {
 	for i, w := range s.engine.Workers {
-		if w.Changes, err = ring.New[shard.Change](feedRingSlots); err != nil {
+		if w.Changes, err = ring.New[display.Change](feedRingSlots); err != nil {
 			return nil, err
 		}
 		w.WakeFeed = func() { s.feed.Wake(i) }

@@ -3,10 +3,13 @@ package daemon
 import (
 	"context"
 	"fmt"
+	"slices"
 
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // What an operator does goes the way of any order: through a loop, a ring and
@@ -19,41 +22,42 @@ func (s *Server) InShard(ctx context.Context, index int, look func(*shard.State)
 	return w.Mailbox.Do(ctx, func() { look(w.State) })
 }
 
-// Input gives a symbol one of the feed role's messages.
-func (s *Server) Input(ctx context.Context, market venue.Market, m pillar.Message) error {
+// Input gives a market an away quote, a last sale or a trading action.
+func (s *Server) Input(ctx context.Context, market venue.Market, in request.Request) error {
 	s.operating.Lock()
 	defer s.operating.Unlock()
-	payload := m.Append([]byte{byte(market)})
-	return s.command(ctx, shard.Input, s.engine.Shared.Directory.Load().Target(market, payload[1:]), payload, nil)
+	target, payload := pillar.OperatorInput(s.engine.Shared.Directory.Load(), market, in)
+	return s.submit(ctx, command.Input, target, payload, nil)
 }
 
 // CancelFirm cancels all of a firm's orders and quotes.
 func (s *Server) CancelFirm(ctx context.Context, name string) error {
 	s.operating.Lock()
 	defer s.operating.Unlock()
-	if mpid := pillar.NewMPID(name); mpid.String() != name || s.engine.Shared.Directory.Load().Firm(0, mpid) == 0 {
+	if !slices.ContainsFunc(s.Venue().Firms, func(f venue.Firm) bool { return f.Name == name }) {
 		return fmt.Errorf("there is no firm %q", name)
 	}
-	return s.command(ctx, shard.CancelFirm, shard.Everywhere, []byte(name), nil)
+	return s.submit(ctx, command.CancelFirm, command.Everywhere, []byte(name), nil)
 }
 
 // List adds the symbol that one table of a venue file describes.
 func (s *Server) List(ctx context.Context, table []byte) error {
 	s.operating.Lock()
 	defer s.operating.Unlock()
-	if limit := shard.MaxCommandBytes - shard.CommandHeaderBytes; len(table) > limit {
+	if limit := command.MaxBytes - command.HeaderBytes; len(table) > limit {
 		return fmt.Errorf("a symbol's table has at most %d bytes", limit)
 	}
 	v, err := s.Venue().WithSymbol(table)
 	if err != nil {
 		return err
 	}
-	directory := shard.NewDirectory(v, s.config.Shards)
-	return s.command(ctx, shard.List, shard.Everywhere, table, func() { s.engine.Shared.Directory.Store(directory) })
+	directory := command.NewDirectory(v, s.config.Shards)
+	return s.submit(ctx, command.List, command.Everywhere, table, func() { s.engine.Shared.Directory.Store(directory) })
 }
 
-// command calls submitted, if it is set, before any shard can see the command.
-func (s *Server) command(ctx context.Context, kind shard.Kind, target uint8, payload []byte, submitted func()) error {
+// submit gives the shards a command of the operator, and returns once it has run and is durable.
+// It calls submitted, if that is set, before any shard can see the command.
+func (s *Server) submit(ctx context.Context, kind command.Kind, target uint8, payload []byte, submitted func()) error {
 	loop, ordinal := s.engine.Loops[0], uint64(0)
 	err := until(ctx, &loop.Mailbox, func() bool {
 		if s.engine.Shared.Closed.Load() || !loop.Submit(0, kind, target, payload) {
@@ -65,7 +69,7 @@ func (s *Server) command(ctx context.Context, kind shard.Kind, target uint8, pay
 		return true
 	})
 	for i, w := range s.engine.Workers {
-		if err == nil && (target == shard.Everywhere || int(target) == i) {
+		if err == nil && (target == command.Everywhere || int(target) == i) {
 			err = until(ctx, &w.Mailbox, func() bool { return w.State.Progress(0).Ordinal >= ordinal })
 		}
 	}

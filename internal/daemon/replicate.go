@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/replica"
 )
 
 // Replicated replies once a quorum of the cluster, and the local disk, have the
@@ -35,7 +35,7 @@ func (s *Server) startReplication() error {
 	var running sync.WaitGroup
 	running.Go(func() {
 		for sleep(ctx, interval) {
-			if err := s.engine.Replicate(); err != nil {
+			if err := s.engine.Primary.Replicate(); err != nil {
 				s.stopping.Store(true)
 				s.fail(fmt.Errorf("the journal cannot be replicated: %w", err))
 			}
@@ -72,13 +72,18 @@ func (s *Server) PublishBase(ctx context.Context, reload bool) error {
 }
 
 // Replica returns Config.Replica.
-func (s *Server) Replica() assembly.Replica { return s.config.Replica }
+func (s *Server) Replica() replica.Log { return s.config.Replica }
 
 // WaitsForQuorum reports whether replies are held until they are replicated.
 func (s *Server) WaitsForQuorum() bool { return s.config.Durability == Replicated }
 
 // ReplicationLag returns how many bytes are written and not yet with a quorum.
-func (s *Server) ReplicationLag() uint64 { return s.engine.ReplicationLag() }
+func (s *Server) ReplicationLag() uint64 {
+	if s.engine.Primary == nil {
+		return 0
+	}
+	return s.engine.Primary.Lag()
+}
 
 // sleep reports whether the time passed before the context ended.
 func sleep(ctx context.Context, d time.Duration) bool {

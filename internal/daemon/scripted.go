@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 )
 
 // These are for a script, which makes its own time and keeps its connections.
@@ -14,12 +14,12 @@ func (s *Server) Step(ctx context.Context, d time.Duration) error {
 	s.operating.Lock()
 	defer s.operating.Unlock()
 	s.clock.Step(d)
-	return s.command(ctx, shard.Timer, shard.Everywhere, nil, nil)
+	return s.submit(ctx, command.Timer, command.Everywhere, nil, nil)
 }
 
 // NextDayOnSameStreams closes every symbol and puts it in pre-open.
 func (s *Server) NextDayOnSameStreams(ctx context.Context) error {
 	s.operating.Lock()
 	defer s.operating.Unlock()
-	return s.command(ctx, shard.StartDay, shard.Everywhere, nil, nil)
+	return s.submit(ctx, command.StartDay, command.Everywhere, nil, nil)
 }

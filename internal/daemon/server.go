@@ -1,5 +1,6 @@
-// Package daemon runs a venue: it gives the engine's loops and shards their
-// threads and sockets, and does the disk's work in the background.
+// Package daemon runs a venue as a live process. It gives the loops and shards their threads and
+// CPUs, listens for clients, does the disk's work in the background, keeps the schedule, and takes
+// the operator's commands.
 package daemon
 
 import (
@@ -15,10 +16,13 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/feed"
 	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/orders"
+	"github.com/curb/curb/internal/replica"
 	"github.com/curb/curb/internal/thread"
+	"github.com/curb/curb/internal/transport"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/pin"
@@ -49,7 +53,7 @@ type Config struct {
 	DataDir    string
 	Durability Durability
 	// Replica, if set, makes the server a cluster's primary.
-	Replica assembly.Replica
+	Replica replica.Log
 	// FeedAddr overrides line A of the equities feed.
 	FeedAddr string
 
@@ -71,7 +75,7 @@ type Config struct {
 	// StopTime makes the time that commands carry move only by Step.
 	StopTime bool
 	// Watch, if set, is shown each shard's steps, on its thread.
-	Watch func(index int) shard.Watcher
+	Watch func(index int) orders.Watcher
 	Sizes assembly.Sizes
 }
 
@@ -82,8 +86,8 @@ type Server struct {
 	clock     *thread.Clock
 	placement pin.Placement
 	listeners []net.Listener // TCP first
-	loops     []*loopThread
-	lobby     lobby
+	loops     []*transport.Thread
+	lobby     transport.Lobby
 
 	// stops are run last to first.
 	stops    []func() error
@@ -116,8 +120,8 @@ func (c *Config) Check() error {
 	}
 	c.Log = cmp.Or(c.Log, slog.New(slog.DiscardHandler))
 	switch {
-	case c.Loops < 1 || c.Loops > assembly.MaxLoops || c.Shards < 1 || c.Shards > shard.MaxShards:
-		return fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", assembly.MaxLoops, shard.MaxShards)
+	case c.Loops < 1 || c.Loops > assembly.MaxLoops || c.Shards < 1 || c.Shards > command.MaxShards:
+		return fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", assembly.MaxLoops, command.MaxShards)
 	case c.Inline && c.Loops > 1:
 		return errors.New("--inline needs --loops 1")
 	case c.Durability != Journal && c.DataDir == "":
@@ -144,9 +148,7 @@ func Start(c Config) (*Server, error) {
 			return nil, errors.Join(err, s.unwind())
 		}
 	}
-	for _, listener := range s.listeners {
-		s.lobby.busy.Go(func() { s.admit(listener) })
-	}
+	s.openLobby()
 	return s, nil
 }
 
@@ -161,12 +163,12 @@ func (s *Server) unwind() (err error) {
 
 func (s *Server) open() error {
 	c := &s.config
-	for i := range c.Loops {
-		s.loops = append(s.loops, newLoopThread(s, i))
+	for range c.Loops {
+		s.loops = append(s.loops, transport.NewThread())
 	}
 	config := assembly.Config{
 		Venue: c.Venue, Loops: c.Loops, Shards: c.Shards, Hold: c.Durability != Journal, Clock: s.clock, Log: c.Log,
-		WakeLoop: func(i int) { s.loops[i].events.Wake() }, Sizes: c.Sizes,
+		WakeLoop: func(i int) { s.loops[i].Wake() }, Sizes: c.Sizes,
 		Replica: c.Replica, Quorum: c.Durability == Replicated,
 	}
 	if c.Pin {
@@ -199,8 +201,8 @@ func (s *Server) open() error {
 // startThreads starts the loops first, so that they stop after the shards and chores.
 func (s *Server) startThreads() error {
 	s.wireShards()
-	for _, t := range s.loops {
-		if err := t.start(); err != nil {
+	for i := range s.loops {
+		if err := s.startLoop(i); err != nil {
 			return err
 		}
 	}

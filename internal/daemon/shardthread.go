@@ -5,7 +5,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/ring"
 )
 
@@ -29,7 +31,7 @@ func (s *Server) wireShards() {
 			return !s.stopping.Load()
 		}
 		if s.config.Inline {
-			w.Mailbox.Wake = s.loops[0].events.Wake
+			w.Mailbox.Wake = s.loops[0].Wake
 			w.Links[0].Wake = func() {}
 		}
 	}
@@ -87,7 +89,7 @@ func (s *Server) runShard(index int, w *shard.Worker) {
 		if idler.Timeout = time.Duration(parkNanos); !worked && policy == ring.Park {
 			if w.Blocked() {
 				idler.Timeout = time.Millisecond
-			} else if due := w.State.DueNanos(); due != shard.Never {
+			} else if due := w.State.DueNanos(); due != orders.Never {
 				idler.Timeout = time.Duration(min(max(due-s.clock.Wall(s.clock.Now()), 1), parkNanos))
 			}
 		}
@@ -95,18 +97,22 @@ func (s *Server) runShard(index int, w *shard.Worker) {
 	}
 }
 
-// The rest is for shards that run inline, on the loop's thread.
+// inlineShards are the transport.Shards of a venue whose shards run on its loop's thread.
+type inlineShards struct {
+	workers []*shard.Worker
+	clock   *thread.Clock
+}
 
-func (s *Server) stepShards() {
+func (s *inlineShards) Step() {
 	const maxBatches = 8 // between two writes
-	for _, w := range s.engine.Workers {
+	for _, w := range s.workers {
 		for i := 0; i < maxBatches && w.Step(); i++ {
 		}
 	}
 }
 
-func (s *Server) shardsReady() bool {
-	for _, w := range s.engine.Workers {
+func (s *inlineShards) Ready() bool {
+	for _, w := range s.workers {
 		if w.Mailbox.Pending() || w.Links[0].Commands.Ready() && !w.Blocked() {
 			return true
 		}
@@ -114,13 +120,12 @@ func (s *Server) shardsReady() bool {
 	return false
 }
 
-// shardsDeadline is on the monotonic clock.
-func (s *Server) shardsDeadline() int64 {
+func (s *inlineShards) Deadline() int64 {
 	deadline := int64(math.MaxInt64)
-	for _, w := range s.engine.Workers {
+	for _, w := range s.workers {
 		if w.Blocked() {
 			deadline = min(deadline, s.clock.Now()+int64(time.Millisecond))
-		} else if due := w.State.DueNanos(); due != shard.Never {
+		} else if due := w.State.DueNanos(); due != orders.Never {
 			now := s.clock.Now()
 			deadline = min(deadline, now+due-s.clock.Wall(now))
 		}

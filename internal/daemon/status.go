@@ -41,9 +41,9 @@ type RingStatus struct {
 func (s *Server) Status(ctx context.Context) (Status, error) {
 	status := Status{
 		Uptime: time.Since(s.started), Accepting: s.Accepting(),
-		Connections: int(s.lobby.connections.Load()), JournalLag: s.engine.Lag(),
+		Connections: s.engine.Shared.Door.Connections(), JournalLag: s.engine.Store.Lag(),
 	}
-	if s.engine.Durable() {
+	if s.engine.Store.Durable() {
 		status.Durability = s.config.Durability
 	}
 	status.Loops = make([]gateway.Counts, len(s.loops))

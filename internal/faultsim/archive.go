@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/shard"
 )
 
 // archive is a disk that copies the shards' journals before any segment goes, so
@@ -58,10 +58,10 @@ func (a *archive) copyJournal(index int) {
 }
 
 // commands returns all that a shard has run.
-func (a *archive) commands(index int) (all []shard.Command) {
+func (a *archive) commands(index int) (all []command.Command) {
 	a.copyJournal(index)
 	for _, r := range a.journals[index] {
-		for c, rest := shard.NextCommand(r.bytes); c != nil; c, rest = shard.NextCommand(rest) {
+		for c, rest := command.Next(r.bytes); c != nil; c, rest = command.Next(rest) {
 			all = append(all, c)
 		}
 	}

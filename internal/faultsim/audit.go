@@ -8,24 +8,26 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
-// transcript is a shard.Output that keeps every reply.
+// transcript is a command.Output that keeps every reply.
 type transcript struct {
-	shard.Discard
-	replies []shard.Reply
+	command.Discard
+	replies []command.Reply
 }
 
-func (t *transcript) Commit(r shard.Reply) { t.replies = append(t.replies, slices.Clone(r)) }
+func (t *transcript) Commit(r command.Reply) { t.replies = append(t.replies, slices.Clone(r)) }
 
 // audit replays every command into new shards that never crash, save or load,
 // and holds the books and the clients' streams against them.
 func (w *world) audit() {
-	shards, today := w.config.Shards, int(w.engine.Days())
-	states, days := make([]*shard.State, shards), make([][][]shard.Command, shards)
+	shards, today := w.config.Shards, int(w.engine.Store.Days())
+	states, days := make([]*shard.State, shards), make([][][]command.Command, shards)
 	for i := range shards {
 		var err error
 		states[i], err = shard.New(w.config.Venue, shard.Options{Index: i, Shards: shards})
@@ -35,10 +37,10 @@ func (w *world) audit() {
 		}
 	}
 	for day := range today + 1 {
-		commands, transcripts := make([][]shard.Command, shards), make([]transcript, shards)
+		commands, transcripts := make([][]command.Command, shards), make([]transcript, shards)
 		for i, state := range states {
 			state.SetOutput(&transcripts[i])
-			state.SetWatcher(eventCounts(w.report.Events))
+			state.SetWatcher(orders.EventWatcher(w.countEvents))
 			commands[i] = days[i][day]
 			for _, c := range commands[i] {
 				state.Apply(c)
@@ -47,8 +49,8 @@ func (w *world) audit() {
 		for _, c := range w.clients {
 			d := clientDay{append(c.past, c.history)[day], c.id, day == today}
 			auditRequests(&d, commands)
-			w.auditStream(&d, shard.GT, transcripts)
-			w.auditStream(&d, shard.REF, transcripts)
+			w.auditStream(&d, command.GT, transcripts)
+			w.auditStream(&d, command.REF, transcripts)
 			w.report.Requests += len(d.requests)
 		}
 	}
@@ -71,41 +73,37 @@ type clientDay struct {
 	whole bool
 }
 
-// eventCounts is a shard.Watcher.
-type eventCounts map[core.Kind]int
-
-func (eventCounts) Submitting(*core.Order, core.OrderID) {}
-
-func (counts eventCounts) Events(events []core.Event) {
+// countEvents adds a shard's events to the report.
+func (w *world) countEvents(events []core.Event) {
 	for i := range events {
-		counts[events[i].Kind]++
+		w.report.Events[events[i].Kind]++
 	}
 }
 
 // auditRequests checks that each request ran as it was sent, in order, and once
 // on each of its shards.
-func auditRequests(c *clientDay, commands [][]shard.Command) {
-	runs, copies := make([]int, len(c.requests)), make([]shard.Command, len(c.requests))
+func auditRequests(c *clientDay, commands [][]command.Command) {
+	runs, copies := make([]int, len(c.requests)), make([]command.Command, len(c.requests))
 	for index := range commands {
 		var last uint64
-		for _, command := range commands[index] {
-			if command.Session() != c.id || command.Kind() != shard.Message {
+		for _, ran := range commands[index] {
+			if ran.Session() != c.id || ran.Kind() != command.Message {
 				continue
 			}
-			seq := command.Seq()
-			if seq <= last || seq > uint64(len(runs)) || !command.IsFor(index) || !bytes.Equal(command.Payload(), c.requests[seq-1]) {
+			seq := ran.Seq()
+			if seq <= last || seq > uint64(len(runs)) || !ran.IsFor(index) || !bytes.Equal(ran.Payload(), c.requests[seq-1]) {
 				fail("shard %d ran session %d's request %d twice, out of order or changed", index, c.id, seq)
 			}
-			last, copies[seq-1] = seq, command
+			last, copies[seq-1] = seq, ran
 			runs[seq-1]++
 		}
 	}
 	for !c.whole && len(copies) > 0 && copies[len(copies)-1] == nil {
 		copies = copies[:len(copies)-1]
 	}
-	for i, command := range copies {
+	for i, ran := range copies {
 		want := 1
-		if command != nil && command.IsFor(0) && command.IsFor(1) {
+		if ran != nil && ran.IsFor(0) && ran.IsFor(1) {
 			want = len(commands)
 		}
 		if runs[i] != want {
@@ -116,8 +114,8 @@ func auditRequests(c *clientDay, commands [][]shard.Command) {
 
 // auditStream checks that a stream is a merge of each shard's replies to it, with
 // one copy of those that every shard gives.
-func (w *world) auditStream(c *clientDay, lane shard.Lane, transcripts []transcript) {
-	queues := make([][]shard.Reply, len(transcripts))
+func (w *world) auditStream(c *clientDay, lane command.Lane, transcripts []transcript) {
+	queues := make([][]command.Reply, len(transcripts))
 	for i := range transcripts {
 		for _, r := range transcripts[i].replies {
 			if r.Session() == c.id && r.Lane() == lane {
@@ -161,7 +159,7 @@ type merge struct {
 }
 
 // take explains a message as one shard's next reply, if it is that.
-func (m merge) take(queues [][]shard.Reply, from int, payload []byte) (merge, bool) {
+func (m merge) take(queues [][]command.Reply, from int, payload []byte) (merge, bool) {
 	rest := queues[from][m.taken[from]:]
 	if len(rest) == 0 || !bytes.Equal(rest[0].Payload(), payload) {
 		return m, false
@@ -200,14 +198,14 @@ func (w *world) auditLimits() {
 	v, open, counts := w.engine.Venue(), map[core.Key]core.Resting{}, map[core.FirmID]int{}
 	eachPart(w.engine, func(index int, part core.Part) {
 		key := part.Key()
-		if part.Symbol = core.SymbolID(index); shard.IsQuote(key.Owner) {
+		if part.Symbol = core.SymbolID(index); orders.IsQuote(key.Owner) {
 			key.ID = core.QuoteID(part.Symbol, part.Side)
 		}
 		if other, seen := open[key]; !seen {
 			open[key] = part.Resting
 			counts[part.Firm]++
 		} else if other.Symbol != part.Symbol {
-			fail("session %d has ClOrdID %d open twice", shard.SessionOf(key.Owner), key.ID)
+			fail("session %d has ClOrdID %d open twice", orders.SessionOf(key.Owner), key.ID)
 		}
 	})
 	for i, f := range v.Firms {
@@ -236,7 +234,7 @@ func Books(e *assembly.Engine) string {
 	var text strings.Builder
 	eachPart(e, func(index int, p core.Part) {
 		fmt.Fprintf(&text, "%s %v %d@%v %v limit=%v display=%v session=%d firm=%d id=%d\n",
-			e.Venue().Symbols[index].Name, p.Side, p.Size, p.Working, p.Type, p.Price, p.Display, shard.SessionOf(p.Owner), p.Firm, p.ID)
+			e.Venue().Symbols[index].Name, p.Side, p.Size, p.Working, p.Type, p.Price, p.Display, orders.SessionOf(p.Owner), p.Firm, p.ID)
 	})
 	return text.String()
 }

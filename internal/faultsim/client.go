@@ -4,7 +4,8 @@ import (
 	"bytes"
 	"math/rand/v2"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/transport/inprocess"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -32,7 +33,7 @@ type history struct {
 
 // connection is what a client forgets when one ends.
 type connection struct {
-	pipe             *Pipe
+	pipe             *inprocess.Pipe
 	tg               pillar.StreamID
 	opening, writing bool
 	sendSeq          uint64
@@ -87,9 +88,9 @@ func (c *client) hear(m *pillar.StreamAvail) {
 		}
 		return
 	}
-	lane := shard.GT
+	lane := command.GT
 	if m.StreamID.Type() == pillar.StreamREF {
-		lane = shard.REF
+		lane = command.REF
 	}
 	r, have := &c.lanes[lane], uint64(len(c.frames[lane]))
 	if r.available = m.NextSeq; r.id != 0 {
@@ -126,5 +127,5 @@ func (c *client) take(m *pillar.SeqMsg, frame []byte) {
 // caughtUp goes by the latest StreamAvail.
 func (c *client) caughtUp() bool {
 	return c.writing && c.taken == uint64(len(c.requests)) &&
-		c.lanes[shard.GT].seq == c.lanes[shard.GT].available && c.lanes[shard.REF].seq == c.lanes[shard.REF].available
+		c.lanes[command.GT].seq == c.lanes[command.GT].available && c.lanes[command.REF].seq == c.lanes[command.REF].available
 }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"syscall"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -20,7 +20,7 @@ func (w *world) nextDay() {
 		loop.StopIntake()
 	}
 	w.drain()
-	end := operation{shard.EndDay, shard.Everywhere, nil}
+	end := operation{command.EndDay, command.Everywhere, nil}
 	if w.random.IntN(2) == 0 {
 		end = calendarStep(venue.PreOpen)
 	}
@@ -70,10 +70,10 @@ func (c *client) turnTo(day uint32) {
 }
 
 // byDay cuts a shard's commands where each day's streams began.
-func byDay(commands []shard.Command) [][]shard.Command {
-	days := [][]shard.Command{nil}
+func byDay(commands []command.Command) [][]command.Command {
+	days := [][]command.Command{nil}
 	for _, c := range commands {
-		if c.Kind() == shard.StartDay {
+		if c.Kind() == command.StartDay {
 			days = append(days, nil)
 		}
 		days[len(days)-1] = append(days[len(days)-1], c)

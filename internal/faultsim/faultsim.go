@@ -14,9 +14,10 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 )
@@ -66,7 +67,7 @@ func Config(v *venue.Venue, disk journal.Disk, loops, shards int) assembly.Confi
 	return assembly.Config{
 		Venue: v, Disk: disk, Loops: loops, Shards: shards, Serial: true, WakeLoop: func(int) {},
 		Clock: thread.NewSimulatedClock(time.Date(2027, 1, 4, 15, 0, 0, 0, time.UTC)), Log: slog.New(slog.DiscardHandler),
-		Sizes: assembly.Sizes{Ring: 4 << 10, Record: shard.MaxCommandBytes, Segment: 8 << 10},
+		Sizes: assembly.Sizes{Ring: 4 << 10, Sizes: store.Sizes{Record: command.MaxBytes, Segment: 8 << 10}},
 	}
 }
 
@@ -76,6 +77,9 @@ func Run(seed uint64) (*Report, error) {
 	w := newWorld(random, disk, 1+random.IntN(maxThreads), 1+random.IntN(maxThreads))
 	w.fake, w.losesPower, w.config.Hold = disk, random.IntN(3) > 0, random.IntN(2) == 0
 	w.config.Sizes.History, w.config.Sizes.Segment = oneOf(random, 1, 0), oneOf(random, 3<<10, 8<<10)
+	if seed%2 == 0 {
+		w.config.Sizes.Missing = 1 // so that a recovery has to replay twice
+	}
 	return w.audited(func() {
 		w.run(runSteps)
 		w.settle()
@@ -134,7 +138,7 @@ func (w *world) audited(play func()) (_ *Report, err error) {
 	play()
 	w.audit()
 	for _, c := range w.clients {
-		w.report.Streams = append(w.report.Streams, bytes.Join(c.frames[shard.GT], nil))
+		w.report.Streams = append(w.report.Streams, bytes.Join(c.frames[command.GT], nil))
 	}
 	w.report.Books, w.report.DroppedSegments = Books(w.engine), w.archive.removed
 	return &w.report, nil

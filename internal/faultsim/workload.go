@@ -1,19 +1,19 @@
 package faultsim
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"slices"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // To add a command to the workload, write a method that makes one and give it a
-// row in requests or operations. The auditor needs no change.
+// row in requests, or in the operator's operations. The auditor needs no change.
 
-var requests = []weighted[func(*Trader) pillar.Message]{
+var requests = []weighted[func(*Trader) request.Request]{
 	{400, (*Trader).order},
 	{100, (*Trader).replace},
 	{60, (*Trader).modify},
@@ -31,18 +31,10 @@ var requests = []weighted[func(*Trader) pillar.Message]{
 }
 
 // riskRequests are those of a session with the risk role.
-var riskRequests = []weighted[func(*Trader) pillar.Message]{
+var riskRequests = []weighted[func(*Trader) request.Request]{
 	{10, (*Trader).riskLimit},
 	{30, (*Trader).riskAction},
 	{1, (*Trader).order},
-}
-
-var operations = []weighted[func(*operator) operation]{
-	{6, (*operator).input},
-	{6, (*operator).actOnMarket},
-	{4, (*operator).keepSchedule},
-	{1, (*operator).cancelFirm},
-	{2, (*operator).list},
 }
 
 type weighted[T any] struct {
@@ -64,26 +56,26 @@ func choose[T any](random *rand.Rand, table []weighted[T]) T {
 
 func oneOf[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
-const cent = pillar.PriceScale / 100
+var cent = request.PriceOf(core.Cent)
 
-// Trader makes up one session's requests. It reads no replies, so some of its
-// requests name orders that are gone.
+// Trader makes up one session's requests. It reads no replies, so some of its requests name orders
+// that are gone.
 type Trader struct {
 	random   *rand.Rand
 	settings *venue.Session
-	firms    []pillar.MPID
-	makers   []pillar.MPID // the market makers among them
+	firms    []request.MPID
+	makers   []request.MPID // the market makers among them
 	symbols  []uint32
 	lastID   uint64
-	orders   []Order
-	cube     Order // the latest agency order
+	orders   []request.Order // all that it has sent
+	cube     request.Order   // the order that its latest CUBE exposed
 }
 
 // NewTrader returns the workload of one of a venue's sessions.
 func NewTrader(v *venue.Venue, id venue.SessionID, random *rand.Rand) *Trader {
 	t := &Trader{random: random, settings: &v.Sessions[id-1]}
 	for _, firm := range t.settings.Firms {
-		mpid := pillar.NewMPID(v.Firms[firm-1].Name)
+		mpid := request.NewMPID(v.Firms[firm-1].Name)
 		if t.firms = append(t.firms, mpid); v.Firms[firm-1].MarketMaker {
 			t.makers = append(t.makers, mpid)
 		}
@@ -96,17 +88,18 @@ func NewTrader(v *venue.Venue, id venue.SessionID, random *rand.Rand) *Trader {
 	return t
 }
 
-// Next returns another request.
+// Next returns the message of another request.
 func (t *Trader) Next() []byte {
+	table := requests
 	if t.settings.Risk {
-		return choose(t.random, riskRequests)(t).Append(nil)
+		table = riskRequests
 	}
-	return choose(t.random, requests)(t).Append(nil)
+	return pillar.Encode(t.settings, choose(t.random, table)(t)).Append(nil)
 }
 
 func (t *Trader) options() bool { return t.settings.Market.IsOptions() }
 
-// newID mostly rises, and now and then repeats one that may still be open.
+// newID returns a ClOrdID. They mostly rise, but now and then one repeats an id that may still be open.
 func (t *Trader) newID() uint64 {
 	if len(t.orders) > 0 && t.random.IntN(8) == 0 {
 		return t.recent().ClOrdID
@@ -115,9 +108,12 @@ func (t *Trader) newID() uint64 {
 	return t.lastID
 }
 
-func (t *Trader) recent() Order {
+// recent returns one of the last few orders.
+func (t *Trader) recent() request.Order {
 	if len(t.orders) == 0 {
-		return Order{SymbolID: t.symbol(), MPID: t.firms[0], ClOrdID: 1, Side: pillar.SideBuy}
+		o := dayOrder(t.symbol(), t.firms[0], request.Buy)
+		o.ClOrdID, o.Capacity = 1, request.ForFirm
+		return o
 	}
 	return t.orders[len(t.orders)-1-t.random.IntN(min(len(t.orders), 6))]
 }
@@ -129,196 +125,163 @@ func (t *Trader) symbol() uint32 {
 	return oneOf(t.random, t.symbols...)
 }
 
-func (t *Trader) side() pillar.Side { return oneOf(t.random, pillar.SideBuy, pillar.SideSell) }
-func (t *Trader) quantity() uint32  { return oneOf[uint32](t.random, 1, 7, 100, 100, 200, 300, 900) }
+func (t *Trader) firm() request.MPID { return oneOf(t.random, t.firms...) }
+func (t *Trader) side() request.Side { return oneOf(t.random, request.Buy, request.Sell) }
+
+func (t *Trader) quantity() core.Quantity {
+	return oneOf[core.Quantity](t.random, 1, 7, 100, 100, 200, 300, 900)
+}
 
 // price is near $2, and more often passive than not.
-func (t *Trader) price(side pillar.Side) int64 {
-	behind := t.random.Int64N(9) - 3
-	if side == pillar.SideBuy {
+func (t *Trader) price(side request.Side) request.Price {
+	behind := request.Price(t.random.Int64N(9) - 3)
+	if side == request.Buy {
 		behind = -behind
 	}
 	return (200 + behind) * cent
 }
 
-func (t *Trader) capacity(firm pillar.MPID) pillar.CustomerOrFirm {
-	if slices.Contains(t.makers, firm) {
-		return pillar.ForMarketMaker
+// dayOrder returns a Day limit order that has yet to get its id, price and size.
+func dayOrder(symbol uint32, firm request.MPID, side request.Side) request.Order {
+	return request.Order{
+		Header: request.Header{SymbolID: symbol, MPID: firm}, Side: side,
+		Options: request.Options{Position: request.Opens, Complex: symbol >= venue.FirstStrategyID},
 	}
-	return oneOf(t.random, pillar.ForFirm, pillar.ForFirm, pillar.ForCustomer)
 }
 
-func (t *Trader) order() pillar.Message {
-	o := Order{SymbolID: t.symbol(), MPID: oneOf(t.random, t.firms...), Side: t.side()}
-	o.For = t.capacity(o.MPID)
-	switch t.random.IntN(18) {
+// setCapacity says for whom an options order trades.
+func (t *Trader) setCapacity(o *request.Order) {
+	if slices.Contains(t.makers, o.MPID) {
+		o.Capacity, o.MarketMaker = request.ForMarketMaker, mmidOf(o.MPID)
+	} else {
+		o.Capacity = oneOf(t.random, request.ForFirm, request.ForFirm, request.ForCustomer)
+	}
+}
+
+func mmidOf(firm request.MPID) (mmid request.MMID) {
+	copy(mmid[:], firm[:])
+	return mmid
+}
+
+func (t *Trader) order() request.Request {
+	o := dayOrder(t.symbol(), t.firm(), t.side())
+	switch t.setCapacity(&o); t.random.IntN(18) {
 	case 0:
-		o.TimeInForce = pillar.TIFIOC
+		o.TimeInForce = core.IOC
 	case 1, 2:
-		o.TimeInForce = pillar.TIFGTC
+		o.TimeInForce = core.GTC
 	case 3:
-		o.MaxFloor = 100
+		o.Show = 100
 	case 4:
-		o.Routing = pillar.RoutingNonRoutable
+		o.Type = core.RPNP
 	case 5:
-		o.Extended = pillar.ExtendedALONonTaking
+		o.Type = core.RALO
 	case 6:
-		o.Exec = pillar.ExecNonDisplayed
+		o.Type = core.Hidden
 	case 7, 8:
-		o.SelfTrade = pillar.SelfTradeType(t.random.IntN(int(pillar.SelfTradeDecrement) + 1))
+		o.SelfTrade = core.SelfTrade(t.random.IntN(int(core.Decrement) + 1))
 	case 9:
-		o.TimeInForce = oneOf(t.random, pillar.TIFAtTheOpening, pillar.TIFOnClose)
+		o.TimeInForce = oneOf(t.random, core.AtOpen, core.OnClose)
 	}
 	return t.enter(o)
 }
 
-func (t *Trader) replace() pillar.Message {
+func (t *Trader) replace() request.Request {
 	o := t.recent()
 	o.OrigClOrdID = o.ClOrdID
 	return t.enter(o)
 }
 
-func (t *Trader) enter(o Order) pillar.Message {
-	o.ClOrdID, o.Price, o.Quantity = t.newID(), t.price(o.Side), t.quantity()
-	if o.isComplex() {
+// enter gives an order its id, price and size, and remembers it.
+func (t *Trader) enter(o request.Order) request.Request {
+	if o.ClOrdID, o.Price, o.Quantity = t.newID(), t.price(o.Side), t.quantity(); o.Complex {
 		o.Price -= 200 * cent // a spread of two legs near $2
 	}
 	t.orders = append(t.orders, o)
-	return o.Message(t.settings.Market)
+	return &o
 }
 
-func (t *Trader) modify() pillar.Message {
+func (t *Trader) modify() request.Request {
 	o := t.recent()
-	old := o.ClOrdID
-	o.ClOrdID, o.Quantity = t.newID(), o.Quantity/2
+	o.OrigClOrdID, o.ClOrdID, o.Quantity = o.ClOrdID, t.newID(), o.Quantity/2
 	t.orders = append(t.orders, o)
-	if t.options() {
-		return &pillar.OptOrderModifyRequest{SymbolID: o.SymbolID, MPID: o.MPID, ClOrdID: o.ClOrdID, OrigClOrdID: old, OrderQty: o.Quantity}
-	}
-	return &pillar.EqOrderModifyRequest{SymbolID: o.SymbolID, MPID: o.MPID, ClOrdID: o.ClOrdID, OrigClOrdID: old, OrderQty: o.Quantity}
+	return &request.Modify{Header: o.Header, Quantity: o.Quantity}
 }
 
-func (t *Trader) cancel() pillar.Message {
-	o := t.recent()
-	m := &pillar.EqOrderCancelRequest{SymbolID: o.SymbolID, MPID: o.MPID, ClOrdID: t.newID(), OrigClOrdID: o.ClOrdID}
-	if t.options() {
-		return (*pillar.OptOrderCancelRequest)(m)
-	}
-	return m
+func (t *Trader) cancel() request.Request {
+	named := t.recent().Header
+	named.OrigClOrdID, named.ClOrdID = named.ClOrdID, t.newID()
+	return &request.Cancel{Header: named}
 }
 
-func (t *Trader) bulkCancel() pillar.Message {
-	firm, symbol := oneOf(t.random, t.firms...), oneOf(t.random, 0, t.symbol())
+// equitiesBulkCancels lift a block twice as often as they set one.
+var equitiesBulkCancels = []request.BulkCancel{
+	{Cancels: request.AllOrders},
+	{Cancels: request.DayOrders, AllSessions: true},
+	{Cancels: request.GTCOrders, AllSessions: true},
+	{Cancels: request.DayOrders, AllSessions: true, Block: request.Block{Action: request.SetBlock, Orders: true}},
+	{AllSessions: true, Block: request.Block{Action: request.LiftBlock, Orders: true}},
+	{AllSessions: true, Block: request.Block{Action: request.LiftBlock, Orders: true}},
+}
+
+func (t *Trader) bulkCancel() request.Request {
+	named := request.Header{MPID: t.firm(), SymbolID: oneOf(t.random, 0, t.symbol()), ClOrdID: t.newID()}
+	in := request.BulkCancel{Cancels: request.DayOrders, AllSessions: true, Owner: named.MPID}
 	if !t.options() {
-		return &pillar.EqBulkCancelRequest{SymbolID: symbol, MPID: firm, ClOrdID: t.newID(), BulkCancelType: oneOf(t.random,
-			pillar.BulkCancelSessionAll, pillar.BulkCancelMPIDDay, pillar.BulkCancelMPIDGTC, pillar.BulkCancelMPIDDayAndBlock,
-			pillar.BulkCancelUnblockMPID, pillar.BulkCancelUnblockMPID)}
+		in = oneOf(t.random, equitiesBulkCancels...)
+	} else if t.settings.Quotes {
+		in.Cancels = oneOf(t.random, request.Quotes, request.Quotes|request.DayOrders)
 	}
-	m := &pillar.OptBulkCancelRequest{SymbolID: symbol, MPID: firm, ClOrdID: t.newID(), TargetCancelMPID: firm}
-	if t.settings.Quotes {
-		m.CancelScope, m.MMSentTime = oneOf(t.random, pillar.CancelScopeQuotes, pillar.CancelScopeBoth), 1
-	}
-	return m
+	in.Header = named
+	return &in
 }
 
-func (t *Trader) bulkQuote() pillar.Message {
+func (t *Trader) bulkQuote() request.Request {
 	if !t.settings.Quotes {
 		return t.order()
 	}
-	m := &pillar.OptNewBulkQuote{MPID: oneOf(t.random, t.makers...), ClOrdID: t.newID(), MMSentTime: 1}
-	m.MarketMaker, m.Count = pillar.NewMarketMaker(m.MPID.String()), oneOf[uint8](t.random, 1, 2, 2, 4, pillar.MaxQuotes)
+	in := &request.BulkQuote{Header: request.Header{MPID: oneOf(t.random, t.makers...), ClOrdID: t.newID()}}
+	in.MarketMaker, in.Count = mmidOf(in.MPID), oneOf(t.random, 1, 2, 2, 4, request.MaxQuotes)
 	series := t.symbol()
-	for i := range m.Quotes[:m.Count] {
-		q, side := &m.Quotes[i], t.side()
-		q.SeriesIndex, q.Price, q.OrderQty = series, t.price(side), oneOf(t.random, 0, 50, t.quantity(), t.quantity())
-		q.BitFieldQuoteInst.SetSide(side)
-		q.BitFieldQuoteInst.SetMMQuoteType(oneOf(t.random, pillar.QuoteStandard, pillar.QuoteStandard, pillar.QuoteRepricing, pillar.QuoteRepricingALO))
+	for i := range in.Count {
+		side := t.side()
+		in.Quotes[i] = request.Quote{
+			SymbolID: series, Side: side, Price: t.price(side), Quantity: oneOf(t.random, 0, 50, t.quantity(), t.quantity()),
+			Type: oneOf(t.random, core.Quote, core.Quote, core.MMRP, core.MMALO),
+		}
 	}
-	if t.random.IntN(2) == 0 {
-		return (*pillar.OptNewBulkQuoteWithOrderID)(m)
-	}
-	return m
+	in.WantsOrderIDs = t.random.IntN(2) == 0
+	return in
 }
 
-// input is refused to a session without the feed role.
-func (t *Trader) input() pillar.Message {
-	switch symbol, n := t.symbol(), t.random.IntN(40); {
+// input is an away quote, a last sale or a trading action. A session without the feed role is refused it.
+func (t *Trader) input() request.Request {
+	switch named, n := (request.Header{SymbolID: t.symbol()}), t.random.IntN(40); {
 	case n < 8:
-		return &pillar.TradingAction{SymbolID: symbol, ClOrdID: t.newID(), Action: anyAction(t.random)}
+		named.ClOrdID = t.newID()
+		return &request.TradingAction{Header: named, Action: anyAction(t.random)}
 	case n < 14:
-		return &pillar.LastSale{SymbolID: symbol, ClOrdID: t.newID(), Price: t.price(t.side())}
+		named.ClOrdID = t.newID()
+		return &request.LastSale{Header: named, Price: t.price(t.side())}
 	default:
-		bid := t.price(pillar.SideBuy) - cent
-		return &pillar.AwayQuote{
-			SymbolID: symbol, ClOrdID: t.newID(), BidPrice: bid, BidQty: t.quantity(),
-			OfferPrice: bid + (1+t.random.Int64N(6))*cent, OfferQty: t.quantity(),
+		bid := t.price(request.Buy) - cent
+		named.ClOrdID = t.newID()
+		return &request.AwayQuote{
+			Header: named, Bid: request.Level{Price: bid, Size: t.quantity()},
+			Offer: request.Level{Price: bid + request.Price(1+t.random.Int64N(6))*cent, Size: t.quantity()},
 		}
 	}
 }
 
 // anyAction leaves a symbol open most of the time.
-func anyAction(random *rand.Rand) pillar.Action {
-	return choose(random, []weighted[pillar.Action]{{5, pillar.ActionOpen}, {2, pillar.ActionHalt}, {1, pillar.ActionClose}})
+func anyAction(random *rand.Rand) request.Action {
+	return choose(random, []weighted[request.Action]{{5, request.Open}, {2, request.Halt}, {1, request.Close}})
 }
 
-func (t *Trader) configure() pillar.Message {
-	return &pillar.SessionConfigurationRequest{
-		Username:            pillar.NewUsername(t.settings.User),
-		CancelOnDisconnect:  oneOf(t.random, pillar.CancelOnDisconnectOff, pillar.CancelOnDisconnectOff, pillar.CancelOnDisconnectAll),
-		ThrottlePreference:  pillar.ThrottlePreference(t.random.IntN(2)),
-		SelfTradePrevention: pillar.SelfTradeType(t.random.IntN(3)),
-	}
-}
-
-// Symbols listed while running take these ids.
-const (
-	firstListedID = 900
-	maxListings   = 3
-)
-
-// operator makes up the commands of session 0.
-type operator struct {
-	random    *rand.Rand
-	directory *shard.Directory
-}
-
-type operation struct {
-	kind    shard.Kind
-	target  uint8
-	payload []byte
-}
-
-func (o *operator) input() operation {
-	v := o.directory.Venue
-	t := NewTrader(v, venue.SessionID(1+o.random.IntN(len(v.Sessions))), o.random)
-	payload := t.input().Append([]byte{byte(t.settings.Market)})
-	return operation{shard.Input, o.directory.Target(t.settings.Market, payload[1:]), payload}
-}
-
-func (o *operator) actOnMarket() operation {
-	m := pillar.TradingAction{Action: anyAction(o.random)}
-	return operation{shard.Input, shard.Everywhere, m.Append([]byte{byte(o.random.IntN(int(venue.Markets)))})}
-}
-
-// keepSchedule leaves the step that ends a day to world.nextDay.
-func (o *operator) keepSchedule() operation {
-	return calendarStep(choose(o.random, []weighted[venue.Phase]{{15, venue.Open}, {1, venue.Closed}}))
-}
-
-func calendarStep(phase venue.Phase) operation {
-	return operation{shard.Calendar, shard.Everywhere, shard.CalendarStep(phase, 1)}
-}
-
-func (o *operator) cancelFirm() operation {
-	return operation{shard.CancelFirm, shard.Everywhere, []byte(oneOf(o.random, o.directory.Venue.Firms...).Name)}
-}
-
-func (o *operator) list() operation {
-	v := o.directory.Venue
-	id := max(v.Symbols[len(v.Symbols)-1].ID+1, firstListedID)
-	if id >= firstListedID+maxListings {
-		return o.input()
-	}
-	rules := oneOf(o.random, "price-time", "american-options", "arca-options")
-	return operation{shard.List, shard.Everywhere, fmt.Appendf(nil, "name = \"NEW%d\"\nid = %[1]d\nrules = %q\n", id, rules)}
+func (t *Trader) configure() request.Request {
+	return &request.Configure{Preferences: request.Preferences{
+		CancelOnDisconnect: oneOf(t.random, venue.CancelNothing, venue.CancelNothing, venue.CancelAll),
+		RejectThrottled:    t.random.IntN(2) == 1,
+		SelfTrade:          core.SelfTrade(t.random.IntN(3)),
+	}}
 }

@@ -9,8 +9,9 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal/fakedisk"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/transport/inprocess"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -25,7 +26,7 @@ type world struct {
 
 	engine   *assembly.Engine // nil while the venue is down
 	clients  []*client
-	pipes    []*Pipe // with those that a client has left open and forgotten
+	pipes    []*inprocess.Pipe // with those that a client has left open and forgotten
 	phase    string
 	steps    int
 	lastDay  bool
@@ -179,7 +180,7 @@ func (w *world) commit() {
 
 func (w *world) noteCommitted() {
 	for _, c := range w.clients {
-		c.committed = [2]int{len(c.frames[shard.GT]), len(c.frames[shard.REF])}
+		c.committed = [2]int{len(c.frames[command.GT]), len(c.frames[command.REF])}
 	}
 }
 
@@ -229,7 +230,7 @@ func (w *world) tick() {
 
 func (w *world) trade() {
 	c := oneOf(w.random, w.clients...)
-	if uint32(len(c.past)) != w.engine.Days() {
+	if uint32(len(c.past)) != w.engine.Store.Days() {
 		return // it has yet to log in today
 	}
 	for range oneOf(w.random, 1, 1, 1, 1, 1, 2, 3, 12) {
@@ -238,12 +239,12 @@ func (w *world) trade() {
 }
 
 func (w *world) deliver() {
-	if w.pipes = slices.DeleteFunc(w.pipes, func(p *Pipe) bool { return p.Closed }); len(w.pipes) == 0 {
+	if w.pipes = slices.DeleteFunc(w.pipes, func(p *inprocess.Pipe) bool { return p.Closed }); len(w.pipes) == 0 {
 		return
 	}
 	p := oneOf(w.random, w.pipes...)
 	if p.Deliver(1+w.random.IntN(oneOf(w.random, 40, 400, 8000))) > 0 && w.random.IntN(4) > 0 {
-		p.loop.Send()
+		p.Loop().Send()
 	}
 }
 
@@ -254,8 +255,8 @@ func (w *world) attend() {
 
 func (w *world) serve(c *client, frames int) {
 	if c.pipe == nil || c.pipe.Closed {
-		c.turnTo(w.engine.Days())
-		c.connection = connection{pipe: Connect(w.engine, c.id)}
+		c.turnTo(w.engine.Store.Days())
+		c.connection = connection{pipe: inprocess.Connect(w.engine.Loops, c.id)}
 		w.pipes = append(w.pipes, c.pipe)
 	}
 	c.read(frames)
@@ -282,12 +283,12 @@ func (w *world) disturb() {
 func (w *world) operate() {
 	shared := &w.engine.Shared
 	o := choose(w.random, operations)(&operator{w.random, shared.Directory.Load()})
-	if shared.Closed.Load() || !w.engine.Loops[0].Submit(0, o.kind, o.target, o.payload) || o.kind != shard.List {
+	if shared.Closed.Load() || !w.engine.Loops[0].Submit(0, o.kind, o.target, o.payload) || o.kind != command.List {
 		return
 	}
 	v, err := w.engine.Venue().WithSymbol(o.payload)
 	check(err)
-	shared.Directory.Store(shard.NewDirectory(v, w.config.Shards))
+	shared.Directory.Store(command.NewDirectory(v, w.config.Shards))
 	w.report.Listings++
 }
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/display"
 	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 )
@@ -34,7 +34,7 @@ type auction struct {
 
 // auctionFill prints the whole auction after its last fill. Top has no cross trade,
 // and gets each pair of fills as one trade.
-func (p *Publisher) auctionFill(s *source, b *book, c *shard.Change) {
+func (p *Publisher) auctionFill(s *source, b *book, c *display.Change) {
 	a := &s.auction
 	t, carried := p.execute(s, b, c, trade{auction: auctionKinds[a.state].condition, how: wire.OptTradeElectronic})
 	if carried && c.Side == core.Sell {
@@ -78,7 +78,7 @@ type imbalance struct {
 
 // imbalance completes what the shard's last three changes began, and sends it if
 // it is news.
-func (p *Publisher) imbalance(s *source, b *book, c *shard.Change) {
+func (p *Publisher) imbalance(s *source, b *book, c *display.Change) {
 	next := s.imbalance
 	next.price, next.paired, next.size, next.market, next.side = c.Price, clamp(c.Volume), uint32(c.Size), uint32(c.Shown), c.Side
 	if next == b.imbalance {
@@ -132,7 +132,7 @@ func (p *Publisher) auctionTime(state core.State) uint16 {
 	return uint16(at/time.Hour*100 + at%time.Hour/time.Minute)
 }
 
-func (b *book) sendRFQ(c *shard.Change, status wire.RFQStatus) {
+func (b *book) sendRFQ(c *display.Change, status wire.RFQStatus) {
 	m := wire.OptionsSeriesRFQ{
 		SeriesIndex: b.id, Side: sides[c.Side], RFQType: wire.RFQCUBE, Capacity: wire.CapacityNone,
 		TotalQuantity: uint32(c.Size), AuctionID: c.OrderID, RFQStatus: status,

@@ -2,7 +2,7 @@ package feed
 
 import (
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/display"
 	wire "github.com/curb/curb/wire/feed"
 )
 
@@ -62,7 +62,7 @@ func (b *book) nextSeq(ch *channel) uint32 {
 	return b.seq[ch.lane()]
 }
 
-func (p *Publisher) apply(s *source, c *shard.Change) {
+func (p *Publisher) apply(s *source, c *display.Change) {
 	b := &p.books[c.Symbol]
 	if s.moved != nil && (s.moved != b || s.movedNanos != c.TimeNanos) {
 		p.quote(s)
@@ -77,13 +77,13 @@ func (p *Publisher) apply(s *source, c *shard.Change) {
 		c.TimeNanos = p.clock.Wall(p.now)
 	}
 	switch c.Kind {
-	case shard.Status:
+	case display.Status:
 		p.status(s, b, c)
-	case shard.Posted:
+	case display.Posted:
 		p.posted(s, b, c)
-	case shard.Shrunk:
+	case display.Shrunk:
 		s.shrunk(b, c.Ref, uint32(c.Size), c.TimeNanos)
-	case shard.Executed:
+	case display.Executed:
 		p.traded(s, b, c, wire.OptTradeElectronic)
 	default:
 		p.applyRare(s, b, c)
@@ -94,36 +94,36 @@ func (p *Publisher) apply(s *source, c *shard.Change) {
 }
 
 // applyRare takes the changes that continuous trading does not make.
-func (p *Publisher) applyRare(s *source, b *book, c *shard.Change) {
+func (p *Publisher) applyRare(s *source, b *book, c *display.Change) {
 	switch c.Kind {
-	case shard.CrossPrint:
+	case display.CrossPrint:
 		p.traded(s, b, c, wire.OptTradeCross)
-	case shard.CubeExecuted:
+	case display.CubeExecuted:
 		p.traded(s, b, c, wire.OptTradeCUBE)
-	case shard.LegExecuted:
+	case display.LegExecuted:
 		p.traded(s, b, c, wire.OptTradeLegs)
-	case shard.LegPrint:
+	case display.LegPrint:
 		p.traded(s, b, c, wire.OptTradeComplex)
-	case shard.CubeStarted:
+	case display.CubeStarted:
 		b.sendRFQ(c, wire.RFQStart)
-	case shard.CubeEnded:
+	case display.CubeEnded:
 		b.sendRFQ(c, wire.RFQEnd)
-	case shard.AuctionPrint:
+	case display.AuctionPrint:
 		s.auction = auction{state: c.State, id: c.TradeID, volume: c.Volume, unfilled: 2 * c.Volume}
-	case shard.AuctionFill:
+	case display.AuctionFill:
 		p.auctionFill(s, b, c)
-	case shard.Collar:
+	case display.Collar:
 		s.imbalance.collars[c.Side] = c.Price
-	case shard.Reference:
+	case display.Reference:
 		s.imbalance.reference = c.Price
-	case shard.Imbalance:
+	case display.Imbalance:
 		p.imbalance(s, b, c)
 	}
 }
 
 // posted sends the order to the back of its price, in a way that any reader of
 // NYSE's feeds will follow: a ModifyOrder loses its place only with a new price.
-func (p *Publisher) posted(s *source, b *book, c *shard.Change) {
+func (p *Publisher) posted(s *source, b *book, c *display.Change) {
 	price, carried := p.fit(b, c.Price, c.TimeNanos)
 	o := &s.orders[c.Ref]
 	if !carried || o.id == c.OrderID && o.price == price {
@@ -160,7 +160,7 @@ func (s *source) shrunk(b *book, ref core.Ref, size uint32, nanos int64) {
 	}
 }
 
-func (p *Publisher) traded(s *source, b *book, c *shard.Change, how wire.OptTradeCond1) {
+func (p *Publisher) traded(s *source, b *book, c *display.Change, how wire.OptTradeCond1) {
 	if t, carried := p.execute(s, b, c, trade{auction: wire.TradeNotExempt, how: how}); carried {
 		b.sendTopTrade(t)
 	}
@@ -168,7 +168,7 @@ func (p *Publisher) traded(s *source, b *book, c *shard.Change, how wire.OptTrad
 
 // execute completes t and reports it at its own price, which for a sliding order
 // is not the one displayed. A print with no order has Ref 0, which has no size.
-func (p *Publisher) execute(s *source, b *book, c *shard.Change, t trade) (_ trade, carried bool) {
+func (p *Publisher) execute(s *source, b *book, c *display.Change, t trade) (_ trade, carried bool) {
 	if t.price, carried = p.fit(b, c.Price, c.TimeNanos); carried {
 		o := &s.orders[c.Ref]
 		t.id, t.size, t.nanos = c.TradeID, uint32(c.Size), c.TimeNanos

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
@@ -60,7 +60,7 @@ type channel struct {
 	spokeAt             int64
 	// second is that of the last time reference, and seconds that of each shard's.
 	second  uint32
-	seconds [shard.MaxShards]uint32
+	seconds [command.MaxShards]uint32
 }
 
 func (ch *channel) on() bool { return ch.history != nil }

@@ -10,8 +10,10 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/display"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/faultsim"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -22,15 +24,15 @@ func (r *rig) wait(d time.Duration) {
 	r.clock.Advance(d)
 	for i, s := range r.shards {
 		for s.DueNanos() <= r.clock.Wall(r.clock.Now()) {
-			r.apply(shard.Timer, 0, uint8(i), nil)
+			r.apply(command.Timer, 0, uint8(i), nil)
 		}
 	}
 	r.step()
 }
 
 func (r *rig) nextDay() {
-	r.apply(shard.EndDay, 0, shard.Everywhere, nil)
-	r.apply(shard.StartDay, 0, shard.Everywhere, nil)
+	r.apply(command.EndDay, 0, command.Everywhere, nil)
+	r.apply(command.StartDay, 0, command.Everywhere, nil)
 	r.settle() // a reset ends the old day's retransmissions
 	r.publisher.Reset()
 	r.step()
@@ -47,11 +49,11 @@ func TestAuctionsOnTheFeed(t *testing.T) {
 		case client.FeedImbalance:
 			i := e.Book.Imbalance
 			told = append(told, fmt.Sprintf("imbalance %c %d@%v left %d of side %d, reference %v within %v %v", i.Auction, i.PairedQty,
-				shard.CorePrice(i.Price), i.Qty, i.Side, shard.CorePrice(i.Reference), shard.CorePrice(i.LowerCollar), shard.CorePrice(i.UpperCollar)))
+				pillarentry.CorePrice(i.Price), i.Qty, i.Side, pillarentry.CorePrice(i.Reference), pillarentry.CorePrice(i.LowerCollar), pillarentry.CorePrice(i.UpperCollar)))
 		case client.FeedAuctionFill:
 			told = append(told, fmt.Sprintf("fill %d leaves %d", e.Qty, e.Order.Qty))
 		case client.FeedTrade:
-			told = append(told, fmt.Sprintf("trade %d@%v condition %d", e.Qty, shard.CorePrice(e.Price), e.Condition))
+			told = append(told, fmt.Sprintf("trade %d@%v condition %d", e.Qty, pillarentry.CorePrice(e.Price), e.Condition))
 		}
 	}
 	r.start()
@@ -190,9 +192,9 @@ func TestPublishingADayDoesNotAllocate(t *testing.T) {
 }
 
 // changeLog is a shard.Display.
-type changeLog []shard.Change
+type changeLog []display.Change
 
-func (r *changeLog) Next() *shard.Change {
-	*r = append(*r, shard.Change{})
+func (r *changeLog) Next() *display.Change {
+	*r = append(*r, display.Change{})
 	return &(*r)[len(*r)-1]
 }

@@ -10,8 +10,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/display"
 	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
@@ -40,7 +41,7 @@ type Sender interface {
 
 // Source is one shard's output.
 type Source struct {
-	Changes *ring.Ring[shard.Change]
+	Changes *ring.Ring[display.Change]
 	// Durable, if set, holds each change back until it reaches the change's Needs.
 	Durable func() journal.Position
 }
@@ -50,7 +51,7 @@ type Config struct {
 	Settings venue.Feed
 	Schedule *venue.Schedule // nil for none
 	// Directory returns the symbols listed so far. Any goroutine may call it.
-	Directory func() *shard.Directory
+	Directory func() *command.Directory
 	Sources   []Source // by shard
 	Sender    Sender
 	Clock     *thread.Clock
@@ -59,7 +60,7 @@ type Config struct {
 // Publisher makes the feeds. One thread calls Step, or Run. Any may call Request,
 // Wake, Reset, Resetting, Stop and Counts.
 type Publisher struct {
-	directory func() *shard.Directory
+	directory func() *command.Directory
 	clock     *thread.Clock
 	venue     *venue.Venue
 	schedule  *venue.Schedule
@@ -240,7 +241,7 @@ func (p *Publisher) Counts() Counts {
 	return c
 }
 
-func depth(changes *ring.Ring[shard.Change]) uint64 {
+func depth(changes *ring.Ring[display.Change]) uint64 {
 	released := changes.Released() // first, so that it cannot pass the other
 	return changes.Published() - released
 }

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 	"github.com/curb/curb/wire/pillar"
@@ -139,9 +139,9 @@ func TestSubscribersFollowListingsOutagesAndRestarts(t *testing.T) {
 	r.listen(venue.ARCOTop, nil)
 	r.player(arcoQuotes, arcoPut).play("quote MM1 sell 5@1.00")
 	table := []byte("name='NEW'\nid=9")
-	r.apply(shard.List, 0, shard.Everywhere, table)
+	r.apply(command.List, 0, command.Everywhere, table)
 	r.step() // before the directory knows it
-	r.directory = shard.NewDirectory(r.shards[0].Venue(), 2)
+	r.directory = command.NewDirectory(r.shards[0].Venue(), 2)
 	r.player(alice, 9).play("buy a 1@1.00; buy r 30@1.00 show=10")
 	r.settle()
 
@@ -214,17 +214,17 @@ func TestRequests(t *testing.T) {
 func TestNothingAllocates(t *testing.T) {
 	r := sampleRig(t)
 	r.quiet = true
-	type command struct {
+	type sent struct {
 		session venue.SessionID
 		payload []byte
 	}
-	var commands []command
+	var commands []sent
 	for _, o := range []ticket{{session: alice, symbol: xyz}, {session: arcoOrders, symbol: arcoPut}} {
 		o.firm, o.id, o.qty, o.show, o.price = "AAA", 1, 300, 100, 10*pillar.PriceScale
 		taker := o
 		taker.id, taker.sell, taker.qty, taker.show = 2, true, 150, 0
 		for _, m := range []pillar.Message{r.order(&o), r.order(&taker), r.cancel(&o)} {
-			commands = append(commands, command{o.session, m.Append(nil)})
+			commands = append(commands, sent{o.session, m.Append(nil)})
 		}
 	}
 	id := wire.NewText10("me")
@@ -234,7 +234,7 @@ func TestNothingAllocates(t *testing.T) {
 	}
 	allocations := testing.AllocsPerRun(100, func() {
 		for i, c := range commands {
-			r.apply(shard.Message, c.session, 0, c.payload)
+			r.apply(command.Message, c.session, 0, c.payload)
 			r.publisher.Request(requests[i%2])
 			r.publisher.Step()
 			r.clock.Advance(200 * time.Millisecond)

@@ -6,7 +6,8 @@ import (
 	"strings"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/shard"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -23,109 +24,60 @@ type ticket struct {
 	kind, tif, stp string
 }
 
-var selfTradeTypes = map[string]pillar.SelfTradeType{
-	"newest": pillar.SelfTradeCancelNewest, "oldest": pillar.SelfTradeCancelOldest, "both": pillar.SelfTradeCancelBoth,
-	"decrement": pillar.SelfTradeDecrement,
+// word reads one of a scenario's words, or gives otherwise for none.
+func word[T any, P interface {
+	*T
+	UnmarshalText([]byte) error
+}](text string, otherwise T) T {
+	if text != "" {
+		if err := P(&otherwise).UnmarshalText([]byte(text)); err != nil {
+			panic(err)
+		}
+	}
+	return otherwise
 }
 
-var orderTypes = map[string]struct {
-	routing  pillar.RoutingInst
-	reprice  pillar.CancelInsteadOfReprice
-	exec     pillar.ExecInst
-	extended pillar.ExtendedExecInst
-}{
-	"pnp":    {routing: pillar.RoutingNonRoutable, reprice: pillar.RepriceCancel},
-	"pnpb":   {routing: pillar.RoutingNonRoutable, reprice: pillar.RepricePNPBlind},
-	"rpnp":   {routing: pillar.RoutingNonRoutable},
-	"alo":    {extended: pillar.ExtendedALONonTaking, reprice: pillar.RepriceCancel},
-	"ralo":   {extended: pillar.ExtendedALONonTaking},
-	"hidden": {exec: pillar.ExecNonDisplayed},
-}
-
-// orderBits is what the two gateways' instructions share.
-type orderBits interface {
-	SetSide(pillar.Side)
-	SetOrdType(pillar.OrdType)
-	SetTimeInForce(pillar.TimeInForce)
-	SetTradingSessionID(pillar.TradingSessionID)
-	SetSelfTradeType(pillar.SelfTradeType)
-	SetRoutingInst(pillar.RoutingInst)
-	SetCancelInsteadOfReprice(pillar.CancelInsteadOfReprice)
-	SetExecInst(pillar.ExecInst)
-	SetExtendedExecInst(pillar.ExtendedExecInst)
-}
-
-func (o *ticket) side() pillar.Side {
+func (o *ticket) side() request.Side {
 	if o.sell {
-		return pillar.SideSell
+		return request.Sell
 	}
-	return pillar.SideBuy
+	return request.Buy
 }
 
-func (o *ticket) set(bits orderBits) {
-	kind := orderTypes[o.kind]
-	bits.SetSide(o.side())
-	if bits.SetOrdType(pillar.OrdTypeLimit); o.price == 0 {
-		bits.SetOrdType(pillar.OrdTypeMarket)
-	}
-	bits.SetTimeInForce(cmp.Or(map[string]pillar.TimeInForce{"ioc": pillar.TIFIOC, "on-close": pillar.TIFOnClose}[o.tif], pillar.TIFDay))
-	bits.SetTradingSessionID(pillar.TradingCore)
-	bits.SetSelfTradeType(selfTradeTypes[o.stp])
-	bits.SetRoutingInst(kind.routing)
-	bits.SetCancelInsteadOfReprice(kind.reprice)
-	bits.SetExecInst(kind.exec)
-	bits.SetExtendedExecInst(kind.extended)
+func (o *ticket) header() request.Header {
+	return request.Header{SymbolID: o.symbol, MPID: request.NewMPID(o.firm), ClOrdID: o.id, OrigClOrdID: o.replaces}
 }
 
-func (r *rig) isOptions(o *ticket) bool {
-	return r.directory.Venue.Sessions[o.session-1].Market.IsOptions()
+func (r *rig) encode(o *ticket, in request.Request) pillar.Message {
+	return pillarentry.Encode(&r.directory.Venue.Sessions[o.session-1], in)
 }
 
 func (r *rig) order(o *ticket) pillar.Message {
-	mpid := pillar.NewMPID(o.firm)
-	if !r.isOptions(o) {
-		m := &pillar.EqNewOrderOrCancelReplace{SymbolID: o.symbol, MPID: mpid, ClOrdID: o.id, OrigClOrdID: o.replaces, Price: o.price, OrderQty: o.qty}
-		m.HasAddOn, m.AddOn.MaxFloor = o.show != 0, o.show
-		o.set(&m.BitfieldOrderInstructions)
-		m.BitfieldOrderInstructions.SetOrderCapacity(pillar.CapacityPrincipal)
-		return m
+	in := &request.Order{
+		Header: o.header(), Side: o.side(), Price: request.Price(o.price), AtMarket: o.price == 0, Quantity: core.Quantity(o.qty), Show: core.Quantity(o.show),
+		Type: word(o.kind, core.Limit), TimeInForce: word(o.tif, core.Day), SelfTrade: word(o.stp, core.SelfTradeDefault),
+		Options: request.Options{Position: request.Opens, Capacity: request.ForFirm},
 	}
-	m := &pillar.OptNewOrderOrCancelReplace{SymbolID: o.symbol, MPID: mpid, ClOrdID: o.id, OrigClOrdID: o.replaces, Price: o.price, OrderQty: o.qty}
-	m.HasAddOn, m.AddOn.MaxFloor = o.show != 0, o.show
-	bits := &m.BitfieldOrderInstructions
-	o.set(bits)
-	bits.SetSecurityType(pillar.SecuritySingleLeg)
-	bits.SetOpenClose(pillar.PositionOpen)
-	if bits.SetCustomerOrFirm(pillar.ForFirm); r.directory.Venue.Firms[r.directory.Firm(0, mpid)-1].Customer {
-		bits.SetCustomerOrFirm(pillar.ForCustomer)
+	if r.directory.Venue.Firms[r.directory.Firm(0, in.MPID)-1].Customer {
+		in.Capacity = request.ForCustomer
 	}
-	return m
+	return r.encode(o, in)
 }
 
 func (r *rig) cancel(o *ticket) pillar.Message {
-	m := &pillar.EqOrderCancelRequest{SymbolID: o.symbol, MPID: pillar.NewMPID(o.firm), ClOrdID: 1 << 50, OrigClOrdID: o.id}
-	if r.isOptions(o) {
-		return (*pillar.OptOrderCancelRequest)(m)
-	}
-	return m
+	named := o.header()
+	named.ClOrdID, named.OrigClOrdID = 1<<50, o.id
+	return r.encode(o, &request.Cancel{Header: named})
 }
 
 func (r *rig) modify(o *ticket) pillar.Message {
-	mpid := pillar.NewMPID(o.firm)
-	if r.isOptions(o) {
-		return &pillar.OptOrderModifyRequest{SymbolID: o.symbol, MPID: mpid, ClOrdID: o.id, OrigClOrdID: o.replaces, OrderQty: o.qty}
-	}
-	return &pillar.EqOrderModifyRequest{SymbolID: o.symbol, MPID: mpid, ClOrdID: o.id, OrigClOrdID: o.replaces, OrderQty: o.qty}
+	return r.encode(o, &request.Modify{Header: o.header(), Quantity: core.Quantity(o.qty)})
 }
 
 func (o *ticket) quote() pillar.Message {
-	m := &pillar.OptNewBulkQuoteWithOrderID{MPID: pillar.NewMPID(o.firm), ClOrdID: o.id, SelfTradeType: selfTradeTypes[o.stp], Count: 1}
-	m.Quotes[0] = pillar.OptQuote{SeriesIndex: o.symbol, Price: o.price, OrderQty: o.qty}
-	m.Quotes[0].BitFieldQuoteInst.SetSide(o.side())
-	m.Quotes[0].BitFieldQuoteInst.SetMMQuoteType(map[string]pillar.MMQuoteType{
-		"mmlo": pillar.QuoteMMLO, "mmalo": pillar.QuoteRepricingALO, "mmrp": pillar.QuoteRepricing,
-	}[o.kind])
-	return m
+	in := &request.BulkQuote{Header: o.header(), SelfTrade: word(o.stp, core.SelfTradeDefault), WantsOrderIDs: true, Count: 1}
+	in.Quotes[0] = request.Quote{SymbolID: o.symbol, Side: o.side(), Type: word(o.kind, core.Quote), Price: request.Price(o.price), Quantity: core.Quantity(o.qty)}
+	return pillarentry.Encode(&venue.Session{Market: venue.ARCO}, in)
 }
 
 // player sends a scenario's commands to one symbol, through one session.
@@ -145,7 +97,7 @@ func sizeAndPrice(word string) (uint32, int64) {
 	size, dollars, _ := strings.Cut(word, "@")
 	qty, _ := strconv.Atoi(size)
 	price, _ := core.ParsePrice(dollars)
-	return uint32(qty), shard.WirePrice(price)
+	return uint32(qty), pillarentry.WirePrice(price)
 }
 
 func (p *player) play(lines string) {

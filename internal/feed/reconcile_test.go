@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/recording"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/internal/venue"
 )
@@ -127,7 +127,7 @@ type replay struct {
 func (e *replay) ticket(o recording.Order, renamed bool) *ticket {
 	t := &ticket{
 		session: 1, symbol: 1, firm: "AAA", id: e.clOrdIDs[o.ID], sell: o.Side == core.Sell,
-		qty: uint32(o.Open + o.Filled), price: shard.WirePrice(o.Price),
+		qty: uint32(o.Open + o.Filled), price: pillarentry.WirePrice(o.Price),
 	}
 	if renamed {
 		t.id, t.replaces, e.orders = uint64(len(e.orders)), t.id, append(e.orders, o.ID)

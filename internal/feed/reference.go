@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/display"
 	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 )
@@ -13,7 +13,7 @@ import (
 var sessions = [...]wire.MarketState{core.PreOpen: wire.StatePreOpening, core.Open: wire.StateCore, core.Closed: wire.StateClosed}
 
 // status announces a symbol the first time, and gives its state.
-func (p *Publisher) status(s *source, b *book, c *shard.Change) {
+func (p *Publisher) status(s *source, b *book, c *display.Change) {
 	m, isNew := b.market, b.ordinal == 0
 	if isNew {
 		symbol := &p.venue.Symbols[c.Symbol]
@@ -112,7 +112,7 @@ func (p *Publisher) appendUnderlying(dst []byte, b *book) []byte {
 
 func symbolMapping(b *book, s *venue.Symbol, id uint32, name string) wire.SymbolIndexMapping {
 	m := wire.SymbolIndexMapping{
-		SymbolIndex: id, Symbol: wire.NewText11(name), MarketID: wire.MarketID(shard.MarketID(s.Market())), SystemID: b.system,
+		SymbolIndex: id, Symbol: wire.NewText11(name), MarketID: wire.MarketID(s.Market().ID()), SystemID: b.system,
 		ExchangeCode: wire.ListedAmerican, PriceScaleCode: b.scale, SecurityType: wire.SecurityCommon,
 		LotSize: uint16(b.roundLot), RoundLot: wire.Yes,
 	}
@@ -128,7 +128,7 @@ func symbolMapping(b *book, s *venue.Symbol, id uint32, name string) wire.Symbol
 func (p *Publisher) appendSeries(dst []byte, b *book, s *venue.Symbol) []byte {
 	u, terms := &p.venue.Underlyings[s.Underlying], &s.Series
 	m := wire.OutrightSeriesIndexMapping{
-		SeriesIndex: s.ID, MarketID: wire.MarketID(shard.MarketID(s.Market())), SystemID: b.system,
+		SeriesIndex: s.ID, MarketID: wire.MarketID(s.Market().ID()), SystemID: b.system,
 		OptionSymbolRoot: wire.NewText6(terms.Root), UnderlyingSymbol: wire.NewText11(u.Name), UnderlyingIndex: u.ID,
 		PriceScaleCode: b.scale, MaturityDate: wire.NewText6(terms.Expiry[2:]), StrikePrice: strikeText(terms.Strike),
 		ClosingOnlyIndicator: '0',

@@ -9,7 +9,11 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/display"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
@@ -23,14 +27,14 @@ import (
 type rig struct {
 	*testing.T
 	clock     *thread.Clock
-	directory *shard.Directory
+	directory *command.Directory
 	shards    []*rigShard
 	publisher *Publisher
 	listeners []*listener
 	tap       func(Datagram)
 	gated     bool // changes wait for durable
 	durable   journal.Position
-	command   [shard.MaxCommandBytes]byte
+	command   [command.MaxBytes]byte
 
 	// What the gateway's replies have said, unless quiet is set.
 	quiet bool
@@ -53,16 +57,16 @@ type deal struct {
 type rigShard struct {
 	*shard.State
 	rig      *rig
-	changes  *ring.Ring[shard.Change]
+	changes  *ring.Ring[display.Change]
 	changing bool
-	reply    [shard.MaxReplyBytes]byte
+	reply    [command.MaxReplyBytes]byte
 }
 
 func newRig(t *testing.T, venueText string, shards int) *rig {
 	v, err := venue.Parse("test", []byte(venueText))
 	must(t, err)
 	r := &rig{
-		T: t, clock: thread.NewSimulatedClock(time.Unix(1_800_000_000, 0)), directory: shard.NewDirectory(v, shards),
+		T: t, clock: thread.NewSimulatedClock(time.Unix(1_800_000_000, 0)), directory: command.NewDirectory(v, shards),
 		deals: map[uint64]deal{}, ids: map[orderName]uint64{},
 	}
 	for i := range shards {
@@ -77,7 +81,7 @@ func newRig(t *testing.T, venueText string, shards int) *rig {
 
 // start starts a new Publisher on the books as they stand.
 func (r *rig) start() {
-	c := Config{Directory: func() *shard.Directory { return r.directory }, Sender: r, Clock: r.clock}
+	c := Config{Directory: func() *command.Directory { return r.directory }, Sender: r, Clock: r.clock}
 	c.Settings.History = 4096
 	for ch := range venue.Channels {
 		for line := range 2 {
@@ -85,7 +89,7 @@ func (r *rig) start() {
 		}
 	}
 	for _, s := range r.shards {
-		s.changes, _ = ring.New[shard.Change](2 * stepChanges)
+		s.changes, _ = ring.New[display.Change](2 * stepChanges)
 		c.Sources = append(c.Sources, Source{Changes: s.changes})
 		if r.gated {
 			c.Sources[len(c.Sources)-1].Durable = func() journal.Position { return r.durable }
@@ -105,7 +109,7 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func (s *rigShard) Next() *shard.Change {
+func (s *rigShard) Next() *display.Change {
 	if s.changing {
 		s.changes.Commit()
 	}
@@ -128,7 +132,7 @@ func (s *rigShard) publish() {
 
 func (s *rigShard) Reserve(venue.SessionID) []byte { return s.reply[:] }
 
-func (s *rigShard) Commit(reply shard.Reply) {
+func (s *rigShard) Commit(reply command.Reply) {
 	r := s.rig
 	if r.quiet {
 		return
@@ -136,7 +140,7 @@ func (s *rigShard) Commit(reply shard.Reply) {
 	m := pillar.NewMessage(pillar.TypeOf(reply.Payload()))
 	must(r.T, m.Decode(reply.Payload()))
 	note := func(symbol uint32, mpid pillar.MPID, clOrdID, orderID uint64) {
-		r.ids[orderName{symbol, r.directory.Firm(0, mpid), clOrdID}] = orderID
+		r.ids[orderName{symbol, r.directory.Firm(0, request.MPID(mpid)), clOrdID}] = orderID
 	}
 	switch m := m.(type) {
 	case *pillar.EqOrderAck:
@@ -175,9 +179,9 @@ func (s *rigShard) Commit(reply shard.Reply) {
 
 func quoteID(side core.Side) uint64 { return 1<<63 | uint64(side) }
 
-func (r *rig) apply(kind shard.Kind, session venue.SessionID, target uint8, payload []byte) {
+func (r *rig) apply(kind command.Kind, session venue.SessionID, target uint8, payload []byte) {
 	r.clock.Advance(300 * time.Microsecond)
-	h := shard.Header{Kind: kind, Session: session, Target: target, TimeNanos: r.clock.Wall(r.clock.Now())}
+	h := command.Header{Kind: kind, Session: session, Target: target, TimeNanos: r.clock.Wall(r.clock.Now())}
 	for i, s := range r.shards {
 		if c := h.Put(r.command[:], payload); c.IsFor(i) {
 			s.Apply(c)
@@ -188,12 +192,12 @@ func (r *rig) apply(kind shard.Kind, session venue.SessionID, target uint8, payl
 
 func (r *rig) send(session venue.SessionID, m pillar.Message) {
 	payload := m.Append(nil)
-	r.apply(shard.Message, session, r.directory.Target(r.directory.Venue.Sessions[session-1].Market, payload), payload)
+	r.apply(command.Message, session, pillarentry.Target(r.directory, r.directory.Venue.Sessions[session-1].Market, payload), payload)
 }
 
 func (r *rig) input(market venue.Market, m pillar.Message) {
 	payload := m.Append([]byte{byte(market)})
-	r.apply(shard.Input, 0, r.directory.Target(market, payload[1:]), payload)
+	r.apply(command.Input, 0, pillarentry.Target(r.directory, market, payload[1:]), payload)
 }
 
 // listener is a subscriber behind a network that loses and reorders.
@@ -324,7 +328,7 @@ func (r *rig) checkSide(b *client.Book, m *core.Matcher, id core.SymbolID, side 
 			}
 			o := client.BookOrder{
 				OrderID: r.ids[key], Side: wireSide,
-				Price: shard.WirePrice(part.Display), Qty: uint32(part.Shown), Customer: part.Customer,
+				Price: pillarentry.WirePrice(part.Display), Qty: uint32(part.Shown), Customer: part.Customer,
 			}
 			if want, sliding[o.OrderID] = append(want, o), !part.Displayed; o.Customer {
 				customers[o.Price] += uint64(o.Qty)
@@ -333,7 +337,7 @@ func (r *rig) checkSide(b *client.Book, m *core.Matcher, id core.SymbolID, side 
 	}
 	var depth []client.Level
 	for _, l := range m.Depth(make([]core.Level, 0, len(want)+1), id, side) {
-		depth = append(depth, client.Level{Price: shard.WirePrice(l.Price), Qty: l.Size, CustomerQty: customers[shard.WirePrice(l.Price)]})
+		depth = append(depth, client.Level{Price: pillarentry.WirePrice(l.Price), Qty: l.Size, CustomerQty: customers[pillarentry.WirePrice(l.Price)]})
 	}
 	if kind.top {
 		depth, want = depth[:min(1, len(depth))], nil

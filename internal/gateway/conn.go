@@ -3,28 +3,28 @@ package gateway
 import (
 	"slices"
 
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/stream"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // A connection's two buffers are all the memory that it can cost.
 const (
 	// ReadBytes is the most that a transport may pass to Receive at once.
 	ReadBytes = 32 << 10
-	inBytes   = 2*ReadBytes + pillar.MaxFrameLen
+	inBytes   = 2*ReadBytes + MaxFrameBytes
 
-	// Stream data fills the output up to fillBytes and one record more, which
-	// leaves controlBytes for the session layer's own messages.
+	// Stream data fills the output up to fillBytes and one record more, which leaves
+	// controlBytes for the session layer's own messages.
 	fillBytes    = 96 << 10
 	controlBytes = 1 << 10
 	outBytes     = fillBytes + stream.MaxRecordBytes + controlBytes
-	// answerBytes holds all that one frame can cause in answer.
-	answerBytes = 256
+	// answerBytes holds all that a Protocol may say in answer to one frame, and a farewell.
+	answerBytes = 288
 )
 
-// Transport is a connection's bytes. The loop's thread calls it, and no call
-// may block or call the loop back.
+// Transport is a connection's bytes. The loop's thread calls it, and no call may block or
+// call the loop back.
 type Transport interface {
 	// Write takes what it can of p.
 	Write(p []byte) (int, error)
@@ -34,42 +34,46 @@ type Transport interface {
 	Close()
 }
 
-// Conn is a logged-in connection.
+// Conn is a logged-in connection. Its exported methods are for its Protocol, on the loop's thread.
+//
+// A user may have several connections. Any of them may read the session's streams, but only one
+// at a time, the writer, may send requests.
 type Conn struct {
+	loop      *Loop
+	protocol  Protocol
 	transport Transport
 	session   *Session
 	in, out   []byte
-	cursors   [2]stream.Cursor // by shard.Lane
+	cursors   [2]stream.Cursor // by command.Lane
 
-	heardNanos, advertisedNanos int64
+	heardNanos, signalledNanos int64
 
-	rejectsThrottled bool // asked for when TG was opened
-	stalled          bool // a whole frame waits in the input
-	paused           bool
-	busy             bool
-	closed           bool
+	stalled bool // a whole frame waits in the input
+	paused  bool // the transport has been told to stop reading
+	busy    bool // it is in Loop.busy
+	closed  bool
 }
 
-// NewConn makes the buffers for a connection that the Door admitted. Any
-// goroutine may call it, so that no loop has to allocate.
-func NewConn() *Conn {
-	return &Conn{in: make([]byte, 0, inBytes), out: make([]byte, 0, outBytes)}
+// NewConn makes the buffers for a connection that the Door has admitted. Any goroutine may call
+// it, so that no loop has to allocate.
+func NewConn(p Protocol) *Conn {
+	return &Conn{protocol: p, in: make([]byte, 0, inBytes), out: make([]byte, 0, outBytes)}
 }
 
-// Attach completes a login.
+// Attach completes a login, or refuses it if there are too many.
 func (l *Loop) Attach(c *Conn, t Transport, id venue.SessionID) {
 	l.nowNanos = l.shared.Clock.Now()
 	s := l.sessions[id]
-	c.transport, c.session, c.heardNanos = t, s, l.nowNanos
+	c.loop, c.transport, c.session, c.heardNanos = l, t, s, l.nowNanos
 	switch {
 	case len(s.conns) == maxSessionConns:
-		l.drop(c, pillar.StatusAlreadyLoggedIn)
+		c.drop(TooManyLogins)
 	case len(l.conns) == cap(l.conns) || l.stopped:
-		l.drop(c, pillar.StatusDenialOfService)
+		c.drop(TurnedAway)
 	default:
 		l.conns, s.conns = append(l.conns, c), append(s.conns, c)
-		l.respond(c, pillar.StatusOK)
-		l.advertise(c)
+		c.protocol.Welcome()
+		c.SignOfLife()
 	}
 }
 
@@ -79,57 +83,119 @@ func (l *Loop) Detach(c *Conn) {
 		return
 	}
 	c.closed = true
-	l.releaseWriter(c)
+	c.StopWriting()
 	isThis := func(other *Conn) bool { return other == c }
 	l.conns, c.session.conns = slices.DeleteFunc(l.conns, isThis), slices.DeleteFunc(c.session.conns, isThis)
 }
 
-// drop tells a client why, if it is still reading, and closes its connection.
-func (l *Loop) drop(c *Conn, status pillar.StreamStatus) {
-	l.respond(c, status)
-	_, _ = c.transport.Write(c.out)
-	l.close(c)
+// Session returns the user that is logged in.
+func (c *Conn) Session() *Session { return c.session }
+
+// Space returns an empty slice to which a message of the session layer is appended, for Say.
+func (c *Conn) Space() []byte { return c.out[len(c.out):] }
+
+// Say queues what was appended to Space.
+func (c *Conn) Say(message []byte) {
+	c.out = c.out[:len(c.out)+len(message)]
+	c.markBusy()
 }
 
-func (l *Loop) close(c *Conn) {
-	l.Detach(c)
-	c.transport.Close()
+func (c *Conn) canAnswer() bool { return cap(c.out)-len(c.out) >= answerBytes }
+
+// SignOfLife has the protocol give one now, and counts the time to the next from here.
+func (c *Conn) SignOfLife() {
+	c.protocol.SignOfLife()
+	c.signalledNanos = c.loop.nowNanos
 }
 
-// releaseWriter takes TG from a connection, which sets off cancel-on-disconnect.
-func (l *Loop) releaseWriter(c *Conn) {
+// IsWriter reports whether this is the connection that may send requests.
+func (c *Conn) IsWriter() bool { return c.session.writer == c }
+
+// StartWriting makes this the writer. The session must have no other.
+func (c *Conn) StartWriting() { c.session.writer = c }
+
+// StopWriting ends the connection's turn as the writer, if it has it. That sets off
+// cancel-on-disconnect.
+func (c *Conn) StopWriting() {
 	if s := c.session; s.writer == c {
 		s.writer, s.throttle.active = nil, false
 		s.probe.forget()
-		l.OweDisconnect(s.ID)
+		c.loop.OweDisconnect(s.ID)
 	}
 }
 
-func (l *Loop) markBusy(c *Conn) {
+// StartReading sends the client a stream's messages from number seq up to, but without, end.
+// seq must be from 1 to the stream's Released.
+func (c *Conn) StartReading(lane command.Lane, seq, end uint64) {
+	c.cursors[lane] = c.session.Streams[lane].Open(seq, end)
+}
+
+// StopReading undoes StartReading, and reports whether there was anything to undo.
+func (c *Conn) StopReading(lane command.Lane) bool {
+	wasOpen := c.cursors[lane].IsOpen()
+	c.cursors[lane] = stream.Cursor{}
+	return wasOpen
+}
+
+// Strike counts a breach of the session layer's rules. At the venue's limit, the user is locked
+// out and loses all of its connections.
+func (c *Conn) Strike() {
+	l, s := c.loop, c.session
+	l.counts.SessionRejects++
+	if s.strikes++; s.strikes < l.settings().LockoutAfter {
+		return
+	}
+	s.strikes = 0
+	l.shared.Door.lockOut(s.ID)
+	for len(s.conns) > 0 {
+		s.conns[0].drop(TurnedAway)
+	}
+}
+
+// DropGarbled ends a connection whose bytes can no longer be trusted.
+func (c *Conn) DropGarbled() {
+	if c.Strike(); !c.closed {
+		c.drop(Garbled)
+	}
+}
+
+// drop tells a client why, if it is still reading, and closes its connection.
+func (c *Conn) drop(why Cause) {
+	c.protocol.Farewell(why)
+	_, _ = c.transport.Write(c.out)
+	c.close()
+}
+
+func (c *Conn) close() {
+	c.loop.Detach(c)
+	c.transport.Close()
+}
+
+func (c *Conn) markBusy() {
 	if !c.busy {
 		c.busy = true
-		l.busy = append(l.busy, c)
+		c.loop.busy = append(c.loop.busy, c)
 	}
 }
 
-// sweep sends StreamAvail, and closes connections that have fallen silent.
+// sweep gives the connections their signs of life, and closes those that have fallen silent.
 func (l *Loop) sweep() {
 	// If the loop itself was held up, the clients' heartbeats are still unread.
-	late := l.nowNanos-l.sweptNanos > advertiseNanos
+	late := l.nowNanos-l.sweptNanos > signOfLifeNanos
 	l.sweptNanos = l.nowNanos
 	timeout := int64(l.settings().HeartbeatTimeout)
 	for i := len(l.conns) - 1; i >= 0; i-- {
 		c := l.conns[i]
-		// Input that the venue holds up is no silence, but input that waits for the
-		// client to read is: a frozen client must not keep TG and its orders.
+		// Input that the venue holds up is no silence. Input that waits for the client to read
+		// is: a frozen client must not stay the writer and keep its orders.
 		if c.stalled && c.canAnswer() || late {
 			c.heardNanos = l.nowNanos
 		}
 		if l.nowNanos-c.heardNanos >= timeout {
-			l.drop(c, pillar.StatusHeartbeatTimeout)
-		} else if l.nowNanos-c.advertisedNanos >= advertiseNanos-sweepNanos/2 && len(c.out) <= fillBytes {
-			// Any fuller, and in time these would take the room that its requests need.
-			l.advertise(c)
+			c.drop(Silent)
+		} else if l.nowNanos-c.signalledNanos >= signOfLifeNanos-sweepNanos/2 && len(c.out) <= fillBytes {
+			// Any fuller, and in time these would take the room that its answers need.
+			c.SignOfLife()
 		}
 	}
 }

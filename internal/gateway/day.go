@@ -3,7 +3,6 @@ package gateway
 import (
 	"github.com/curb/curb/internal/stream"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // A day ends with StopIntake and HangUp. The next begins with Renew for each
@@ -12,14 +11,14 @@ import (
 // HangUp closes every connection, with whatever it has not yet read.
 func (l *Loop) HangUp() {
 	for len(l.conns) > 0 {
-		l.close(l.conns[0])
+		l.conns[0].close()
 	}
 }
 
 // Renew gives a session that has no connection new, empty streams.
-func (l *Loop) Renew(id venue.SessionID, tg pillar.StreamID, streams [2]*stream.Stream) {
+func (l *Loop) Renew(id venue.SessionID, streams [2]*stream.Stream) {
 	s := l.sessions[id]
-	s.TG, s.Streams, s.Progress.Seq = tg, streams, 0
+	s.Streams, s.Progress.Seq = streams, 0
 	l.waits.first = l.waits.next // they name the old streams
 }
 

@@ -1,6 +1,8 @@
 package gateway
 
 import (
+	"errors"
+	"io"
 	"net/netip"
 	"strings"
 	"sync"
@@ -8,7 +10,6 @@ import (
 
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 const (
@@ -18,8 +19,31 @@ const (
 	maxOffenders = 1 << 14
 )
 
-// Door checks logins. Any goroutine but a loop's may call Admit, which can take
-// tens of milliseconds.
+// Greeter reads a new connection's login in one protocol, and has the Door judge it. An
+// error means that the client has gone.
+type Greeter func(client io.Reader, from netip.Addr, door *Door) (Greeting, error)
+
+// Greeting is the outcome of a login.
+type Greeting struct {
+	// User is the name that the client gave.
+	User string
+	// Conn is set if the client is admitted, as Session.
+	Conn    *Conn
+	Session venue.SessionID
+	// Otherwise Refusal is the answer to send it, and Why says the same for the log.
+	Refusal []byte
+	Why     string
+}
+
+// The reasons for which the Door refuses a login.
+var (
+	ErrBadLogin  = errors.New("the user, password or market is wrong")
+	ErrLockedOut = errors.New("the user is locked out")
+	ErrFull      = errors.New("the venue has as many connections as it may")
+)
+
+// Door checks logins, and counts the connections that have passed. Any goroutine may call
+// it, but no loop may call Admit, which can take tens of milliseconds.
 type Door struct {
 	venue   *venue.Venue
 	clock   *thread.Clock
@@ -27,13 +51,14 @@ type Door struct {
 	hashers chan struct{}
 	// lockedUntil is by session. Loops set it, so it takes no lock.
 	lockedUntil []atomic.Int64
+	connections atomic.Int64
 
 	mu        sync.Mutex
 	offenders map[offender]*offence
 }
 
-// Failed logins count against a user from one address, so that a stranger
-// cannot lock the real user out.
+// offender is a user at one address. Failed logins count against that pair, so that a
+// stranger cannot lock the real user out.
 type offender struct {
 	session venue.SessionID
 	from    netip.Addr
@@ -58,27 +83,35 @@ func NewDoor(v *venue.Venue, clock *thread.Clock) *Door {
 	return d
 }
 
-// Admit returns the session that a Login opens, or the status that refuses it.
-func (d *Door) Admit(m *pillar.Login, from netip.Addr) (venue.SessionID, pillar.StreamStatus) {
-	if m.Version.String() != pillar.Version {
-		return 0, pillar.StatusInvalidVersion
-	}
-	who := offender{d.users[m.Username.String()], from}
+// Admit returns the session that a login opens. The caller must call Leave once that
+// connection has gone.
+func (d *Door) Admit(user, password, market string, from netip.Addr) (venue.SessionID, error) {
+	who := offender{d.users[user], from}
 	if d.isLocked(who) {
-		return 0, pillar.StatusDenialOfService
+		return 0, ErrLockedOut
 	}
-	if who.session != 0 {
-		settings := &d.venue.Sessions[who.session-1]
-		d.hashers <- struct{}{}
-		// Others may have failed while this one waited its turn.
-		ok := !d.isLocked(who) && settings.CheckPassword(m.Password.String())
-		<-d.hashers
-		if ok && strings.EqualFold(m.MIC.String(), settings.Market.String()) {
-			return who.session, pillar.StatusOK
-		}
+	if who.session == 0 || !d.checkPassword(who, password) || !strings.EqualFold(market, d.venue.Sessions[who.session-1].Market.String()) {
+		d.noteFailure(who)
+		return 0, ErrBadLogin
 	}
-	d.noteFailure(who)
-	return 0, pillar.StatusInvalidLogin
+	if d.connections.Add(1) > int64(d.venue.Limits.Connections) {
+		d.Leave()
+		return 0, ErrFull
+	}
+	return who.session, nil
+}
+
+// Leave counts out a connection that Admit counted in.
+func (d *Door) Leave() { d.connections.Add(-1) }
+
+// Connections returns how many are logged in.
+func (d *Door) Connections() int { return int(d.connections.Load()) }
+
+func (d *Door) checkPassword(who offender, password string) bool {
+	d.hashers <- struct{}{}
+	defer func() { <-d.hashers }()
+	// Other tries may have failed while this one waited its turn.
+	return !d.isLocked(who) && d.venue.Sessions[who.session-1].CheckPassword(password)
 }
 
 func (d *Door) isLocked(who offender) bool {

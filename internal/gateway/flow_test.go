@@ -9,7 +9,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/journal/fakedisk"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -81,7 +81,7 @@ func TestASessionActsOnlyForItsOwn(t *testing.T) {
 	owner.Send(owner.buy(1, 1))
 	owner.expect(ack(1))
 	sameFirm.Send(sameFirm.cancel(1, 1))
-	sameFirm.expect(rejected(1001, shard.ReasonCode(core.UnknownOrder)))
+	sameFirm.expect(rejected(1001, pillar.ReasonCode(reason.Of(core.UnknownOrder))))
 	stranger.firm = owner.firm
 	stranger.Send(stranger.buy(1, 2), stranger.cancel(1, 1))
 	stranger.expect(rejected(2, pillar.ReasonInvalidMPID), rejected(1001, pillar.ReasonInvalidMPID))

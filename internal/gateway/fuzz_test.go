@@ -6,9 +6,11 @@ import (
 	"testing"
 
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal/fakedisk"
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -48,16 +50,21 @@ func FuzzReceive(f *testing.F) {
 			must(0, pillar.NewMessage(pillar.TypeOf(m.Payload)).Decode(m.Payload))
 		}
 		disk.Kill()
-		survey := must(assembly.Inspect(disk))
+		survey := must(store.Inspect(disk))
 		defer survey.Close()
-		for i, found := range survey.Shards {
-			must(0, found.Journal.Walk(0, func(c shard.Command) bool { found.State.Apply(c); return true }))
-			if !bytes.Equal(found.State.Append(nil), r.Workers[i].State.Append(nil)) {
+		for i := range survey.Shards() {
+			if !bytes.Equal(must(survey.Replay(i, plainReplay{})).Append(nil), r.Workers[i].State.Append(nil)) {
 				t.Errorf("shard %d replays to another state", i)
 			}
 		}
 	})
 }
+
+// plainReplay is a store.Historian that only runs the commands.
+type plainReplay struct{}
+
+func (plainReplay) Reach(_, _ *shard.State) bool              { return true }
+func (plainReplay) Run(state *shard.State, c command.Command) { state.Apply(c) }
 
 func (p *peer) sendAny(input []byte) {
 	for {

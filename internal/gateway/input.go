@@ -1,12 +1,9 @@
 package gateway
 
-import (
-	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/wire/pillar"
-)
+import "github.com/curb/curb/internal/command"
 
-// Receive takes all of the bytes that a connection has read. Follow it with
-// Send, and with Step once the shards have had a moment to answer.
+// Receive takes all of the bytes that a connection has read. Follow it with Send, and with Step
+// once the shards have had a moment to answer.
 func (l *Loop) Receive(c *Conn, data []byte) {
 	if c.closed {
 		return
@@ -17,13 +14,14 @@ func (l *Loop) Receive(c *Conn, data []byte) {
 	case len(c.in) == 0:
 		c.in = append(c.in, l.consume(c, data)...)
 	case len(c.in)+len(data) > cap(c.in): // only where the transport cannot pause
-		l.drop(c, pillar.StatusDenialOfService)
+		c.drop(TurnedAway)
 	default:
 		c.in = append(c.in, data...)
 		l.resume(c)
 	}
 }
 
+// resume goes on with the input that a connection has buffered.
 func (l *Loop) resume(c *Conn) { c.in = c.in[:copy(c.in, l.consume(c, c.in))] }
 
 // consume runs frames until one has to wait, and returns the bytes that remain.
@@ -31,80 +29,61 @@ func (l *Loop) consume(c *Conn, data []byte) []byte {
 	c.stalled = false
 	throttle := &c.session.throttle
 	for !c.closed {
-		frame, rest, err := pillar.Split(data, pillar.MaxFrameLen)
-		if err != nil {
-			l.refuseFrame(c)
+		if len(data) == 0 {
+			throttle.active = throttle.active && !c.IsWriter()
 			break
 		}
-		if frame == nil {
-			throttle.active = throttle.active && (len(data) > 0 || c.session.writer != c)
+		size, ok := c.protocol.Frame(data)
+		if !ok {
+			c.DropGarbled()
+			break
+		}
+		if size == 0 {
 			return data
 		}
 		if wait := throttle.wait(l.nowNanos); wait > 0 {
-			throttle.active = throttle.active || c.session.writer == c
+			throttle.active = throttle.active || c.IsWriter()
 			l.stall(c, wait)
 			return data
 		}
-		if !l.run(c, frame) {
+		if l.stopped || !c.canAnswer() || !c.protocol.Run(data[:size]) {
 			l.stall(c, retryNanos)
 			return data
 		}
 		throttle.count(l.nowNanos)
-		data = rest
+		data = data[size:]
 	}
 	return nil
 }
 
+// stall leaves a connection's input for a later Step, which is due in nanos.
 func (l *Loop) stall(c *Conn, nanos int64) {
 	c.stalled = true
-	l.markBusy(c)
+	c.markBusy()
 	l.retryIn(nanos)
 }
 
-// run returns false, having changed nothing that matters, if the frame must wait.
-func (l *Loop) run(c *Conn, frame []byte) bool {
-	if l.stopped || !c.canAnswer() {
-		return false
-	}
-	if pillar.TypeOf(frame) != pillar.TypeSeqMsg {
-		l.control(c, frame)
-		return true
-	}
-	var m pillar.SeqMsg
-	switch s := c.session; {
-	case m.Decode(frame) != nil:
-		l.refuseFrame(c)
-	case m.StreamID != s.TG:
-		l.refuseMessage(c, m.StreamID, pillar.StatusInvalidStream)
-	case s.writer != c:
-		l.refuseMessage(c, s.TG, pillar.StatusStreamNotOpen)
-	case m.Seq != s.Progress.Seq+1:
-		l.releaseWriter(c)
-		l.refuseMessage(c, s.TG, pillar.StatusOutOfSequence)
-	default:
-		return l.forward(c, m.Payload)
-	}
-	return true
-}
-
-// forward sends an application message to its shard.
-func (l *Loop) forward(c *Conn, message []byte) bool {
-	s := c.session
+// Forward sends the writer's next application message to its shard, as a command of the
+// protocol's kind. With rejectIfThrottled it is refused there if the throttle held it up, whatever
+// the session prefers. Forward returns false if the message must wait.
+func (c *Conn) Forward(kind command.Kind, message []byte, rejectIfThrottled bool) bool {
+	l, s := c.loop, c.session
 	if s.owesDisconnect || l.shared.Closed.Load() {
 		return false
 	}
-	h := shard.Header{Kind: shard.Message, Seq: s.Progress.Seq + 1}
+	h := command.Header{Kind: kind, Seq: s.Progress.Seq + 1}
 	if len(l.links) > 1 {
-		h.Target = l.shared.Directory.Load().Target(s.Settings.Market, message)
-		var known bool
-		if h.Flags, known = l.checkClOrdID(s, h.Target, message); !known {
+		target, newClOrdID := c.protocol.Route(l.shared.Directory.Load(), message)
+		flags, known := l.checkClOrdID(s, target, newClOrdID, message)
+		if !known {
 			return false
 		}
+		h.Target, h.Flags = target, flags
 	}
 	if s.throttle.active {
-		h.Flags |= shard.Throttled
-		if c.rejectsThrottled || s.PrefersReject {
-			h.Flags |= shard.ThrottleReject
+		h.Flags |= command.Throttled
+		if rejectIfThrottled || s.PrefersReject {
+			h.Flags |= command.ThrottleReject
 		}
 	}
 	if !l.submit(s, &h, message) {

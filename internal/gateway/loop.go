@@ -1,6 +1,10 @@
-// Package gateway is the session side of the venue: logins, Pillar Stream, the
-// throttle, and the passing of messages between connections and shards. It does
-// no I/O and starts no goroutine, so a simulator runs it as a server does.
+// Package gateway passes messages between clients' connections and the shards, for any
+// protocol. It keeps the sessions, applies the throttle, puts commands in the rings and
+// inboxes, stores the replies in their streams, and writes those out. What the bytes mean
+// is up to each connection's Protocol.
+//
+// It does no I/O and starts no goroutine, so the fault simulator runs it just as a real
+// venue does.
 package gateway
 
 import (
@@ -8,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/stream"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
@@ -17,8 +21,8 @@ import (
 )
 
 const (
-	// advertiseNanos is the period of StreamAvail, the gateway's sign of life.
-	advertiseNanos = int64(time.Second)
+	// signOfLifeNanos is how often a client hears from a gateway with nothing to say.
+	signOfLifeNanos = int64(time.Second)
 	// sweepNanos is how often connections are checked for those and for silence.
 	sweepNanos = int64(100 * time.Millisecond)
 	// retryNanos is how soon a loop looks again at something that was full.
@@ -37,7 +41,7 @@ type Link struct {
 // Shared is what all loops have in common. Any thread may use it.
 type Shared struct {
 	// Directory is replaced when a symbol is listed.
-	Directory atomic.Pointer[shard.Directory]
+	Directory atomic.Pointer[command.Directory]
 	// Closed stops all intake, as when the disk is full.
 	Closed atomic.Bool
 	Door   *Door
@@ -47,8 +51,8 @@ type Shared struct {
 	Stored func()
 }
 
-// Loop serves the sessions that belong to it: a session's streams have one
-// writer, whichever connection it comes in by. One thread calls it; any may use
+// Loop serves a share of the sessions, with all of their connections, so that only
+// one thread ever appends to a session's streams. That thread calls it; any may use
 // Mailbox and Poke.
 type Loop struct {
 	Mailbox  thread.Mailbox
@@ -60,11 +64,11 @@ type Loop struct {
 	conns    []*Conn
 
 	// Work lists. A flag keeps each item from being listed twice.
-	unsealed []*stream.Stream
-	inboxes  []*Session // with an open inbox record
-	touched  []*Session // with messages that their readers may lack
-	owing    []*Session // with a Disconnect still to submit
-	busy     []*Conn    // with output to write or input to resume
+	unsealed []*stream.Stream // with replies that cursors cannot read yet
+	inboxes  []*Session       // with an open inbox record
+	touched  []*Session       // with messages that their readers may lack
+	owing    []*Session       // with a Disconnect still to submit
+	busy     []*Conn          // with output to write or input to resume
 
 	nowNanos    int64
 	sweptNanos  int64
@@ -72,8 +76,8 @@ type Loop struct {
 	unsent      int  // commands since the last Send
 	sent        int  // commands since the last Step
 	again       bool // the last Step left work that can go on at once
-	storageFull bool
-	stopped     bool
+	storageFull bool // a stream had no room for a reply
+	stopped     bool // between StopIntake and ResumeIntake
 	poked       atomic.Bool
 	waits       waits
 	counts      Counts
@@ -162,19 +166,19 @@ func (l *Loop) Settled() bool {
 
 func (l *Loop) retryIn(nanos int64) { l.retryAt = min(l.retryAt, l.nowNanos+nanos) }
 
-// StopIntake begins a shutdown. No more requests are read, and every session
-// loses its inbound stream, with what that cancels.
+// StopIntake begins a shutdown or the end of a day. No more requests are read, and
+// cancel-on-disconnect runs for every session.
 func (l *Loop) StopIntake() {
 	l.stopped = true
 	for _, c := range l.conns {
-		l.releaseWriter(c)
+		c.StopWriting()
 	}
 }
 
 // Flushed reports whether every connection has been written all there is.
 func (l *Loop) Flushed() bool {
 	for _, c := range l.conns {
-		if len(c.out) > 0 || c.cursors[shard.GT].Backlog() > 0 {
+		if len(c.out) > 0 || c.cursors[command.GT].Backlog() > 0 {
 			return false
 		}
 	}

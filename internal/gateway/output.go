@@ -1,9 +1,7 @@
 package gateway
 
 import (
-	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/internal/stream"
-	"github.com/curb/curb/wire/pillar"
+	"github.com/curb/curb/internal/command"
 )
 
 // drainReplies bounds what one shard's backlog can put between two writes.
@@ -24,7 +22,7 @@ func (l *Loop) Drain() {
 func (l *Loop) drainLink(from int, link *Link) {
 	timeNanos := l.shared.Clock.Wall(l.nowNanos)
 	for range drainReplies {
-		r := shard.Reply(link.Replies.Peek())
+		r := command.Reply(link.Replies.Peek())
 		if r == nil {
 			break
 		}
@@ -46,9 +44,10 @@ func (l *Loop) drainLink(from int, link *Link) {
 	link.Replies.Release()
 }
 
-func (l *Loop) store(r shard.Reply, from int, timeNanos int64) bool {
+// store puts a reply from a shard in its stream. It returns false if there is no room yet.
+func (l *Loop) store(r command.Reply, from int, timeNanos int64) bool {
 	s, payload := l.sessions[r.Session()], r.Payload()
-	if r.Lane() == shard.ProbeAnswer {
+	if r.Lane() == command.ProbeAnswer {
 		s.probe.hear(payload[0] != 0)
 		return true
 	}
@@ -70,7 +69,8 @@ func (l *Loop) store(r shard.Reply, from int, timeNanos int64) bool {
 	if readNanos := r.ReadNanos(); readNanos != 0 {
 		l.waits.add(st, seq, readNanos)
 	}
-	l.observe(s, payload)
+	l.counts.Replies++
+	s.Observe(s, &l.counts, payload)
 	return true
 }
 
@@ -79,17 +79,18 @@ func (l *Loop) store(r shard.Reply, from int, timeNanos int64) bool {
 func (l *Loop) notifyReaders() {
 	held := l.touched[:0]
 	for _, s := range l.touched {
-		gt, ref := s.Streams[shard.GT], s.Streams[shard.REF]
+		gt, ref := s.Streams[command.GT], s.Streams[command.REF]
 		if s.touched = gt.Released() < gt.NextSeq() || ref.Released() < ref.NextSeq(); s.touched {
 			held = append(held, s)
 		}
 		for _, c := range s.conns {
-			l.markBusy(c)
+			c.markBusy()
 		}
 	}
 	l.touched = held
 }
 
+// serveBusy gives each busy connection one turn at its input and its output.
 func (l *Loop) serveBusy() {
 	// Serving one connection can make another busy, so the list may grow.
 	kept := 0
@@ -113,12 +114,12 @@ func (l *Loop) write(c *Conn) bool {
 		c.paused = c.stalled
 		c.transport.Pause(c.paused)
 	}
-	l.fill(c, shard.REF)
-	l.fill(c, shard.GT)
+	l.fill(c, command.REF)
+	l.fill(c, command.GT)
 	if len(c.out) > 0 {
 		n, err := c.transport.Write(c.out)
 		if err != nil {
-			l.close(c)
+			c.close()
 			return false
 		}
 		if n < len(c.out) {
@@ -130,14 +131,14 @@ func (l *Loop) write(c *Conn) bool {
 		}
 		c.out = c.out[:0]
 	}
-	more := c.cursors[shard.GT].More() || c.cursors[shard.REF].More()
+	more := c.cursors[command.GT].More() || c.cursors[command.REF].More()
 	l.again = l.again || more
 	return more || c.stalled
 }
 
 // fill copies a stream's next frames to the output. A cursor that has reached
 // its end, or lost its place, is closed with a message that says which.
-func (l *Loop) fill(c *Conn, lane shard.Lane) {
+func (l *Loop) fill(c *Conn, lane command.Lane) {
 	cursor := &c.cursors[lane]
 	if !cursor.IsOpen() || len(c.out) > fillBytes {
 		return
@@ -146,10 +147,6 @@ func (l *Loop) fill(c *Conn, lane shard.Lane) {
 	if c.out, err = cursor.Read(c.out, fillBytes); err == nil && !cursor.Done() {
 		return
 	}
-	status := pillar.StatusOK
-	if err != nil {
-		status = pillar.StatusOutOfSequence
-	}
-	*cursor = stream.Cursor{}
-	l.sayClosed(c, c.session.Streams[lane].ID, status)
+	c.StopReading(lane)
+	c.protocol.StreamEnded(lane, err != nil)
 }

@@ -1,19 +1,23 @@
 package gateway
 
-import "github.com/curb/curb/internal/shard"
+import "github.com/curb/curb/internal/command"
 
-// A ClOrdID must be unique among a user's open orders on all shards. One that
-// is higher than any before it must be, and costs nothing. For any other, the
-// session waits while the other shards are asked.
+// probe is a question to the shards about a session's next message.
+//
+// A ClOrdID must be unique among a user's open orders on all shards. One that is
+// higher than any before it cannot be in use, and costs nothing. For any other, the
+// session waits while each shard that the message is not for says whether it has it.
 type probe struct {
 	awaited  int  // answers still to come
 	answered bool // open is about the session's next message
 	open     bool
-	void     bool // the message went with its connection
+	void     bool // the message was lost with its connection, so the answers mean nothing
 }
 
+// forget follows the loss of the connection that sent the message.
 func (p *probe) forget() { p.answered, p.void = false, p.awaited > 0 }
 
+// hear takes one shard's answer.
 func (p *probe) hear(open bool) {
 	p.open = p.open || open
 	if p.awaited--; p.awaited == 0 {
@@ -21,12 +25,13 @@ func (p *probe) hear(open bool) {
 	}
 }
 
-// checkClOrdID returns the verdict on a message for target, once it is known.
-func (l *Loop) checkClOrdID(s *Session, target uint8, message []byte) (flags shard.Flags, known bool) {
-	id, p := shard.NewClOrdID(message), &s.probe
+// checkClOrdID returns the flags for a message to the shard target that would give an
+// order the ClOrdID id. Until they are known, the message must wait.
+func (l *Loop) checkClOrdID(s *Session, target uint8, id uint64, message []byte) (flags command.Flags, known bool) {
+	p := &s.probe
 	switch {
 	case p.answered && p.open:
-		return shard.OpenElsewhere, true
+		return command.OpenElsewhere, true
 	case p.answered || id == 0:
 		return 0, true
 	case id > s.Progress.TopClOrdID:
@@ -35,7 +40,7 @@ func (l *Loop) checkClOrdID(s *Session, target uint8, message []byte) (flags sha
 	case p.awaited > 0 || !l.ringsHaveRoom(len(message)):
 		return 0, false
 	}
-	h := shard.Header{Kind: shard.Probe, Session: s.ID}
+	h := command.Header{Kind: command.Probe, Session: s.ID}
 	for i := range l.links {
 		if i != int(target) {
 			l.push(&l.links[i], &h, message)

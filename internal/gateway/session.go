@@ -1,11 +1,10 @@
 package gateway
 
 import (
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/stream"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // maxSessionConns is how many connections may be logged in as one user.
@@ -15,31 +14,31 @@ const maxSessionConns = 16
 type SessionConfig struct {
 	ID       venue.SessionID
 	Settings *venue.Session
-	TG       pillar.StreamID
-	Streams  [2]*stream.Stream // by shard.Lane; nil for the operator
-	// Inbox keeps the session's commands in their own order, so that a crash
-	// cannot leave a later one in a journal and an earlier one in none. It is nil
+	// Streams hold all that the session has been told today, by command.Lane. The operator has none.
+	Streams [2]*stream.Stream
+	// Inbox keeps the session's commands in the order that it sent them. Each shard journals only
+	// its own, so without it a crash could keep a later command and lose an earlier one. It is nil
 	// where there is one shard, or no journal.
 	Inbox       *journal.Log
-	RecordBytes int
-	Progress    shard.Progress
+	RecordBytes int // the largest in the inbox
+	Progress    command.Progress
 	// PrefersReject is the session's own choice for throttled orders.
 	PrefersReject bool
+	Observe       Observer
 }
 
-// Session is a user's state, which outlives its connections. Only its loop may
-// use it.
+// Session is a user's state, which outlives its connections. Only its loop may use it.
 type Session struct {
 	SessionConfig
 	conns    []*Conn
-	writer   *Conn // the one that holds TG
-	record   []byte
+	writer   *Conn  // the one that may send requests
+	record   []byte // the inbox's open reservation, up to what is filled
 	throttle throttle
 	probe    probe
-	rejects  int // session-level, since the last lock-out
+	strikes  int // since the last lock-out
 
-	touched        bool
-	owesDisconnect bool
+	touched        bool // it is in Loop.touched
+	owesDisconnect bool // it is in Loop.owing
 }
 
 // NewSession returns a session with no connections.
@@ -47,12 +46,5 @@ func NewSession(c SessionConfig) *Session {
 	return &Session{SessionConfig: c, conns: make([]*Conn, 0, maxSessionConns), throttle: newThrottle(c.Settings.Throttle)}
 }
 
-// streamOf returns the lane of an outbound stream's id.
-func (s *Session) streamOf(id pillar.StreamID) (shard.Lane, bool) {
-	for lane, st := range s.Streams {
-		if st.ID == id {
-			return shard.Lane(lane), true
-		}
-	}
-	return 0, false
-}
+// HasWriter reports whether any of the session's connections may send requests.
+func (s *Session) HasWriter() bool { return s.writer != nil }

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -19,9 +21,21 @@ func (r *rig) admit(user, password, mic string, from netip.Addr, want pillar.Str
 	m := pillar.Login{
 		Username: pillar.NewUsername(user), Password: pillar.NewPassword(password), MIC: pillar.NewMIC(mic), Version: pillar.NewChar20(pillar.Version),
 	}
-	if id, got := r.Shared.Door.Admit(&m, from); got != want || (id != 0) != (want == ok) {
+	if id, got := r.tryLogin(&m, from); got != want || (id != 0) != (want == ok) {
 		r.t.Fatalf("%s got session %d and %v, want %v", user, id, got, want)
 	}
+}
+
+// tryLogin returns the session that a Login opens, or the status that refuses it.
+func (r *rig) tryLogin(m *pillar.Login, from netip.Addr) (venue.SessionID, pillar.StreamStatus) {
+	g := must(pillarentry.Login(bytes.NewReader(m.Append(nil)), from, r.Shared.Door))
+	var response pillar.LoginResponse
+	if g.Conn != nil {
+		r.Shared.Door.Leave()
+	} else if err := response.Decode(g.Refusal); err != nil {
+		r.t.Fatal(err)
+	}
+	return g.Session, response.Status
 }
 
 func TestLogin(t *testing.T) {
@@ -31,7 +45,7 @@ func TestLogin(t *testing.T) {
 	r.admit("alice", "", "XASE", here, pillar.StatusInvalidLogin)
 	r.admit("alice", "a", "ARCO", here, pillar.StatusInvalidLogin)
 	r.admit("nobody", "a", "XASE", here, pillar.StatusInvalidLogin)
-	if _, got := r.Shared.Door.Admit(&pillar.Login{Version: pillar.NewChar20("9")}, here); got != pillar.StatusInvalidVersion {
+	if _, got := r.tryLogin(&pillar.Login{Version: pillar.NewChar20("9")}, here); got != pillar.StatusInvalidVersion {
 		t.Errorf("another version got %v", got)
 	}
 	p := r.login(alice)

@@ -1,11 +1,11 @@
 package gateway
 
 import (
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/internal/stream"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/perf"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // Counts are a loop's totals since the process started.
@@ -18,45 +18,10 @@ type Counts struct {
 // Counts returns the totals. Call it through the Mailbox.
 func (l *Loop) Counts() Counts { return l.counts }
 
-// observe looks at a stored reply.
-func (l *Loop) observe(s *Session, message []byte) {
-	l.counts.Replies++
-	switch pillar.TypeOf(message) {
-	case pillar.TypeEqExecutionReport, pillar.TypeOptExecutionReport:
-		l.counts.Fills++
-	case pillar.TypeEqApplicationLayerReject:
-		var m pillar.EqApplicationLayerReject
-		l.countReject(m.Decode(message), &m.ReasonCode)
-	case pillar.TypeOptApplicationLayerReject:
-		var m pillar.OptApplicationLayerReject
-		l.countReject(m.Decode(message), &m.ReasonCode)
-	case pillar.TypeOptBulkQuoteAck:
-		l.countQuoteRejects(message, pillar.LenOptQuoteAck)
-	case pillar.TypeOptBulkQuoteAckWithOrderID:
-		l.countQuoteRejects(message, pillar.LenOptQuoteAckWithOrderID)
-	case pillar.TypeSessionConfigurationAck:
-		var m pillar.SessionConfigurationAck
-		if m.Decode(message) == nil && m.AckStatus == pillar.AckStatusValid {
-			s.PrefersReject = m.ThrottlePreference == pillar.ThrottleReject
-		}
-	}
-}
-
-func (l *Loop) countReject(decoded error, reason *pillar.ReasonCode) {
-	if decoded == nil && int(*reason) < len(l.counts.Rejects) {
-		l.counts.Rejects[*reason]++
-	}
-}
-
-// countQuoteRejects reads two fields in place: decoding every ack would cost
-// more than storing it.
-func (l *Loop) countQuoteRejects(message []byte, groupBytes int) {
-	const ackTypeOffset, reasonOffset = 5, 18
-	for group := message[pillar.LenOptBulkQuoteAck:]; len(group) >= groupBytes; group = group[groupBytes:] {
-		if pillar.AckType(group[ackTypeOffset]) == pillar.AckQuoteRejected {
-			reason := pillar.ReasonCode(group[reasonOffset]) | pillar.ReasonCode(group[reasonOffset+1])<<8
-			l.countReject(nil, &reason)
-		}
+// AddReject counts a refused request or quote.
+func (c *Counts) AddReject(why reason.Code) {
+	if int(why) < len(c.Rejects) {
+		c.Rejects[why]++
 	}
 }
 
@@ -64,9 +29,9 @@ func (l *Loop) countQuoteRejects(message []byte, groupBytes int) {
 type SessionStatus struct {
 	ID          venue.SessionID
 	Connections int
-	Writing     bool // a connection holds TG
+	Writing     bool // one of them may send requests
 	Throttled   bool
-	// Received and Sent count the day's messages on TG and GT.
+	// Received and Sent count the day's requests, and its replies on GT.
 	Received, Sent uint64
 	// Backlog is how far its slowest reader of GT is behind.
 	Backlog uint64
@@ -80,18 +45,19 @@ func (l *Loop) AppendSessions(dst []SessionStatus) []SessionStatus {
 		}
 		status := SessionStatus{
 			ID: s.ID, Connections: len(s.conns), Writing: s.writer != nil, Throttled: s.throttle.active,
-			Received: s.Progress.Seq, Sent: s.Streams[shard.GT].NextSeq() - 1,
+			Received: s.Progress.Seq, Sent: s.Streams[command.GT].NextSeq() - 1,
 		}
 		for _, c := range s.conns {
-			status.Backlog = max(status.Backlog, c.cursors[shard.GT].Backlog())
+			status.Backlog = max(status.Backlog, c.cursors[command.GT].Backlog())
 		}
 		dst = append(dst, status)
 	}
 	return dst
 }
 
-// waits holds when requests were read, until their first replies are written.
-// Requests read together share an entry; when it is full, so do others.
+// waits is a queue of the times at which requests were read, each kept until its first
+// reply has been written, for the latency histogram. Requests that were read together
+// share an entry. When the queue is full, so do others.
 type waits struct {
 	entries     [512]wait
 	first, next uint32

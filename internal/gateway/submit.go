@@ -3,15 +3,15 @@ package gateway
 import (
 	"encoding/binary"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/venue"
 )
 
 // Submit gives the shards a command on behalf of a session, or of the operator,
 // session 0. It returns false if there is no room yet.
-func (l *Loop) Submit(id venue.SessionID, kind shard.Kind, target uint8, payload []byte) bool {
+func (l *Loop) Submit(id venue.SessionID, kind command.Kind, target uint8, payload []byte) bool {
 	s := l.sessions[id]
-	return l.submit(s, &shard.Header{Kind: kind, Target: target, Seq: s.Progress.Seq}, payload)
+	return l.submit(s, &command.Header{Kind: kind, Target: target, Seq: s.Progress.Seq}, payload)
 }
 
 // Ordinal returns the number of a session's latest command.
@@ -29,7 +29,7 @@ func (l *Loop) OweDisconnect(id venue.SessionID) {
 func (l *Loop) settleDisconnects() {
 	owing := l.owing[:0]
 	for _, s := range l.owing {
-		if l.Submit(s.ID, shard.Disconnect, shard.Everywhere, nil) {
+		if l.Submit(s.ID, command.Disconnect, command.Everywhere, nil) {
 			s.owesDisconnect = false
 			l.again = l.again || s.writer != nil
 		} else {
@@ -41,13 +41,13 @@ func (l *Loop) settleDisconnects() {
 }
 
 // submit puts a command in the inbox and in all its rings, or in none.
-func (l *Loop) submit(s *Session, h *shard.Header, payload []byte) bool {
-	size := shard.CommandHeaderBytes + len(payload)
+func (l *Loop) submit(s *Session, h *command.Header, payload []byte) bool {
+	size := command.HeaderBytes + len(payload)
 	if !l.reserveInbox(s, size) {
 		return false
 	}
 	h.Session, h.Ordinal, h.TimeNanos = s.ID, s.Progress.Ordinal+1, l.shared.Clock.Wall(l.nowNanos)
-	if h.Target != shard.Everywhere {
+	if h.Target != command.Everywhere {
 		if !l.push(&l.links[h.Target], h, payload) {
 			return false
 		}
@@ -68,7 +68,7 @@ func (l *Loop) submit(s *Session, h *shard.Header, payload []byte) bool {
 	return true
 }
 
-const envelopeBytes = shard.StampBytes + shard.CommandHeaderBytes
+const envelopeBytes = command.StampBytes + command.HeaderBytes
 
 func (l *Loop) ringsHaveRoom(payloadBytes int) bool {
 	for i := range l.links {
@@ -79,13 +79,13 @@ func (l *Loop) ringsHaveRoom(payloadBytes int) bool {
 	return true
 }
 
-func (l *Loop) push(link *Link, h *shard.Header, payload []byte) bool {
+func (l *Loop) push(link *Link, h *command.Header, payload []byte) bool {
 	space := link.Commands.Reserve(envelopeBytes + len(payload))
 	if space == nil {
 		return false
 	}
 	binary.LittleEndian.PutUint64(space, uint64(l.nowNanos))
-	h.Put(space[shard.StampBytes:], payload)
+	h.Put(space[command.StampBytes:], payload)
 	link.Commands.Commit(len(space))
 	l.unsent++
 	return true

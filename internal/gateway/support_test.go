@@ -9,9 +9,12 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/assembly"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/transport/inprocess"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -90,7 +93,7 @@ func (r *rig) wait(d time.Duration, alive ...*peer) {
 }
 
 type peer struct {
-	*faultsim.Pipe
+	*inprocess.Pipe
 	rig         *rig
 	tg, gt, ref pillar.StreamAvail // as at login
 	seq         uint64
@@ -100,7 +103,7 @@ type peer struct {
 // login connects, and opens nothing.
 func (r *rig) login(id venue.SessionID) *peer {
 	v := r.Venue()
-	p := &peer{Pipe: faultsim.Connect(r.Engine, id), rig: r, firm: pillar.NewMPID(v.Firms[v.Sessions[id-1].Firms[0]-1].Name)}
+	p := &peer{Pipe: inprocess.Connect(r.Engine.Loops, id), rig: r, firm: pillar.NewMPID(v.Firms[v.Sessions[id-1].Firms[0]-1].Name)}
 	r.peers = append(r.peers, p)
 	if r.run(); !p.Closed {
 		p.Next()
@@ -135,9 +138,9 @@ func (p *peer) sequenced(m pillar.Message) *pillar.SeqMsg {
 }
 
 func (p *peer) order(side pillar.Side, symbol uint32, id uint64) *pillar.SeqMsg {
-	return p.sequenced(faultsim.Order{
-		SymbolID: symbol, MPID: p.firm, ClOrdID: id, Side: side, Price: pillar.PriceScale, Quantity: 100,
-	}.Message(venue.XASE))
+	return p.sequenced(pillarentry.Encode(&venue.Session{Market: venue.XASE}, &request.Order{
+		Header: request.Header{SymbolID: symbol, MPID: request.MPID(p.firm), ClOrdID: id}, Side: request.Side(side), Price: pillar.PriceScale, Quantity: 100,
+	}))
 }
 
 func (p *peer) buy(symbol uint32, id uint64) *pillar.SeqMsg {

@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/shard"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -92,7 +92,7 @@ func (c *Crowd) addRequest() error {
 	var err error
 	switch slot := &s.orders[c.random.IntN(slotsPerSymbol)]; {
 	case c.random.IntN(100) < 6:
-		o.Price, o.TimeInForce = shard.WirePrice(s.middle-2*away), pillar.TIFIOC
+		o.Price, o.TimeInForce = pillarentry.WirePrice(s.middle-2*away), pillar.TIFIOC
 		_, err = c.track(c.client.NewOrder(&o))
 	case *slot != 0:
 		_, err = c.track(c.client.Cancel(o.SymbolID, *slot))
@@ -100,7 +100,7 @@ func (c *Crowd) addRequest() error {
 	default:
 		// Taking the lesser of two draws puts more orders near the middle.
 		ticks := 1 + min(c.random.IntN(spreadTicks), c.random.IntN(2*spreadTicks))
-		o.Price = shard.WirePrice(s.middle + core.Price(ticks)*away)
+		o.Price = pillarentry.WirePrice(s.middle + core.Price(ticks)*away)
 		*slot, err = c.track(c.client.NewOrder(&o))
 	}
 	return err

@@ -2,8 +2,8 @@ package market
 
 import (
 	"github.com/curb/curb/core"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/recording"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -43,7 +43,7 @@ func symbolOf(o recording.Order) uint32 { return uint32(o.Instrument + 1) }
 
 // New implements recording.Exchange.
 func (x *sessionExchange) New(o recording.Order) error {
-	order := client.Order{SymbolID: symbolOf(o), Side: pillar.SideBuy, Price: shard.WirePrice(o.Price), Qty: uint32(o.Open)}
+	order := client.Order{SymbolID: symbolOf(o), Side: pillar.SideBuy, Price: pillarentry.WirePrice(o.Price), Qty: uint32(o.Open)}
 	if o.Side == core.Sell {
 		order.Side = pillar.SideSell
 	}

@@ -78,11 +78,20 @@ type Watcher interface {
 	Submitting(order core.Order, replaces core.OrderID)
 	// Crossing comes before the matcher's events for a cross.
 	Crossing(in *request.Cross, cross core.Cross)
-	// Refused follows each refusal of a request or of one quote. The id is the request's
-	// ClOrdID, or the quote's series.
-	Refused(isQuote bool, id uint64, why reason.Code)
+	// Rejected follows each refusal of a request, and QuoteRejected that of one quote.
+	Rejected(clOrdID uint64, why reason.Code)
+	QuoteRejected(symbolID uint32, why reason.Code)
 	Events([]core.Event)
 }
+
+// EventWatcher is a Watcher that wants only the events.
+type EventWatcher func([]core.Event)
+
+func (w EventWatcher) Events(events []core.Event)        { w(events) }
+func (EventWatcher) Submitting(core.Order, core.OrderID) {}
+func (EventWatcher) Crossing(*request.Cross, core.Cross) {}
+func (EventWatcher) Rejected(uint64, reason.Code)        {}
+func (EventWatcher) QuoteRejected(uint32, reason.Code)   {}
 
 // New returns a shard with empty books.
 func New(v *venue.Venue, c Config) (*Desk, error) {
@@ -241,7 +250,7 @@ func (d *Desk) runOwn(from sender, in request.Request) {
 // reject refuses the running request.
 func (d *Desk) reject(named *request.Header, why reason.Code) {
 	if d.watcher != nil {
-		d.watcher.Refused(false, named.ClOrdID, why)
+		d.watcher.Rejected(named.ClOrdID, why)
 	}
 	d.reporter.Rejected(*named, why)
 }

@@ -45,7 +45,7 @@ func (d *Desk) bulkQuote(from sender, in *request.BulkQuote) {
 			d.submitQuote(q, &o, &blank, result)
 		}
 		if d.watcher != nil && result.Reason != 0 {
-			d.watcher.Refused(true, uint64(q.SymbolID), result.Reason)
+			d.watcher.QuoteRejected(q.SymbolID, result.Reason)
 		}
 	}
 	d.reporter.EndQuotes()

@@ -64,15 +64,9 @@ func (d *Desk) subjectOf(from sender, named *request.Header, control request.Con
 	return about, 0
 }
 
-// breachedControls gives the control behind the reason of a Breach event.
-var breachedControls = [256]request.Control{
-	core.TradeLimit: request.Trades, core.VolumeLimit: request.Contracts,
-	core.PercentLimit: request.Percent, core.CreditLimit: request.GrossCredit,
-}
-
 // reportBreach alerts the firm's risk sessions and market maker sessions.
 func (d *Desk) reportBreach(e *core.Event) {
-	breach := report.Breach{MPID: d.firms[e.Firm].mpid, Control: breachedControls[e.Reason], Action: e.Action}
+	breach := report.Breach{MPID: d.firms[e.Firm].mpid, Control: request.BreachedControl(e.Reason), Action: e.Action}
 	if breach.Control != request.GrossCredit {
 		breach.UnderlyingID = d.underlyingID(e.Symbol)
 	} else {

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/display"
 	"github.com/curb/curb/internal/feed"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/thread"
@@ -57,7 +59,7 @@ func newExchange(t *testing.T, venueText []byte, startNanos int64) *exchange {
 	must(t, err)
 	e := &exchange{t: t, clock: thread.NewSimulatedClock(time.Unix(0, startNanos)), venue: v}
 	config := feed.Config{Sender: e, Clock: e.clock}
-	config.Directory = func() *shard.Directory { return shard.NewDirectory(e.venue, shards) }
+	config.Directory = func() *command.Directory { return command.NewDirectory(e.venue, shards) }
 	config.Settings.History = 1024
 	for channel := range channelNames {
 		// Nothing is sent there: the port tells Send which channel a packet is of.
@@ -129,14 +131,14 @@ type shardRig struct {
 	t        *testing.T
 	replies  output
 	room     [4096]byte // more than any reply needs
-	changes  *ring.Ring[shard.Change]
+	changes  *ring.Ring[display.Change]
 	changing bool // a change is reserved, and not yet committed
 }
 
 func (s *shardRig) start(t *testing.T, v *venue.Venue, index int) {
 	var err error
 	s.t = t
-	s.changes, err = ring.New[shard.Change](changeSlots)
+	s.changes, err = ring.New[display.Change](changeSlots)
 	must(t, err)
 	s.State, err = shard.New(v, shard.Options{Index: index, Shards: shards})
 	must(t, err)
@@ -149,13 +151,13 @@ func (s *shardRig) Reserve(venue.SessionID) []byte { return s.room[:] }
 
 // Commit keeps a reply's place and address with its message, since recovery goes by
 // those to tell which replies a stored stream already has.
-func (s *shardRig) Commit(r shard.Reply) {
+func (s *shardRig) Commit(r command.Reply) {
 	mark := r.Mark()
 	s.replies.add(fmt.Appendf(nil, "%d %d %d %d %d %x", r.Session(), r.Lane(), mark.Command, mark.Index, r.Once(), r.Payload()))
 }
 
 // Next takes the shard's changes.
-func (s *shardRig) Next() *shard.Change {
+func (s *shardRig) Next() *display.Change {
 	s.commitChange()
 	change := s.changes.Reserve()
 	if change == nil {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/command"
 )
 
 // stretchCommands is how many commands each hash covers, so that a failure says
@@ -56,7 +56,7 @@ func readCommands(t *testing.T) (commands []journaled) {
 	must(t, err)
 	for len(rest) > 0 {
 		c := journaled{shard: int(rest[0])}
-		if c.bytes, rest = shard.NextCommand(rest[1:]); c.bytes == nil {
+		if c.bytes, rest = command.Next(rest[1:]); c.bytes == nil {
 			t.Fatalf("command %d cannot be read", len(commands)+1)
 		}
 		commands = append(commands, c)

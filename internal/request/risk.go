@@ -30,6 +30,13 @@ func (c Control) IsActivity() bool { return c == Trades || c == Contracts || c =
 // NamesSymbol reports whether c can be about one symbol or underlying.
 func (c Control) NamesSymbol() bool { return c.IsActivity() || c == RestrictedSymbol }
 
+var breachedControls = [256]Control{
+	core.TradeLimit: Trades, core.VolumeLimit: Contracts, core.PercentLimit: Percent, core.CreditLimit: GrossCredit,
+}
+
+// BreachedControl returns the control behind the reason of one of the matcher's Breach events.
+func BreachedControl(why core.Reason) Control { return breachedControls[why] }
+
 // RiskLimit sets or removes one of a firm's limits.
 //
 // It is refused for the first of these: its firm, the session's role, Faults.Form,

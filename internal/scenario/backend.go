@@ -130,12 +130,9 @@ func newDirect(s *Script, t *Transcript, why core.Explainer) (Backend, error) {
 			return nil, err
 		}
 	}
-	if s.riskCommands > 0 && len(s.Firms) > 0 {
-		// A matcher counts exposure only from its first risk command on. Setting no
-		// limits starts the count before the first order, and changes nothing else.
-		if err := m.SetLimits(1, core.Limits{}); err != nil {
-			return nil, err
-		}
+	if s.riskCommands > 0 {
+		// A limit that is set late in the script must see the orders before it.
+		m.CountExposure()
 	}
 	return direct{m, t}, nil
 }

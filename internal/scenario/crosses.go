@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/curb/curb/core"
@@ -75,4 +76,21 @@ func (p *parser) cube() Command {
 		option{"stop", func(v string) { guarantee(core.Stop, v) }},
 		option{"auto-match", func(v string) { guarantee(core.AutoMatchLimit, v) }})
 	return &Cube{c}
+}
+
+// QCCLine returns the command that enters a QCC. firm and contra name the firms of its two orders.
+func QCCLine(id string, c *core.Cross, firm, contra string) string {
+	return fmt.Sprintf("qcc %s %d@%v firm=%s contra=%s side=%v", id, c.Order.Quantity, c.Order.Price, firm, contra, c.Order.Side)
+}
+
+// CubeLine is QCCLine for a CUBE.
+func CubeLine(id string, c *core.Cross, firm, contra string) string {
+	option, price := "auto-match", c.Contra.Price
+	switch c.Guarantee {
+	case core.Stop:
+		option = "stop"
+	case core.AutoMatch:
+		price = core.Market
+	}
+	return fmt.Sprintf("cube %s %v %d@%v firm=%s contra=%s %s=%v", id, c.Order.Side, c.Order.Quantity, c.Order.Price, firm, contra, option, price)
 }

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/risk"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -122,8 +124,8 @@ func TestOptionsBulkCancels(t *testing.T) {
 		{maker, optBulkCancel{SymbolID: 201}, "", 20},
 		{maker, optBulkCancel{TargetCancelMPID: aaa}, "", 254},
 		{maker, optBulkCancel{TargetCancelUsername: pillar.NewUsername("broker")}, "", 255},
-		{maker, optBulkCancel{TargetCancelUsername: noUsername}, "", 136},
-		{broker, optBulkCancel{TargetCancelUsername: noUsername, TargetCancelMPID: aaa}, "c3 c4", 137},
+		{maker, optBulkCancel{TargetCancelUsername: pillar.NewUsername("")}, "", 136},
+		{broker, optBulkCancel{TargetCancelUsername: pillar.NewUsername(""), TargetCancelMPID: aaa}, "c3 c4", 137},
 		{broker, optBulkCancel{SymbolID: xyz}, "c3", 137},
 		{broker, optBulkCancel{CancelScope: 1}, "", 252},
 		{broker, optBulkCancel{BulkAction: 4}, "", 251},
@@ -133,7 +135,7 @@ func TestOptionsBulkCancels(t *testing.T) {
 	} {
 		r := optionsBook(t)
 		settings := &r.venue.Sessions[c.from-1]
-		if c.m.MPID = r.state.firms[settings.Firms[0]].mpid; c.m.TargetCancelUsername == (pillar.Username{}) {
+		if c.m.MPID = pillar.NewMPID(r.venue.Firms[settings.Firms[0]-1].Name); c.m.TargetCancelUsername == (pillar.Username{}) {
 			c.m.TargetCancelUsername = pillar.NewUsername(settings.User)
 		}
 		r.requireOutcome(c.from, &c.m, c.gone, c.reason)
@@ -146,7 +148,7 @@ func TestOptionsBulkCancels(t *testing.T) {
 func TestMarketMakerBlocks(t *testing.T) {
 	r := newRig(t)
 	xyz := r.underlying("XYZ")
-	block := func(action pillar.BulkAction, underlying, group uint32) []Reply {
+	block := func(action pillar.BulkAction, underlying, group uint32) []command.Reply {
 		return r.do(maker, &optBulkCancel{MPID: pillar.NewMPID("MM1"), BulkAction: action, CancelScope: 2, SymbolID: underlying, GroupID: group})
 	}
 	quote := func(series, group uint32, want string) {
@@ -169,7 +171,7 @@ func TestMarketMakerBlocks(t *testing.T) {
 	quote(103, 0, "")
 
 	r.quick = true
-	for group := range uint32(maxFirmBlocks) {
+	for group := range uint32(risk.MaxFirmBlocks) {
 		block(4, xyz, 10+group)
 	}
 	r.expect(block(4, xyz, 1), fmt.Sprintf("maker: reject8 c0 symbol %d !77", xyz))
@@ -177,18 +179,18 @@ func TestMarketMakerBlocks(t *testing.T) {
 
 func TestCancelOnDisconnect(t *testing.T) {
 	r := equitiesBook(t)
-	r.expect(r.apply(alice, Disconnect, nil))
-	r.expect(r.apply(again, Disconnect, nil), "again: cut11 c0/c5 #5 1@9.00 leaves 0 !126")
-	r.expect(r.apply(bob, Disconnect, nil), "bob: cut11 c0/c7 #7 1@9.00 leaves 0 !126")
-	r.apply(0, CancelFirm, []byte("AAA"))
+	r.expect(r.apply(alice, command.Disconnect, nil))
+	r.expect(r.apply(again, command.Disconnect, nil), "again: cut11 c0/c5 #5 1@9.00 leaves 0 !126")
+	r.expect(r.apply(bob, command.Disconnect, nil), "bob: cut11 c0/c7 #7 1@9.00 leaves 0 !126")
+	r.apply(0, command.CancelFirm, []byte("AAA"))
 	if got := r.resting(); got != "c4" {
 		t.Errorf("%q rest", got)
 	}
 
 	r = optionsBook(t)
-	r.expect(r.apply(specialist, Disconnect, nil), "specialist: quotes c1 [ack11 201 Buy 1@1.00 away 0 !126 #5]")
-	r.apply(maker, Disconnect, nil)
-	r.apply(broker, Disconnect, nil)
+	r.expect(r.apply(specialist, command.Disconnect, nil), "specialist: quotes c1 [ack11 201 Buy 1@1.00 away 0 !126 #5]")
+	r.apply(maker, command.Disconnect, nil)
+	r.apply(broker, command.Disconnect, nil)
 	if got := r.resting(); got != "c2 c5" {
 		t.Errorf("%q rest, and not the GTC orders", got)
 	}

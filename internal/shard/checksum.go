@@ -3,22 +3,24 @@ package shard
 import (
 	"hash/crc32"
 
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Summer is an Output that adds up a checksum of each reply it passes on. Two
-// sums subtract, so a standby can check any stretch of a journal. Only its
-// State's thread may use it.
+// Summer is an Output that adds up the checksums of the replies that it passes on.
+// A standby compares its sum with the primary's, to find out at once if it has
+// diverged. The difference of two sums covers just the replies between them, so any
+// stretch of a journal can be checked. Only its State's thread may use it.
 type Summer struct {
-	Output
+	command.Output
 	Sum uint32
 }
 
 // Commit implements Output. A probe is in no journal, so its answer is left out.
-func (s *Summer) Commit(r Reply) {
-	if r.Lane() != ProbeAnswer {
+func (s *Summer) Commit(r command.Reply) {
+	if r.Lane() != command.ProbeAnswer {
 		mark := r.Mark()
 		place := uint32(mark.Command)*0x9e3779b1 ^ mark.Index<<18 ^ uint32(r.Lane())<<16 ^ uint32(r.Session())
 		s.Sum += crc32.Update(place, castagnoli, r.Payload())

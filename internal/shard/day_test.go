@@ -6,32 +6,35 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/display"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
-func (r *rig) operate(market venue.Market, symbol uint32, action pillar.Action) []Reply {
-	return r.apply(0, Input, (&pillar.TradingAction{SymbolID: symbol, Action: action}).Append([]byte{byte(market)}))
+func (r *rig) operate(market venue.Market, symbol uint32, action pillar.Action) []command.Reply {
+	return r.apply(0, command.Input, (&pillar.TradingAction{SymbolID: symbol, Action: action}).Append([]byte{byte(market)}))
 }
 
 func eqTIF(tif pillar.TimeInForce) func(*eqOrder) {
 	return func(m *eqOrder) { m.BitfieldOrderInstructions.SetTimeInForce(tif) }
 }
 
-type screen struct{ changes []Change }
+type screen struct{ changes []display.Change }
 
-func (s *screen) Next() *Change {
-	s.changes = append(s.changes, Change{})
+func (s *screen) Next() *display.Change {
+	s.changes = append(s.changes, display.Change{})
 	return &s.changes[len(s.changes)-1]
 }
 
 // shows requires the changes since the last call.
 func (s *screen) shows(t *testing.T, want ...string) {
 	t.Helper()
-	names := map[ChangeKind]string{
-		Posted: "posted", Shrunk: "shrunk", Status: "status", AuctionPrint: "auction", AuctionFill: "fill", CrossPrint: "cross",
-		CubeStarted: "start", CubeEnded: "end", CubeExecuted: "cube", LegExecuted: "leg", LegPrint: "print",
-		Collar: "collar", Reference: "reference", Imbalance: "imbalance",
+	names := map[display.Kind]string{
+		display.Posted: "posted", display.Shrunk: "shrunk", display.Status: "status", display.AuctionPrint: "auction", display.AuctionFill: "fill", display.CrossPrint: "cross",
+		display.CubeStarted: "start", display.CubeEnded: "end", display.CubeExecuted: "cube", display.LegExecuted: "leg", display.LegPrint: "print",
+		display.Collar: "collar", display.Reference: "reference", display.Imbalance: "imbalance",
 	}
 	var got []string
 	for _, c := range s.changes {
@@ -57,7 +60,7 @@ func TestOpeningAndClosingAuctions(t *testing.T) {
 	r.do(bob, eq("BBB", 3, sell, 50, 1002, inABC, eqTIF(pillar.TIFOnClose)))
 	display := r.watch()
 	r.now = r.state.DueNanos()
-	r.expect(r.apply(0, Timer, nil))
+	r.expect(r.apply(0, command.Timer, nil))
 	display.shows(t, "collar 0/0@9.00", "collar 0/0@11.00", "reference 0/0@10.00", "imbalance 200/100@10.01")
 
 	r.expect(r.operate(venue.XASE, 0, pillar.ActionOpen),
@@ -72,28 +75,30 @@ func TestOpeningAndClosingAuctions(t *testing.T) {
 		"alice: cut12 c0/c1 #1 300@10.02 leaves 0 !104",
 		"feed: input c0 symbol 2 !0")
 	r.now = r.state.DueNanos()
-	if r.apply(0, Timer, nil); r.state.DueNanos() != Never {
+	if r.apply(0, command.Timer, nil); r.state.DueNanos() != orders.Never {
 		t.Error("a closed symbol keeps the timer going")
 	}
 }
 
 func TestNextDay(t *testing.T) {
 	r := newRig(t)
-	r.apply(broker, Announce, nil)
+	r.apply(broker, command.Announce, nil)
 	r.do(broker, opt("AAA", 1, buy, 5, 100, optGTC))
 	r.do(broker, opt("AAA", 2, buy, 5, 99))
 	r.do(maker, quotes("MM1", 1, side(101, sell, 2, 100), side(102, sell, 2, 100)))
-	r.state.sessions[broker].Seq = 7
-	r.expect(r.apply(0, EndDay, nil),
+	if r.state.Progress(broker).Seq == 0 {
+		t.Fatal("the session has no sequence number for the day's end to reset")
+	}
+	r.expect(r.apply(0, command.EndDay, nil),
 		"broker: cut12 c0/c2 #2 5@0.99 leaves 0 !104",
 		"maker: quotes c1 [ack12 102 Sell 2@1.00 away 0 !104 #4]",
 		"broker: cut12 c0/c1 #1 5@1.00 leaves 3 !104")
 	if r.state.Progress(broker).Seq != 0 || !r.state.LacksReference(broker) || !r.state.DayEnded() {
 		t.Error("the sessions are not ready for new streams")
 	}
-	r.expect(r.apply(0, EndDay, nil))
-	r.expect(r.apply(0, StartDay, nil), "broker: ack17 c1/c0 #1 5@1.00 leaves 3 works 1.00 away 0")
-	if r.state.matcher.Status(2).State != core.PreOpen || r.state.DayEnded() {
+	r.expect(r.apply(0, command.EndDay, nil))
+	r.expect(r.apply(0, command.StartDay, nil), "broker: ack17 c1/c0 #1 5@1.00 leaves 3 works 1.00 away 0")
+	if r.state.Matcher().Status(2).State != core.PreOpen || r.state.DayEnded() {
 		t.Error("the day has not started")
 	}
 }
@@ -142,7 +147,7 @@ func TestQCC(t *testing.T) {
 
 // The rig restores a copy before each command, and so in mid-auction.
 func TestCube(t *testing.T) {
-	for _, ender := range []Kind{Timer, Message} {
+	for _, ender := range []command.Kind{command.Timer, command.Message} {
 		r := newRig(t)
 		display := r.watch()
 		r.do(amexBroker, crossOf(pillar.SpecialCUBE, 10, 100))
@@ -150,11 +155,11 @@ func TestCube(t *testing.T) {
 		display.shows(t, "start 10/0@1.00")
 		r.send(specialist, response(1, auction+1, 4, 98), "specialist: reject1 c1 symbol 201 !186")
 		r.send(specialist, response(1, auction, 4, 98), "specialist: ack1 c1/c0 #3 4@0.98 leaves 4 works 0.98 away 1")
-		r.expect(r.apply(0, CancelFirm, []byte("AAA")))
+		r.expect(r.apply(0, command.CancelFirm, []byte("AAA")))
 		if r.now = r.state.DueNanos(); r.now != 100_000_000 {
 			t.Fatal("due at", r.now)
 		}
-		r.expect(r.apply(map[Kind]venue.SessionID{Message: bob}[ender], ender, (&pillar.SequencedFiller{}).Append(nil)),
+		r.expect(r.apply(map[command.Kind]venue.SessionID{command.Message: bob}[ender], ender, (&pillar.SequencedFiller{}).Append(nil)),
 			"amex-broker: fill c1 #1 4@0.98 leaves 6 cum 4 P deal 1",
 			"specialist: fill c1 #3 4@0.98 leaves 0 cum 4 P deal 1",
 			"amex-broker: fill c1 #1 6@1.00 leaves 0 cum 10 P deal 2",
@@ -190,7 +195,7 @@ func TestComplexOrders(t *testing.T) {
 		r.send(broker, seriesRequest(legOf(101, 2, buy), second), fmt.Sprintf("broker: reject10 c9 symbol %d !%d", r.underlying("XYZ"), reason))
 	}
 	// A symbol listed after a strategy keeps its id, which its quotes rest under.
-	r.apply(0, List, []byte("name = \"XYZ270115C00020000\"\nid = 104\nrules = \"arca-options\""))
+	r.apply(0, command.List, []byte("name = \"XYZ270115C00020000\"\nid = 104\nrules = \"arca-options\""))
 	r.do(maker, quotes("MM1", 1, side(101, sell, 10, 190), side(102, buy, 4, 100), side(104, buy, 1, 100)))
 	display := r.watch()
 	replies := r.do(broker, opt("AAA", 1, buy, 3, -10, inStrategy))
@@ -235,5 +240,5 @@ func TestStrategiesSurviveAGrownVenue(t *testing.T) {
 	r.state = s
 	r.send(broker, opt("AAA", 2, sell, 3, 0, inStrategy, func(m *optOrder) { m.OrigClOrdID = 7 }), "broker: reject1 c2 symbol 3221225472 !107")
 	r.send(alice, eq("AAA", 1, buy, 1, 100, func(m *eqOrder) { m.SymbolID = 9 }), "alice: ack1 c1/c0 #2 1@1.00 leaves 1 works 1.00 away 0")
-	r.expect(r.apply(0, CancelFirm, []byte("AAA")), "alice: cut11 c0/c1 #2 1@1.00 leaves 0 !126", "broker: cut11 c0/c1 #1 3@-0.10 leaves 0 !126")
+	r.expect(r.apply(0, command.CancelFirm, []byte("AAA")), "alice: cut11 c0/c1 #2 1@1.00 leaves 0 !126", "broker: cut11 c0/c1 #1 3@-0.10 leaves 0 !126")
 }

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -85,13 +86,13 @@ func TestExecutionsEchoTheirOwnOrders(t *testing.T) {
 	aaa, mm1, one := pillar.NewMPID("AAA"), pillar.NewMPID("MM1"), pillar.NewMarketMaker("ONE")
 	for i, want := range []*pillar.OptExecutionReport{{
 		TransactTime: 77, SymbolID: 101, MPID: mm1, OrderID: 2 << 8, ClOrdID: 2, DealID: deal, LastPx: 200 * cent,
-		LeavesQty: 1, CumQty: 4, LastQty: 4, LiquidityIndicator: removedLiquidity, MultilegReportingType: pillar.MultilegSingleLeg,
+		LeavesQty: 1, CumQty: 4, LastQty: 4, LiquidityIndicator: pillar.NewZChar4("R"), MultilegReportingType: pillar.MultilegSingleLeg,
 		UserData: pillar.NewOptUserData("arriving"), Side: buy, MarketMaker: one, OpenClose: pillar.PositionOpen,
 		ContraMPID: aaa, ContraOpenClose: pillar.PositionClose, ContraCustomerOrFirm: pillar.ForCustomer,
 		ContraClearingFirm: addOn.ClearingFirm, ContraClearingAccount: addOn.ClearingAccount,
 	}, {
 		TransactTime: 77, SymbolID: 101, MPID: aaa, OrderID: 1 << 8, ClOrdID: 1, DealID: deal, LastPx: 200 * cent,
-		CumQty: 4, LastQty: 4, LiquidityIndicator: addedLiquidity, MultilegReportingType: pillar.MultilegSingleLeg,
+		CumQty: 4, LastQty: 4, LiquidityIndicator: pillar.NewZChar4("A"), MultilegReportingType: pillar.MultilegSingleLeg,
 		UserData: pillar.NewOptUserData("resting"), Side: sell, OpenClose: pillar.PositionClose, HasAddOn: true, AddOn: addOn,
 		ContraMPID: mm1, ContraMarketMaker: one, ContraOpenClose: pillar.PositionOpen, ContraCustomerOrFirm: pillar.ForMarketMaker,
 	}} {
@@ -174,15 +175,15 @@ func TestRoutedSizeComesBack(t *testing.T) {
 func TestThrottleRejects(t *testing.T) {
 	r := newRig(t)
 	r.do(alice, eq("AAA", 1, buy, 100, 1000))
-	r.flags = Throttled | ThrottleReject
+	r.flags = command.Throttled | command.ThrottleReject
 	r.send(alice, eqModify("AAA", 2, 1, 50, 0), "alice: cut9 c2/c1 #1 50@10.00 leaves 50 !0")
-	r.flags = Throttled | ThrottleReject
+	r.flags = command.Throttled | command.ThrottleReject
 	r.send(alice, eq("AAA", 3, buy, 100, 1000, replacing(2)), "alice: reject1 c3 symbol 1 !78", "alice: cut11 c3/c2 #1 50@10.00 leaves 0 !0")
 	if r.decode(r.out.replies[1]).(*pillar.EqModifyCancelAckUROUT).BitfieldFlowIndicator.Throttled() != pillar.Yes {
 		t.Error("the UROUT is not marked as throttled")
 	}
 	r.do(maker, quotes("MM1", 1, side(101, buy, 5, 100)))
-	r.flags = Throttled | ThrottleReject
+	r.flags = command.Throttled | command.ThrottleReject
 	r.send(maker, short(quotes("MM1", 2, side(101, buy, 5, 101))),
 		"maker: short quotes c2 [ack18 101 Buy 5@1.01 away 0 !78]", "maker: quotes c1 [ack11 101 Buy 5@1.00 away 0 !99 #2]")
 }

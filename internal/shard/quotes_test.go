@@ -3,6 +3,7 @@ package shard
 import (
 	"testing"
 
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -108,7 +109,7 @@ func TestAckPrecedesFillsThatOverflowTheStage(t *testing.T) {
 		r.do(broker, opt("AAA", i+1, sell, 1, 200))
 	}
 	r.quick = false
-	var others []Reply
+	var others []command.Reply
 	cum := uint32(0)
 	for _, reply := range r.do(maker, quotes("MM1", 1, side(102, buy, 1, 100), side(101, buy, fills+5, 225, pillar.QuoteRepricing), side(102, sell, 1, 200))) {
 		if fill, ok := r.decode(reply).(*pillar.OptExecutionReport); !ok {

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -31,11 +32,11 @@ func (r *rig) sweep(from venue.SessionID, order pillar.Message, bitsOffset int, 
 				at := bitsOffset*8 + f.lsb + i
 				b[at/8] = b[at/8]&^(1<<(at%8)) | byte(value>>i&1)<<(at%8)
 			}
-			got, taken := r.words(r.apply(from, Message, b)[:1]), slices.Contains(f.taken, value)
+			got, taken := r.words(r.apply(from, command.Message, b)[:1]), slices.Contains(f.taken, value)
 			if taken != strings.Contains(got, ": ack1 ") || !taken && !strings.HasSuffix(got, refusal) && got != r.elsewhere(from, f, value) {
 				r.Errorf("%s %d: %s", f.name, value, got)
 			}
-			r.apply(0, CancelFirm, []byte("AAA"))
+			r.apply(0, command.CancelFirm, []byte("AAA"))
 		}
 	}
 }
@@ -142,7 +143,7 @@ func TestRefusedFields(t *testing.T) {
 	r.send(amexBroker, directed("MM1"), "amex-broker: ack1 c1/c0 #1 1@1.00 leaves 1 works 1.00 away 0")
 	r.send(amexBroker, directed("MM1"), "amex-broker: reject1 c1 symbol 201 !11")
 	r.send(alice, eq("AAA", 0, buy, 1, 900), "alice: reject1 c0 symbol 1 !11")
-	r.flags = OpenElsewhere
+	r.flags = command.OpenElsewhere
 	r.send(alice, eq("AAA", 1, buy, 1, 900), "alice: reject1 c1 symbol 1 !11")
 }
 
@@ -203,7 +204,7 @@ func TestMalformedMessagesAreAnsweredAndChangeNothing(t *testing.T) {
 		for _, size := range []int{pillar.LenHeader, len(whole) - 1, len(whole) + 1} {
 			b := append(whole[:len(whole):len(whole)], 0)[:size]
 			binary.LittleEndian.PutUint16(b[2:], uint16(size))
-			got := r.words(r.apply(s.from, Message, b))
+			got := r.words(r.apply(s.from, command.Message, b))
 			if r.resting() != before || !strings.Contains(got, "reject") && !strings.Contains(got, "configuration2") && !strings.HasSuffix(got, "!98") {
 				t.Errorf("%v of %d bytes gave %q and left %q", s.m.Type(), size, got, r.resting())
 			}
@@ -223,12 +224,12 @@ func TestNoCommandAllocates(t *testing.T) {
 	r.do(maker, quotes("MM1", 1, side(101, buy, 1, 100)))
 	r.do(alice, eq("AAA", 1, buy, 1, 900))
 	r.do(alice, &pillar.SequencedFiller{})
-	r.apply(maker, Disconnect, nil)
-	r.apply(0, CancelFirm, []byte("AAA"))
-	r.apply(0, Input, awayOffer(1, 0, 0).Append([]byte{byte(venue.XASE)}))
+	r.apply(maker, command.Disconnect, nil)
+	r.apply(0, command.CancelFirm, []byte("AAA"))
+	r.apply(0, command.Input, awayOffer(1, 0, 0).Append([]byte{byte(venue.XASE)}))
 	r.now = 10
-	r.apply(0, Timer, nil)
-	r.state.SetOutput(&Discard{})
+	r.apply(0, command.Timer, nil)
+	r.state.SetOutput(&command.Discard{})
 	if n := testing.AllocsPerRun(20, func() {
 		for _, c := range r.history {
 			r.state.Apply(c)
@@ -243,7 +244,7 @@ func TestDamagedSnapshotsAreRefused(t *testing.T) {
 	r := optionsBook(t)
 	saved := r.state.Append(nil)
 	for size := len(saved) - 1; size >= 0; size -= 7 {
-		if r.open(r.venue, &Discard{}).Restore(saved[:size]) == nil {
+		if r.open(r.venue, &command.Discard{}).Restore(saved[:size]) == nil {
 			t.Fatalf("%d of %d bytes were taken", size, len(saved))
 		}
 	}
@@ -264,14 +265,14 @@ func FuzzMessage(f *testing.F) {
 		f.Add(uint8(16), uint8(s.from-1), uint8(0), s.m.Append(nil))
 	}
 	f.Fuzz(func(t *testing.T, at, from, flags uint8, message []byte) {
-		if len(message) < pillar.LenHeader || len(message) > MaxCommandBytes-CommandHeaderBytes {
+		if len(message) < pillar.LenHeader || len(message) > command.MaxBytes-command.HeaderBytes {
 			t.Skip()
 		}
 		r := newRig(t)
 		for i, s := range all {
 			if r.quick = i != int(at)%len(all); !r.quick {
-				r.flags = Flags(flags)
-				replies := r.apply(venue.SessionID(from)%amexBroker+1, Message, message)
+				r.flags = command.Flags(flags)
+				replies := r.apply(venue.SessionID(from)%amexBroker+1, command.Message, message)
 				if r.words(replies) == "" && pillar.TypeOf(message) != pillar.TypeSequencedFiller {
 					t.Fatal("no answer")
 				}
@@ -280,9 +281,9 @@ func FuzzMessage(f *testing.F) {
 		}
 		r.now = core.MaxCubeNanos
 		for _, f := range r.venue.Firms {
-			r.apply(0, CancelFirm, []byte(f.Name))
+			r.apply(0, command.CancelFirm, []byte(f.Name))
 		}
-		if n := r.state.matcher.Len(); n != 0 {
+		if n := r.state.Matcher().Len(); n != 0 {
 			t.Fatalf("%d orders belong to no session", n)
 		}
 	})

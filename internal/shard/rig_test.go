@@ -8,6 +8,10 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/orders"
+	"github.com/curb/curb/internal/risk"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -55,11 +59,11 @@ const (
 )
 
 type recorder struct {
-	Discard
-	replies []Reply
+	command.Discard
+	replies []command.Reply
 }
 
-func (r *recorder) Commit(reply Reply) { r.replies = append(r.replies, slices.Clone(reply)) }
+func (r *recorder) Commit(reply command.Reply) { r.replies = append(r.replies, slices.Clone(reply)) }
 
 // rig runs commands on a live shard. Each one also runs on a copy restored from
 // a snapshot taken just before it, which must give the same bytes.
@@ -68,9 +72,9 @@ type rig struct {
 	venue   *venue.Venue
 	state   *State
 	out     recorder
-	flags   Flags
+	flags   command.Flags
 	now     int64
-	history []Command
+	history []command.Command
 	// quick leaves the copy out, for long preparations.
 	quick bool
 }
@@ -86,11 +90,11 @@ func newRig(t testing.TB, changes ...func(*venue.Venue)) *rig {
 	}
 	r := &rig{TB: t, venue: v}
 	r.state = r.open(v, &r.out)
-	r.state.Join(NewLedger(len(v.Firms)))
+	r.state.Join(risk.NewLedger(len(v.Firms)))
 	return r
 }
 
-func (r *rig) open(v *venue.Venue, out Output) *State {
+func (r *rig) open(v *venue.Venue, out command.Output) *State {
 	s, err := New(v, Options{Shards: 1})
 	if err != nil {
 		r.Fatal(err)
@@ -99,10 +103,10 @@ func (r *rig) open(v *venue.Venue, out Output) *State {
 	return s
 }
 
-func (r *rig) apply(from venue.SessionID, kind Kind, payload []byte) []Reply {
+func (r *rig) apply(from venue.SessionID, kind command.Kind, payload []byte) []command.Reply {
 	r.Helper()
-	h := Header{Kind: kind, Flags: r.flags, Session: from, Ordinal: uint64(len(r.history) + 1), TimeNanos: r.now}
-	c := h.Put(make([]byte, MaxCommandBytes), payload)
+	h := command.Header{Kind: kind, Flags: r.flags, Session: from, Ordinal: uint64(len(r.history) + 1), Seq: uint64(len(r.history) + 1), TimeNanos: r.now}
+	c := h.Put(make([]byte, command.MaxBytes), payload)
 	r.history, r.out.replies, r.flags = append(r.history, c), nil, 0
 	if r.quick {
 		r.state.Apply(c)
@@ -115,7 +119,7 @@ func (r *rig) apply(from venue.SessionID, kind Kind, payload []byte) []Reply {
 	}
 	r.state.Apply(c)
 	restored.Apply(c)
-	if !slices.EqualFunc(copied.replies, r.out.replies, func(a, b Reply) bool { return bytes.Equal(a, b) }) {
+	if !slices.EqualFunc(copied.replies, r.out.replies, func(a, b command.Reply) bool { return bytes.Equal(a, b) }) {
 		r.Fatalf("the restored shard replies\n%s\nand not\n%s", r.words(copied.replies), r.words(r.out.replies))
 	}
 	if !bytes.Equal(restored.Append(nil), r.state.Append(nil)) {
@@ -125,9 +129,9 @@ func (r *rig) apply(from venue.SessionID, kind Kind, payload []byte) []Reply {
 }
 
 // do sends a message for what it does to the book.
-func (r *rig) do(from venue.SessionID, m pillar.Message) []Reply {
+func (r *rig) do(from venue.SessionID, m pillar.Message) []command.Reply {
 	r.Helper()
-	return r.apply(from, Message, m.Append(nil))
+	return r.apply(from, command.Message, m.Append(nil))
 }
 
 // send requires all of the replies to a message.
@@ -136,14 +140,14 @@ func (r *rig) send(from venue.SessionID, m pillar.Message, want ...string) {
 	r.expect(r.do(from, m), want...)
 }
 
-func (r *rig) expect(replies []Reply, want ...string) {
+func (r *rig) expect(replies []command.Reply, want ...string) {
 	r.Helper()
 	if got := r.words(replies); got != strings.Join(want, "\n") {
 		r.Errorf("got\n%s\nwant\n%s", got, strings.Join(want, "\n"))
 	}
 }
 
-func (r *rig) decode(reply Reply) pillar.Message {
+func (r *rig) decode(reply command.Reply) pillar.Message {
 	kind := pillar.TypeOf(reply.Payload())
 	m := pillar.NewMessage(kind)
 	if m == nil || m.Decode(reply.Payload()) != nil {
@@ -152,11 +156,11 @@ func (r *rig) decode(reply Reply) pillar.Message {
 	return m
 }
 
-func (r *rig) words(replies []Reply) string {
+func (r *rig) words(replies []command.Reply) string {
 	var lines []string
 	for _, reply := range replies {
 		user := r.venue.Sessions[reply.Session()-1].User
-		if reply.Lane() == REF {
+		if reply.Lane() == command.REF {
 			user += " REF"
 		}
 		lines = append(lines, user+": "+word(r.decode(reply)))
@@ -177,21 +181,21 @@ func word(message pillar.Message) string {
 	)
 	switch m := message.(type) {
 	case *pillar.EqOrderAck:
-		return fmt.Sprintf(ack, m.AckType, m.ClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, CorePrice(m.Price), m.LeavesQty, CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
+		return fmt.Sprintf(ack, m.AckType, m.ClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, pillarentry.CorePrice(m.Price), m.LeavesQty, pillarentry.CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
 	case *pillar.OptOrderAck:
-		return fmt.Sprintf(ack, m.AckType, m.ClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, CorePrice(m.Price), m.LeavesQty, CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
+		return fmt.Sprintf(ack, m.AckType, m.ClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, pillarentry.CorePrice(m.Price), m.LeavesQty, pillarentry.CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
 	case *pillar.EqModifyCancelAckUROUT:
-		return fmt.Sprintf(cut, m.AckType, m.RefClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, CorePrice(m.Price), m.LeavesQty, m.ReasonCode)
+		return fmt.Sprintf(cut, m.AckType, m.RefClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, pillarentry.CorePrice(m.Price), m.LeavesQty, m.ReasonCode)
 	case *pillar.OptModifyCancelAckUROUT:
-		return fmt.Sprintf(cut, m.AckType, m.RefClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, CorePrice(m.Price), m.LeavesQty, m.ReasonCode)
+		return fmt.Sprintf(cut, m.AckType, m.RefClOrdID, m.OrigClOrdID, m.OrderID>>8, m.OrderQty, pillarentry.CorePrice(m.Price), m.LeavesQty, m.ReasonCode)
 	case *pillar.EqExecutionReport:
-		return fmt.Sprintf(fill, m.ClOrdID, m.OrderID>>8, m.LastQty, CorePrice(m.LastPx), m.LeavesQty, m.CumQty, m.LiquidityIndicator, m.DealID>>32)
+		return fmt.Sprintf(fill, m.ClOrdID, m.OrderID>>8, m.LastQty, pillarentry.CorePrice(m.LastPx), m.LeavesQty, m.CumQty, m.LiquidityIndicator, m.DealID>>32)
 	case *pillar.OptExecutionReport:
-		return fmt.Sprintf(fill, m.ClOrdID, m.OrderID>>8, m.LastQty, CorePrice(m.LastPx), m.LeavesQty, m.CumQty, m.LiquidityIndicator, m.DealID>>32)
+		return fmt.Sprintf(fill, m.ClOrdID, m.OrderID>>8, m.LastQty, pillarentry.CorePrice(m.LastPx), m.LeavesQty, m.CumQty, m.LiquidityIndicator, m.DealID>>32)
 	case *pillar.EqOrderPriorityUpdateAck:
-		return fmt.Sprintf(priority, m.AckType, m.ClOrdID, m.OrderID>>8, m.OrderQty, CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
+		return fmt.Sprintf(priority, m.AckType, m.ClOrdID, m.OrderID>>8, m.OrderQty, pillarentry.CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
 	case *pillar.OptOrderPriorityUpdateAck:
-		return fmt.Sprintf(priority, m.AckType, m.ClOrdID, m.OrderID>>8, m.OrderQty, CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
+		return fmt.Sprintf(priority, m.AckType, m.ClOrdID, m.OrderID>>8, m.OrderQty, pillarentry.CorePrice(m.WorkingPrice), m.WorkingAwayFromDisplay)
 	case *pillar.EqApplicationLayerReject:
 		return fmt.Sprintf(reject, m.RejectType, m.ClOrdID, m.SymbolID, m.ReasonCode)
 	case *pillar.OptApplicationLayerReject:
@@ -199,13 +203,13 @@ func word(message pillar.Message) string {
 	case *pillar.OptBulkQuoteAck:
 		text := fmt.Sprint("short quotes c", m.ClOrdID)
 		for _, q := range m.Quotes[:m.Count] {
-			text += fmt.Sprintf(quote+"]", q.AckType, q.SeriesIndex, q.Side, q.Quantity, CorePrice(q.Price), q.WorkingAwayFromDisplay, q.ReasonCode)
+			text += fmt.Sprintf(quote+"]", q.AckType, q.SeriesIndex, q.Side, q.Quantity, pillarentry.CorePrice(q.Price), q.WorkingAwayFromDisplay, q.ReasonCode)
 		}
 		return text
 	case *pillar.OptBulkQuoteAckWithOrderID:
 		text := fmt.Sprint("quotes c", m.ClOrdID)
 		for _, q := range m.Quotes[:m.Count] {
-			text += fmt.Sprintf(quote+" #%d]", q.AckType, q.SeriesIndex, q.Side, q.Quantity, CorePrice(q.Price), q.WorkingAwayFromDisplay, q.ReasonCode, q.OrderID>>8)
+			text += fmt.Sprintf(quote+" #%d]", q.AckType, q.SeriesIndex, q.Side, q.Quantity, pillarentry.CorePrice(q.Price), q.WorkingAwayFromDisplay, q.ReasonCode, q.OrderID>>8)
 		}
 		return text
 	case *pillar.OptComplexSeriesRequestAck:
@@ -225,7 +229,7 @@ func word(message pillar.Message) string {
 	case *pillar.OptUnderlyingSymbolReferenceData:
 		return fmt.Sprint("underlying ", m.NYSESymbol)
 	case *pillar.OptSeriesReferenceData:
-		return fmt.Sprintf("series %d %v %v %v %v", m.SeriesIndex, m.OCCSymbolRoot, m.MaturityDate, m.PutOrCall, CorePrice(m.StrikePrice))
+		return fmt.Sprintf("series %d %v %v %v %v", m.SeriesIndex, m.OCCSymbolRoot, m.MaturityDate, m.PutOrCall, pillarentry.CorePrice(m.StrikePrice))
 	case *pillar.OptMarketMakerAppointment:
 		return fmt.Sprintf("appointment %v %v type %d", m.NYSESymbol, m.MPID, m.MMType)
 	case *pillar.MPIDConfiguration:
@@ -234,14 +238,18 @@ func word(message pillar.Message) string {
 	return message.Type().String()
 }
 
+// maxTestStrategies is more than any test lists.
+const maxTestStrategies = 8
+
 // resting lists the open orders by ClOrdID, and the quotes by series and side.
 func (r *rig) resting() string {
 	var names []string
-	for symbol, listing := range r.state.listings {
+	// This shard has every symbol. Its books are those, and then the strategies.
+	for symbol := range core.SymbolID(r.venue.Limits.Symbols + maxTestStrategies) {
 		for side := range core.Sell + 1 {
-			for part := range r.state.matcher.Book(core.SymbolID(symbol), side) {
-				if IsQuote(part.Owner) {
-					names = append(names, fmt.Sprint(listing.id, "bs"[side:side+1]))
+			for part := range r.state.Matcher().Book(symbol, side) {
+				if orders.IsQuote(part.Owner) {
+					names = append(names, fmt.Sprint(r.state.Venue().Symbols[symbol].ID, "bs"[side:side+1]))
 				} else {
 					names = append(names, fmt.Sprint("c", part.ID))
 				}

@@ -8,6 +8,10 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/display"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/risk"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -20,7 +24,7 @@ func withAdmin(v *venue.Venue) {
 
 func limit(firm string, control pillar.RiskControlType, symbol uint32, value int32) *pillar.RiskLimitUpdateRequest {
 	return &pillar.RiskLimitUpdateRequest{
-		MPID: pillar.NewMPID(firm), SymbolID: symbol, RiskControlType: control, RiskControlActivation: wireBool(value != 0),
+		MPID: pillar.NewMPID(firm), SymbolID: symbol, RiskControlType: control, RiskControlActivation: pillar.Bool(min(value, 1)),
 		USDLimit: int64(value), CountLimit: value, TimeLimit: 1000, BreachActionRequest: pillar.BreachCancelAndBlock,
 	}
 }
@@ -79,12 +83,12 @@ type pool struct {
 	*rig
 	shards  [2]*State
 	outs    [2]recorder
-	journal [2][]Command
+	journal [2][]command.Command
 }
 
 func newPool(t *testing.T, changes ...func(*venue.Venue)) *pool {
 	p := &pool{rig: newRig(t, append(changes, withAdmin)...)}
-	ledger := NewLedger(len(p.venue.Firms))
+	ledger := risk.NewLedger(len(p.venue.Firms))
 	for i := range p.shards {
 		p.shards[i] = p.fresh(i, &p.outs[i])
 		p.shards[i].Join(ledger)
@@ -92,7 +96,7 @@ func newPool(t *testing.T, changes ...func(*venue.Venue)) *pool {
 	return p
 }
 
-func (p *pool) fresh(index int, out Output) *State {
+func (p *pool) fresh(index int, out command.Output) *State {
 	s, err := New(p.venue, Options{Index: index, Shards: 2})
 	if err != nil {
 		p.Fatal(err)
@@ -101,25 +105,25 @@ func (p *pool) fresh(index int, out Output) *State {
 	return s
 }
 
-func (p *pool) run(i int, h Header, payload []byte) []Reply {
-	c, before := h.Put(make([]byte, CommandHeaderBytes+len(payload)), payload), len(p.outs[i].replies)
+func (p *pool) run(i int, h command.Header, payload []byte) []command.Reply {
+	c, before := h.Put(make([]byte, command.HeaderBytes+len(payload)), payload), len(p.outs[i].replies)
 	p.shards[i].Apply(c)
 	p.journal[i] = append(p.journal[i], c)
 	return p.outs[i].replies[before:]
 }
 
 // route sends a message where the gateway would, then runs the timers that are due.
-func (p *pool) route(from venue.SessionID, m pillar.Message) (replies []Reply) {
+func (p *pool) route(from venue.SessionID, m pillar.Message) (replies []command.Reply) {
 	payload := m.Append(nil)
-	target := p.shards[0].directory.Target(p.venue.Sessions[from-1].Market, payload)
+	target := pillarentry.Target(command.NewDirectory(p.venue, len(p.shards)), p.venue.Sessions[from-1].Market, payload)
 	for i := range p.shards {
-		if int(target) == i || target == Everywhere {
-			replies = append(replies, p.run(i, Header{Kind: Message, Session: from, Target: target}, payload)...)
+		if int(target) == i || target == command.Everywhere {
+			replies = append(replies, p.run(i, command.Header{Kind: command.Message, Session: from, Target: target}, payload)...)
 		}
 	}
 	for i, s := range p.shards {
 		for s.DueNanos() == 0 {
-			replies = append(replies, p.run(i, Header{Kind: Timer}, nil)...)
+			replies = append(replies, p.run(i, command.Header{Kind: command.Timer}, nil)...)
 		}
 	}
 	return replies
@@ -137,7 +141,7 @@ func (p *pool) replayAlone() {
 			}
 			s.Apply(c)
 		}
-		if !slices.EqualFunc(out.replies, p.outs[i].replies, func(a, b Reply) bool { return bytes.Equal(a, b) }) ||
+		if !slices.EqualFunc(out.replies, p.outs[i].replies, func(a, b command.Reply) bool { return bytes.Equal(a, b) }) ||
 			!bytes.Equal(s.Append(nil), p.shards[i].Append(nil)) {
 			p.Errorf("shard %d replays as\n%s\nand not\n%s", i, p.words(out.replies), p.words(p.outs[i].replies))
 		}
@@ -179,12 +183,12 @@ func TestShardsNeverShareTheLastRoom(t *testing.T) {
 		running.Go(func() {
 			for id := range uint64(16) {
 				order := eq("AAA", id+1, buy, 1, 1000, func(m *eqOrder) { m.SymbolID += uint32(i) })
-				p.run(i, Header{Kind: Message, Session: alice}, order.Append(nil))
+				p.run(i, command.Header{Kind: command.Message, Session: alice}, order.Append(nil))
 			}
 		})
 	}
-	if running.Wait(); p.shards[0].matcher.Len()+p.shards[1].matcher.Len() != 21 {
-		t.Errorf("%d and %d orders of $10 rest under a limit of $210", p.shards[0].matcher.Len(), p.shards[1].matcher.Len())
+	if running.Wait(); p.shards[0].Matcher().Len()+p.shards[1].Matcher().Len() != 21 {
+		t.Errorf("%d and %d orders of $10 rest under a limit of $210", p.shards[0].Matcher().Len(), p.shards[1].Matcher().Len())
 	}
 	p.replayAlone()
 }
@@ -197,7 +201,7 @@ func TestStrategiesAndCrossesFindTheirShard(t *testing.T) {
 	})
 	p.expect(p.route(broker, seriesRequest(legOf(101, 1, buy), legOf(102, 1, sell))), "broker: strategy c9 C1000000 Buy [{101 1 Buy} {102 1 Sell}]")
 	p.expect(p.route(broker, opt("AAA", 1, buy, 1, 0, inStrategy, inSeries(0xC1000000))), "broker: ack1 c1/c0 #1 1@0.00 leaves 1 works 0.00 away 0")
-	if p.route(amexBroker, crossOf(pillar.SpecialCUBE, 1, 100)); p.shards[1].matcher.Len() != 3 {
+	if p.route(amexBroker, crossOf(pillar.SpecialCUBE, 1, 100)); p.shards[1].Matcher().Len() != 3 {
 		t.Error("the second shard lacks the cross")
 	}
 	p.replayAlone()
@@ -225,27 +229,27 @@ func TestTheTradingDayAllocatesNothing(t *testing.T) {
 			t.Fatal(got)
 		}
 	}
-	p.run(0, Header{Kind: StartDay}, nil)
+	p.run(0, command.Header{Kind: command.StartDay}, nil)
 	p.route(admin, action("AAA", 0, 0, pillar.RiskActionCancelGTC))
-	p.run(0, Header{Kind: Input}, awayOffer(201, 1, 20).Append([]byte{byte(venue.AMXO)}))
+	p.run(0, command.Header{Kind: command.Input}, awayOffer(201, 1, 20).Append([]byte{byte(venue.AMXO)}))
 	for market := range venue.Markets {
-		p.run(0, Header{Kind: Input}, (&pillar.TradingAction{Action: pillar.ActionOpen}).Append([]byte{byte(market)}))
+		p.run(0, command.Header{Kind: command.Input}, (&pillar.TradingAction{Action: pillar.ActionOpen}).Append([]byte{byte(market)}))
 	}
-	p.run(0, Header{Kind: Input}, awayOffer(201, 0, 0).Append([]byte{byte(venue.AMXO)}))
+	p.run(0, command.Header{Kind: command.Input}, awayOffer(201, 0, 0).Append([]byte{byte(venue.AMXO)}))
 	p.route(arcaFeed, awayOffer(101, 0, 0))
 	p.route(arcaFeed, awayOffer(102, 0, 0))
-	s.SetOutput(&Discard{})
+	s.SetOutput(&command.Discard{})
 	const rounds = 5
-	before := s.tradeIDs
+	before := s.Trades()
 	if n := testing.AllocsPerRun(rounds-1, func() {
 		for _, c := range p.journal[0] {
 			s.Apply(c)
 		}
-	}); n != 0 || s.tradeIDs != before*(1+rounds) {
-		t.Errorf("%v allocations, and %d trades after %d in the first round", n, s.tradeIDs, before)
+	}); n != 0 || s.Trades() != before*(1+rounds) {
+		t.Errorf("%v allocations, and %d trades after %d in the first round", n, s.Trades(), before)
 	}
 }
 
-type oneChange struct{ Change }
+type oneChange struct{ display.Change }
 
-func (c *oneChange) Next() *Change { return &c.Change }
+func (c *oneChange) Next() *display.Change { return &c.Change }

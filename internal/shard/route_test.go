@@ -3,12 +3,15 @@ package shard
 import (
 	"testing"
 
+	"github.com/curb/curb/internal/command"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/risk"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
 func TestTargets(t *testing.T) {
-	d := NewDirectory(newRig(t).venue, 2)
+	d := command.NewDirectory(newRig(t).venue, 2)
 	for _, c := range []struct {
 		market  venue.Market
 		m       pillar.Message
@@ -23,11 +26,11 @@ func TestTargets(t *testing.T) {
 		{venue.ARCO, opt("AAA", 7, buy, 1, 1, inSeries(103)), 1, 7},
 		{venue.ARCO, optModify("AAA", 8, 7, 1), 0, 8},
 		{venue.ARCO, quotes("MM1", 7, side(999, buy, 1, 1), side(103, buy, 1, 1)), 1, 0},
-		{venue.ARCO, &optBulkCancel{SymbolID: 103}, Everywhere, 0},
-		{venue.XASE, &pillar.SessionConfigurationRequest{}, Everywhere, 0},
+		{venue.ARCO, &optBulkCancel{SymbolID: 103}, command.Everywhere, 0},
+		{venue.XASE, &pillar.SessionConfigurationRequest{}, command.Everywhere, 0},
 	} {
 		b := c.m.Append(nil)
-		if shard, id := d.Target(c.market, b), NewClOrdID(b); shard != c.shard || id != c.clOrdID {
+		if shard, id := pillarentry.Target(d, c.market, b), pillarentry.NewClOrdID(b); shard != c.shard || id != c.clOrdID {
 			t.Errorf("%+v goes to %d, with the new ClOrdID %d", c.m, shard, id)
 		}
 	}
@@ -36,7 +39,7 @@ func TestTargets(t *testing.T) {
 // Shards count a firm's orders together, and all give a bulk cancel one answer.
 func TestTwoShards(t *testing.T) {
 	var shards [2]*rig
-	ledger := NewLedger(len(newRig(t).venue.Firms))
+	ledger := risk.NewLedger(len(newRig(t).venue.Firms))
 	for i := range shards {
 		r := newRig(t)
 		var err error

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -37,27 +39,27 @@ func TestSessionConfiguration(t *testing.T) {
 		t.Error("the ack does not give the session's modifier")
 	}
 	r.send(again, eq("AAA", 2, sell, 1, 900), "again: ack1 c2/c0 #2 1@9.00 leaves 1 works 9.00 away 0", "again: cut11 c1/c2 #2 1@9.00 leaves 0 !133")
-	r.expect(r.apply(again, Disconnect, nil), "again: cut11 c0/c1 #1 1@9.00 leaves 0 !126")
+	r.expect(r.apply(again, command.Disconnect, nil), "again: cut11 c0/c1 #1 1@9.00 leaves 0 !126")
 	r.send(again, &pillar.SequencedFiller{})
 }
 
 func TestReferenceData(t *testing.T) {
 	const tickMessages = 2 * (int(core.TickUnit) + 1)
 	r := newRig(t)
-	r.expect(r.apply(specialist, Announce, nil)[tickMessages:],
+	r.expect(r.apply(specialist, command.Announce, nil)[tickMessages:],
 		"specialist REF: underlying XYZ", "specialist REF: appointment XYZ MM1 type 5", "specialist REF: series 201 XYZ 20270115 Call 10.00",
 		"specialist REF: mpid MM1", "specialist REF: configuration0 type 4 disconnect 2 throttle 0 stp 1 acks 2")
-	r.expect(r.apply(specialist, Announce, nil))
+	r.expect(r.apply(specialist, command.Announce, nil))
 
-	replies := r.apply(bob, Announce, nil)
-	onGT := slices.DeleteFunc(slices.Clone(replies), func(reply Reply) bool { return reply.Lane() != GT })
+	replies := r.apply(bob, command.Announce, nil)
+	onGT := slices.DeleteFunc(slices.Clone(replies), func(reply command.Reply) bool { return reply.Lane() != command.GT })
 	if len(replies) != 2*len(onGT) {
 		t.Errorf("%d of %d messages are on GT", len(onGT), len(replies))
 	}
 	r.expect(onGT[tickMessages:], "bob: symbol 1 XYZ lot 1 class 1", "bob: symbol 2 ABC lot 100 class 2", "bob: mpid BBB",
 		"bob: configuration0 type 1 disconnect 2 throttle 0 stp 1 acks 1")
 
-	r.expect(r.apply(0, List, []byte("name = 'NEW'\nid = 3")), "bob REF: symbol 3 NEW lot 1 class 1", "bob: symbol 3 NEW lot 1 class 1")
+	r.expect(r.apply(0, command.List, []byte("name = 'NEW'\nid = 3")), "bob REF: symbol 3 NEW lot 1 class 1", "bob: symbol 3 NEW lot 1 class 1")
 	r.send(bob, eq("BBB", 1, buy, 1, 900, func(m *eqOrder) { m.SymbolID = 3 }), "bob: ack1 c1/c0 #1 1@9.00 leaves 1 works 9.00 away 0")
 }
 
@@ -68,7 +70,7 @@ func TestFeedRole(t *testing.T) {
 		r.send(alice, m, "alice: input c9 symbol 2 !166")
 		r.send(arcaFeed, m, "arca-feed: input c9 symbol 2 !20")
 	}
-	if got := r.state.matcher.Status(1); got != (core.Status{State: core.Open, Close: 10 * core.Dollar}) {
+	if got := r.state.Matcher().Status(1); got != (core.Status{State: core.Open, Close: 10 * core.Dollar}) {
 		t.Errorf("refused inputs left %+v", got)
 	}
 	r.send(feed, awayOffer(2, 1, -1), "feed: input c9 symbol 2 !16")
@@ -76,7 +78,7 @@ func TestFeedRole(t *testing.T) {
 	r.send(feed, &pillar.TradingAction{SymbolID: 2, ClOrdID: 9}, "feed: input c9 symbol 2 !98")
 	r.send(feed, awayOffer(2, 1, 1000), "feed: input c9 symbol 2 !0")
 	r.send(alice, eq("AAA", 1, buy, 1, 1100, inABC), "alice: reject1 c1 symbol 2 !81")
-	r.expect(r.apply(0, Input, halt.Append([]byte{byte(venue.XASE)})))
+	r.expect(r.apply(0, command.Input, halt.Append([]byte{byte(venue.XASE)})))
 	r.send(alice, eq("AAA", 1, buy, 1, 900, inABC, ioc), "alice: reject1 c1 symbol 2 !138")
 }
 
@@ -88,12 +90,12 @@ func TestTapeMovesTheCollar(t *testing.T) {
 		"alice: ack1 c1/c0 #3 2@0.00 leaves 2 works 10.99 away 1",
 		"alice: fill c1 #3 1@10.90 leaves 1 cum 1 R deal 1", "bob: fill c1 #1 1@10.90 leaves 0 cum 1 A deal 1")
 	r.now = r.state.DueNanos() - 1
-	r.expect(r.apply(0, Timer, nil))
+	r.expect(r.apply(0, command.Timer, nil))
 	r.now++
-	r.expect(r.apply(0, Timer, nil), "alice: fill c1 #3 1@11.50 leaves 0 cum 2 R deal 2", "bob: fill c2 #2 1@11.50 leaves 0 cum 1 A deal 2")
+	r.expect(r.apply(0, command.Timer, nil), "alice: fill c1 #3 1@11.50 leaves 0 cum 2 R deal 2", "bob: fill c2 #2 1@11.50 leaves 0 cum 1 A deal 2")
 	r.now += int64(time.Second)
-	r.expect(r.apply(0, Timer, nil))
-	if last := r.state.matcher.Status(1).LastSale; last != 1150*core.Cent || r.state.DueNanos() != Never {
+	r.expect(r.apply(0, command.Timer, nil))
+	if last := r.state.Matcher().Status(1).LastSale; last != 1150*core.Cent || r.state.DueNanos() != orders.Never {
 		t.Errorf("the last sale is %v, and the tape is due at %d", last, r.state.DueNanos())
 	}
 }

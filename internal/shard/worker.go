@@ -5,16 +5,15 @@ import (
 	"sync/atomic"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/display"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/ring"
 )
-
-// StampBytes lead each command in a ring: when it was read, on the monotonic
-// clock.
-const StampBytes = 8
 
 // batchCommands bounds how long one loop's commands keep another's waiting, and
 // how long the first reply of a batch waits for the last.
@@ -27,16 +26,16 @@ type Link struct {
 	Wake     func() // the loop
 }
 
-// WorkerConfig connects a State.
+// WorkerConfig says what a Worker connects its State to.
 type WorkerConfig struct {
 	State *State
 	Links []Link
 	// Journal is nil for a venue that keeps nothing.
 	Journal *journal.Log
-	// RecordBytes is the largest journal record, at least MaxCommandBytes.
+	// RecordBytes is the largest journal record, at least command.MaxBytes.
 	RecordBytes int
 	// Changes, if set, gets the displayed book; WakeFeed follows each batch.
-	Changes  *ring.Ring[Change]
+	Changes  *ring.Ring[display.Change]
 	WakeFeed func()
 	Clock    *thread.Clock
 	Recorder *perf.Recorder
@@ -47,21 +46,26 @@ type WorkerConfig struct {
 }
 
 // Worker runs a State's commands from its rings, journals them, and only then
-// publishes their replies. One thread calls Step; any may use Mailbox and
-// Applied.
+// publishes their replies. So no client ever hears of something that a killed
+// process would forget. One thread calls Step; any may use Mailbox, Applied,
+// Resting and Finished.
 type Worker struct {
 	WorkerConfig
 	Mailbox thread.Mailbox
 
-	record    []byte // the journal reservation, up to what is filled
-	group     [core.MaxHints]Command
+	record []byte // the journal's open reservation, up to what is filled
+	// group holds the commands that are taken together, so that the matcher can
+	// prefetch for all of them, and readNanos when the gateway read each.
+	group     [core.MaxHints]command.Command
 	readNanos [core.MaxHints]int64
-	replying  *ring.Producer
-	changing  bool // a slot of Changes is being filled
-	dropping  bool
-	blocked   bool
-	scratch   [MaxCommandBytes]byte
-	dropped   Change
+	replying  *ring.Producer // the ring in which a reply is being built
+	changing  bool           // a slot of Changes is being filled
+	blocked   bool           // the journal had no room
+	// dropping is set once the venue is stopping and no more output can be taken.
+	// Replies are then built in scratch, and changes in dropped.
+	dropping bool
+	scratch  [command.MaxBytes]byte
+	dropped  display.Change
 
 	applied  atomic.Uint64
 	finished atomic.Uint64
@@ -112,10 +116,10 @@ func (w *Worker) Step() bool {
 			worked = w.runBatch(link) || worked
 		}
 	}
-	if due := w.State.DueNanos(); due != Never && !w.dropping {
-		if now := w.Clock.Wall(w.Clock.Now()); now >= due && w.reserve(CommandHeaderBytes) {
-			header := Header{Kind: Timer, Target: uint8(w.State.options.Index), TimeNanos: now}
-			w.apply(header.Put(w.scratch[:], nil))
+	if due := w.State.DueNanos(); due != orders.Never && !w.dropping {
+		if now := w.Clock.Wall(w.Clock.Now()); now >= due && w.reserve(command.HeaderBytes) {
+			header := command.Header{Kind: command.Timer, Target: uint8(w.State.Index()), TimeNanos: now}
+			w.apply(header.Put(w.scratch[:], nil), 0)
 			w.finishBatch()
 			worked = true
 		}
@@ -150,7 +154,7 @@ func (w *Worker) takeGroup(commands *ring.Consumer) (n int) {
 		if record == nil {
 			break
 		}
-		c := Command(record[StampBytes:])
+		c := command.Command(record[command.StampBytes:])
 		if bytes += len(c); n == 0 && !w.reserve(bytes) || w.Journal != nil && bytes > cap(w.record)-len(w.record) {
 			break
 		}
@@ -162,11 +166,11 @@ func (w *Worker) takeGroup(commands *ring.Consumer) (n int) {
 
 func (w *Worker) runGroup(n int) {
 	now := w.Clock.Now()
-	if n > 1 && w.State.matcher.WantsHints() {
+	if n > 1 && w.State.WantsHints() {
 		w.State.prefetch(w.group[:n])
 	}
 	for i, c := range w.group[:n] {
-		if c.Kind() == Probe {
+		if c.Kind() == command.Probe {
 			w.State.probe(c)
 			continue
 		}
@@ -178,11 +182,12 @@ func (w *Worker) runGroup(n int) {
 			return
 		}
 		// Only requests are timed, not the venue's own commands.
-		timed := c.Kind() == Message
-		if w.State.readNanos = 0; timed {
-			w.State.readNanos = w.readNanos[i]
+		timed := c.Kind() == command.Message
+		var readNanos int64
+		if timed {
+			readNanos = w.readNanos[i]
 		}
-		w.apply(c)
+		w.apply(c, readNanos)
 		started := now
 		if now = w.Clock.Now(); timed {
 			w.Recorder.Record(perf.RingWait, started-w.readNanos[i], 1)
@@ -202,16 +207,18 @@ func (w *Worker) reserve(size int) bool {
 	return space != nil
 }
 
-// apply runs a copy of c that lies in the journal's open record.
-func (w *Worker) apply(c Command) {
+// apply runs a copy of c that lies in the journal's open record, so that a verdict
+// which the shard writes into it is journaled too.
+func (w *Worker) apply(c command.Command, readNanos int64) {
 	if w.Journal != nil {
 		at := len(w.record)
 		w.record = append(w.record, c...)
 		c = w.record[at:]
 	}
-	w.State.Apply(c)
+	w.State.apply(c, readNanos)
 }
 
+// seal commits the open record to the journal.
 func (w *Worker) seal() {
 	if len(w.record) > 0 {
 		w.Journal.Commit(len(w.record))
@@ -234,10 +241,11 @@ func (w *Worker) publish() {
 	}
 }
 
+// finishBatch publishes, and updates what other threads may read of the worker.
 func (w *Worker) finishBatch() {
 	w.publish()
 	w.applied.Store(w.State.Commands())
-	w.resting.Store(int64(w.State.matcher.Len()))
+	w.resting.Store(int64(w.State.Matcher().Len()))
 	if w.Journal != nil && !w.dropping {
 		w.finished.Store(uint64(w.Journal.End()))
 		w.noteCheckpoint()
@@ -251,33 +259,30 @@ func (w *Worker) wait() {
 	w.dropping = w.dropping || !w.Wait()
 }
 
-// Reserve implements Output.
+// Reserve implements command.Output.
 func (w *Worker) Reserve(to venue.SessionID) []byte {
 	w.replying = w.Links[0].Replies
 	if len(w.Links) > 1 {
-		w.replying = w.Links[LoopOf(to, len(w.Links))].Replies
+		w.replying = w.Links[command.LoopOf(to, len(w.Links))].Replies
 	}
 	for !w.dropping {
-		if space := w.replying.Reserve(MaxReplyBytes); space != nil {
+		if space := w.replying.Reserve(command.MaxReplyBytes); space != nil {
 			return space
 		}
 		w.wait()
 	}
-	return w.scratch[CommandHeaderBytes:][:MaxReplyBytes]
+	return w.scratch[command.HeaderBytes:][:command.MaxReplyBytes]
 }
 
-// Commit implements Output.
-func (w *Worker) Commit(r Reply) {
+// Commit implements command.Output.
+func (w *Worker) Commit(r command.Reply) {
 	if !w.dropping {
 		w.replying.Commit(len(r))
 	}
 }
 
-// LoopOf returns the loop that serves a session.
-func LoopOf(session venue.SessionID, loops int) int { return max(int(session)-1, 0) % loops }
-
-// Next implements Display.
-func (w *Worker) Next() *Change {
+// Next implements display.Sink.
+func (w *Worker) Next() *display.Change {
 	for w.commitChange(); !w.dropping; w.wait() {
 		if c := w.Changes.Reserve(); c != nil {
 			w.changing, c.Needs = true, w.needs()

@@ -1,13 +1,17 @@
 // Package stream stores a session's outbound messages exactly as they go on the
 // wire. A connection is only a cursor into the store, so a reader that stalls
 // costs no memory, and one that reopens the stream gets the same bytes.
+//
+// Each message is stored in a Pillar Stream frame, which gives it a sequence number, a
+// time and a length. That frame is part of the data format, whatever it carries.
 package stream
 
 import (
 	"encoding/binary"
 
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -23,8 +27,8 @@ const (
 // header says enough for recovery to tell which replies the stream holds.
 type header struct {
 	firstSeq uint64
-	once     uint64     // the latest reply that every shard gives
-	last     shard.Mark // of the last frame
+	once     uint64       // the latest reply that every shard gives
+	last     command.Mark // of the last frame
 	count    uint16
 	shard    uint8
 }
@@ -43,7 +47,7 @@ func headerOf(record []byte) header {
 	b := (*[headerBytes]byte)(record)
 	return header{
 		firstSeq: binary.LittleEndian.Uint64(b[0:]), once: binary.LittleEndian.Uint64(b[8:]),
-		last:  shard.Mark{Command: binary.LittleEndian.Uint64(b[16:]), Index: binary.LittleEndian.Uint32(b[24:])},
+		last:  command.Mark{Command: binary.LittleEndian.Uint64(b[16:]), Index: binary.LittleEndian.Uint32(b[24:])},
 		count: binary.LittleEndian.Uint16(b[28:]), shard: b[30],
 	}
 }
@@ -63,7 +67,7 @@ type Stream struct {
 	options Options
 	nextSeq uint64
 	once    uint64
-	marks   []shard.Mark // the last reply stored from each shard
+	marks   []command.Mark // the last reply stored from each shard
 	index   index
 
 	record []byte // the open reservation, up to what is filled
@@ -74,9 +78,10 @@ type Stream struct {
 	releasedSeq uint64
 }
 
-// New returns a stream with no messages. It needs Attach before use.
-func New(id pillar.StreamID, o Options) *Stream {
-	return &Stream{ID: id, options: o, nextSeq: 1, marks: make([]shard.Mark, o.Shards)}
+// New returns a session's stream for a day, with no messages. It needs Attach before use.
+func New(day uint32, session venue.SessionID, lane command.Lane, o Options) *Stream {
+	kind := [...]pillar.StreamType{command.GT: pillar.StreamGT, command.REF: pillar.StreamREF}[lane]
+	return &Stream{ID: pillar.NewStreamID(kind, day, uint16(session)), options: o, nextSeq: 1, marks: make([]command.Mark, o.Shards)}
 }
 
 // Attach gives the stream its log, which holds exactly the records adopted.
@@ -91,14 +96,14 @@ func (s *Stream) Log() *journal.Log { return s.log }
 func (s *Stream) NextSeq() uint64 { return s.nextSeq }
 
 // Holds reports whether a reply that a replay made again is already stored.
-func (s *Stream) Holds(r shard.Reply, from int) bool { return !r.Mark().After(s.marks[from]) }
+func (s *Stream) Holds(r command.Reply, from int) bool { return !r.Mark().After(s.marks[from]) }
 
 // IsOpen reports whether there is anything to Seal.
 func (s *Stream) IsOpen() bool { return s.record != nil }
 
 // Append numbers a shard's reply and stores it. It returns false, having done
 // nothing, if the log has no room yet.
-func (s *Stream) Append(r shard.Reply, from int, timeNanos int64) bool {
+func (s *Stream) Append(r command.Reply, from int, timeNanos int64) bool {
 	if once := r.Once(); once != 0 && once <= s.once {
 		return true
 	}

@@ -13,6 +13,8 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/orders"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
@@ -101,7 +103,7 @@ func (m *market) awaitQuotes(want ...string) {
 			id, _ := s.Book(0)
 			for side := range core.Sell + 1 {
 				for part := range s.Matcher().Book(id, side) {
-					if shard.IsQuote(part.Owner) {
+					if orders.IsQuote(part.Owner) {
 						got = append(got, fmt.Sprintf("%v %v %d@%v", part.Type, side, part.Size, part.Display))
 					}
 				}
@@ -165,7 +167,7 @@ func TestItRestsAwayFromALockAndSitsOutAHalt(t *testing.T) {
 	m.order(pillar.SideSell, 5, 40, pillar.ForFirm)
 	stop := m.startMaker(m.venue.Addr())
 	m.awaitQuotes("mmalo buy 10@0.39", "mmalo sell 10@2.50")
-	if err := m.venue.Input(t.Context(), venue.ARCO, &pillar.TradingAction{SymbolID: callID, Action: pillar.ActionHalt}); err != nil {
+	if err := m.venue.Input(t.Context(), venue.ARCO, &request.TradingAction{Header: request.Header{SymbolID: callID}, Action: request.Halt}); err != nil {
 		t.Fatal(err)
 	}
 	// It hears of the halt from the gateway or from the feed, whichever is first.

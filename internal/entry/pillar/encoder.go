@@ -142,7 +142,7 @@ func (e *Encoder) Restated(p report.Party, symbolID uint32, terms core.Resting) 
 		TransactTime: e.replies.NowNanos(), SymbolID: symbolID, MPID: wire.MPID(p.MPID), MarketMaker: wire.MarketMaker(t.MarketMaker),
 		MPSubID: wire.SubID(t.SubID), ClOrdID: t.ClOrdID, BitfieldOrderInstructions: optionsBits(&o), Price: int64(t.Limit),
 		OrderQty: uint32(t.Filled + terms.Quantity), UserData: wire.OptUserData(t.UserData), OrderID: t.OrderID, LeavesQty: uint32(terms.Quantity),
-		WorkingPrice: wirePrice(terms.Working), WorkingAwayFromDisplay: wireBool(terms.Display != terms.Working),
+		WorkingPrice: WirePrice(terms.Working), WorkingAwayFromDisplay: wireBool(terms.Display != terms.Working),
 		PreLiquidityIndicator: noPreLiquidity, AckType: wire.AckGTCRestatement,
 	}
 	if o.Complex {
@@ -153,8 +153,6 @@ func (e *Encoder) Restated(p report.Party, symbolID uint32, terms core.Resting) 
 	}
 	e.send(p.Session, m.Append(e.begin(p.Session)))
 }
-
-func wirePrice(p core.Price) int64 { return int64(request.PriceOf(p)) }
 
 // liquidityIndicators are curb's own, since NYSE's list is not public.
 var liquidityIndicators = [...]wire.ZChar4{
@@ -171,7 +169,7 @@ func (e *Encoder) Filled(f report.Fill) {
 	}
 	m := wire.EqExecutionReport{
 		TransactTime: e.replies.NowNanos(), SymbolID: f.SymbolID, MPID: wire.MPID(f.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
-		DealID: f.DealID, LastPx: wirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
+		DealID: f.DealID, LastPx: WirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
 		LiquidityIndicator: liquidityIndicators[f.Liquidity], ParticipantType: wire.ParticipantCustomer, UserData: wire.EqUserData(t.UserData[:]),
 	}
 	if f.ByMarketMaker {
@@ -185,7 +183,7 @@ func (e *Encoder) fillOptionsOrder(f *report.Fill) {
 	t := f.Ticket
 	m := wire.OptExecutionReport{
 		TransactTime: e.replies.NowNanos(), SymbolID: f.SymbolID, MPID: wire.MPID(f.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
-		DealID: f.DealID, LastPx: wirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
+		DealID: f.DealID, LastPx: WirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
 		LiquidityIndicator: liquidityIndicators[f.Liquidity], MultilegReportingType: wire.MultilegSingleLeg, UserData: userDataOf(&f.Party),
 		Side: wire.Side(f.Side), MarketMaker: wire.MarketMaker(t.MarketMaker), OpenClose: wire.OpenClose(f.Position),
 	}
@@ -271,7 +269,7 @@ func (e *Encoder) Reranked(r report.Rerank) {
 	if e.options[to] {
 		m := wire.OptOrderPriorityUpdateAck{
 			TransactTime: e.replies.NowNanos(), SymbolID: r.SymbolID, MPID: wire.MPID(r.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
-			WorkingPrice: wirePrice(r.Working), OrderQty: uint32(r.Quantity), WorkingAwayFromDisplay: wireBool(r.DisplayedElsewhere),
+			WorkingPrice: WirePrice(r.Working), OrderQty: uint32(r.Quantity), WorkingAwayFromDisplay: wireBool(r.DisplayedElsewhere),
 			PreLiquidityIndicator: noPreLiquidity, AckType: kind, UserData: userDataOf(&r.Party),
 		}
 		e.send(to, m.Append(e.begin(to)))
@@ -279,7 +277,7 @@ func (e *Encoder) Reranked(r report.Rerank) {
 	}
 	m := wire.EqOrderPriorityUpdateAck{
 		TransactTime: e.replies.NowNanos(), SymbolID: r.SymbolID, MPID: wire.MPID(r.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
-		WorkingPrice: wirePrice(r.Working), OrderQty: uint32(r.Quantity), PreLiquidityIndicator: noPreLiquidity, AckType: kind,
+		WorkingPrice: WirePrice(r.Working), OrderQty: uint32(r.Quantity), PreLiquidityIndicator: noPreLiquidity, AckType: kind,
 		UserData: wire.EqUserData(t.UserData[:]),
 	}
 	e.send(to, m.Append(e.begin(to)))

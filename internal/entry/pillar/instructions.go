@@ -180,17 +180,15 @@ func instructionsOf(o *request.Order) instructions {
 	return in
 }
 
-// CanSay reports whether an order's type and time in force survive Encode. Some that the
-// matcher would refuse have no spelling, and would be read as another order.
-func CanSay(o *request.Order, options bool) bool {
-	in, read, v := instructionsOf(o), *o, newVocabulary(command.LatestRules())
-	in.neverRoutes, read.SelfTrade = o.Complex, 0
-	return v.read(&read, in) == 0 && read.Type == o.Type && (options || o.TimeInForce != core.GTX)
-}
-
 func wireBool(b bool) wire.Bool {
 	if b {
 		return wire.Yes
 	}
 	return wire.No
 }
+
+// WirePrice converts one of the matcher's prices for a message. A market order's is 0.
+func WirePrice(p core.Price) int64 { return int64(request.PriceOf(p)) }
+
+// CorePrice undoes WirePrice.
+func CorePrice(p int64) core.Price { return request.Price(p).Core() }

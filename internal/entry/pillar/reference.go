@@ -66,8 +66,8 @@ func (a announcer) ticks() {
 		m := &wire.MPVLevelReferenceData{TransactTime: a.nowNanos}
 		add := func(from, step core.Price) {
 			m.Levels[m.Count] = wire.MPVLevel{
-				MPVLevelName: wire.NewChar24("from " + from.String()), Price: wirePrice(from),
-				QuotingMPV: wirePrice(step), TradingMPV: wirePrice(step), MPVClassID: mpvClass(tick),
+				MPVLevelName: wire.NewChar24("from " + from.String()), Price: WirePrice(from),
+				QuotingMPV: WirePrice(step), TradingMPV: WirePrice(step), MPVClassID: mpvClass(tick),
 			}
 			m.Count++
 		}
@@ -94,7 +94,7 @@ func (a announcer) symbol(symbol *venue.Symbol, isFirst bool) {
 	if isFirst {
 		a.publish(&wire.OptUnderlyingSymbolReferenceData{
 			TransactTime: a.nowNanos, SymbolID: underlying.ID, NYSESymbol: wire.NewSymbol(underlying.Name), ListedMIC: listedOn,
-			UnderlyingType: wire.UnderlyingCommon, MaxOrderPrice: wirePrice(10_000*core.Dollar - core.Cent),
+			UnderlyingType: wire.UnderlyingCommon, MaxOrderPrice: WirePrice(10_000*core.Dollar - core.Cent),
 			MPVClassID: class, LegalWidthMultiplier: 1,
 		})
 		a.appointments(symbol, underlying)
@@ -102,7 +102,7 @@ func (a announcer) symbol(symbol *venue.Symbol, isFirst bool) {
 	series := &symbol.Series
 	a.publish(&wire.OptSeriesReferenceData{
 		TransactTime: a.nowNanos, SeriesIndex: symbol.ID, SymbolID: underlying.ID, OCCSymbolRoot: wire.NewSymbol(series.Root),
-		PutOrCall: wire.PutOrCall(wireBool(series.Call)), StrikePrice: wirePrice(series.Strike),
+		PutOrCall: wire.PutOrCall(wireBool(series.Call)), StrikePrice: WirePrice(series.Strike),
 		MaturityDate: wire.NewZChar8(series.Expiry), ContractMultiplier: series.Multiplier,
 	})
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/measure/report"
-	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -72,8 +72,7 @@ type staller struct {
 	done atomic.Bool
 }
 
-func (s *staller) Events([]core.Event) {}
-func (s *staller) Submitting(*core.Order, core.OrderID) {
+func (s *staller) watch([]core.Event) {
 	if !s.done.Swap(true) {
 		s.hold()
 	}
@@ -81,7 +80,7 @@ func (s *staller) Submitting(*core.Order, core.OrderID) {
 
 func stalledTarget(hold func()) Target {
 	target := smallTarget()
-	target.Sessions, target.Server.Watch = 1, func(int) shard.Watcher { return &staller{hold: hold} }
+	target.Sessions, target.Server.Watch = 1, func(int) orders.Watcher { return orders.EventWatcher((&staller{hold: hold}).watch) }
 	return target
 }
 
@@ -231,7 +230,7 @@ func TestInterruptedLoadKeepsItsFigures(t *testing.T) {
 	target.Recording = &Recording{length: time.Hour, instruments: 1, slots: 1, requests: script{
 		{side: pillar.SideBuy, bid: levelStep, qty: 1}, {dueNanos: int64(time.Hour)},
 	}}
-	target.Server.Watch = func(int) shard.Watcher { return &staller{hold: cancel} }
+	target.Server.Watch = func(int) orders.Watcher { return orders.EventWatcher((&staller{hold: cancel}).watch) }
 	got, err := Run(ctx, target, Plan{Runs: 5, Patience: patient, Progress: io.Discard})
 	if err == nil || len(got.Steps) != 1 || got.Steps[0].Latency.Count != 1 {
 		t.Errorf("got %+v, %v", got, err)

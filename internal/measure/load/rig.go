@@ -13,9 +13,9 @@ import (
 
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/measure/report"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/wire/pillar"
@@ -98,7 +98,7 @@ func (r *Rig) chooseCPU() int {
 	if r.Server.Inline {
 		shards = 0
 	}
-	placement := pin.Plan(hw.SystemTopology(), min(max(r.Server.Loops, 1), assembly.MaxLoops), min(shards, shard.MaxShards))
+	placement := pin.Plan(hw.SystemTopology(), min(max(r.Server.Loops, 1), assembly.MaxLoops), min(shards, command.MaxShards))
 	r.sharesCPU = placement.Spare == pin.NoCPU && len(r.Addrs) == 0
 	switch {
 	case !r.Server.Pin:

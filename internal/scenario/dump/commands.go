@@ -5,19 +5,20 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // runningCommand is what a dumper has learned of the journaled command that the
 // shard is running. It carries that from one of the shard's calls to the next.
 //
-// A shard announces orders and quotes before the matcher sees them. Everything
+// A shard announces orders, quotes and crosses before the matcher sees them. Everything
 // else that it asks of the matcher has to be inferred from the events, or from how
 // a symbol's status changes.
 type runningCommand struct {
-	command shard.Command
 	// heading is a comment with the command's time, sender and kind. The first
 	// step printed for the command takes it.
 	heading []string
@@ -28,6 +29,7 @@ type runningCommand struct {
 	submitted bool
 	// pending is the order whose first event is awaited, or nil.
 	pending *pendingOrder
+	cross   pendingCross
 	// While a move runs, moving lists its symbols and moved collects each one's
 	// events.
 	moving []core.SymbolID
@@ -55,27 +57,27 @@ type pendingOrder struct {
 }
 
 // kindNames holds what a heading calls each kind of journaled command.
-var kindNames = map[shard.Kind]string{
-	shard.Message: "request", shard.Disconnect: "disconnect", shard.Timer: "timer", shard.Input: "input",
-	shard.CancelFirm: "cancel of a firm", shard.List: "listing", shard.EndDay: "end of the day",
-	shard.StartDay: "start of a day", shard.Calendar: "step of the day",
+var kindNames = map[command.Kind]string{
+	command.Message: "request", command.Disconnect: "disconnect", command.Timer: "timer", command.Input: "input",
+	command.CancelFirm: "cancel of a firm", command.List: "listing", command.EndDay: "end of the day",
+	command.StartDay: "start of a day", command.Calendar: "step of the day",
 }
 
-// replayCommand runs one journaled command on the shard, and prints the steps that
+// Run runs one journaled command on the shard, and prints the steps that
 // stand for it. There may be none, or many.
-func (d *dumper) replayCommand(state *shard.State, c shard.Command) {
+func (d *dumper) Run(state *shard.State, c command.Command) {
 	what := kindNames[c.Kind()]
-	if c.Kind() == shard.Message {
+	if c.Kind() == command.Message {
 		what = fmt.Sprintf("request %d", c.Seq())
 	}
 	when := time.Unix(0, c.TimeNanos()).UTC().Format("2006-01-02T15:04:05.000000000Z")
 	heading := fmt.Sprintf("%s %s: %s", when, d.user(c.Session()), what)
 	d.end()
-	d.runningCommand = runningCommand{command: c, heading: []string{heading}}
+	d.runningCommand = runningCommand{heading: []string{heading}}
 	if !d.applyMove(c) {
 		state.Apply(c)
 	}
-	if d.printDeferred(); c.Kind() == shard.StartDay {
+	if d.printDeferred(); c.Kind() == command.StartDay {
 		d.startDay()
 	}
 	for _, refusal := range d.refusals {
@@ -85,15 +87,15 @@ func (d *dumper) replayCommand(state *shard.State, c shard.Command) {
 	d.heading = nil
 }
 
-// Submitting implements shard.Watcher. It prints a quote at once, and keeps an
+// Submitting implements orders.Watcher. It prints a quote at once, and keeps an
 // order until its first event.
-func (d *dumper) Submitting(o *core.Order, replaces core.OrderID) {
+func (d *dumper) Submitting(o core.Order, replaces core.OrderID) {
 	d.printDeferred()
 	if d.submitted = true; o.Type.IsQuote() {
-		d.arriving = d.enter(o)
+		d.arriving = d.enter(&o)
 		return
 	}
-	d.pending = &pendingOrder{order: *o}
+	d.pending = &pendingOrder{order: o}
 	if m := d.state.Matcher(); replaces != 0 {
 		d.pending.replaces, _ = m.Describe(m.Lookup(core.Key{ID: replaces, Owner: o.Owner}))
 	}
@@ -136,7 +138,7 @@ func (d *dumper) cancelAsUser(symbol core.SymbolID, name string, open core.Quant
 	st.events = []string{scenario.EventText(&cancel, scenario.EventNames{Order: name})}
 }
 
-// Events implements shard.Watcher. It puts each event that a scenario shows under
+// Events implements orders.Watcher. It puts each event that a scenario shows under
 // the command that would cause it.
 func (d *dumper) Events(events []core.Event) {
 	for i := range events {
@@ -150,7 +152,7 @@ func (d *dumper) Events(events []core.Event) {
 			}
 		}
 		if e.Kind == core.Reject && !d.submitted {
-			continue // It changed nothing, and Commit turns its reply into a comment.
+			continue // It changed nothing, and Rejected turns it into a comment.
 		}
 		switch e.Kind {
 		case core.Rest:
@@ -214,39 +216,15 @@ func (d *dumper) printDeferred() {
 	d.deferred, d.startedCube, d.riskRefused, d.inWait = nil, false, false, false
 }
 
-// Commit implements shard.Output. It collects the rejects among the replies to
-// clients, to be printed as comments. Many never reach the matcher, so no event
-// tells of them.
-func (d *dumper) Commit(r shard.Reply) {
-	var equities pillar.EqApplicationLayerReject
-	var options pillar.OptApplicationLayerReject
-	var input pillar.InputAck
-	var quotes pillar.OptBulkQuoteAck
-	var quotesWithIDs pillar.OptBulkQuoteAckWithOrderID
-	switch b := r.Payload(); {
-	case equities.Decode(b) == nil:
-		d.refuse("ClOrdID", equities.ClOrdID, equities.ReasonCode)
-	case options.Decode(b) == nil:
-		d.refuse("ClOrdID", options.ClOrdID, options.ReasonCode)
-	case input.Decode(b) == nil && input.ReasonCode != 0:
-		d.refuse("ClOrdID", input.ClOrdID, input.ReasonCode)
-	case quotes.Decode(b) == nil:
-		for _, q := range quotes.Quotes[:quotes.Count] {
-			d.refuseQuote(q.AckType, q.SeriesIndex, q.ReasonCode)
-		}
-	case quotesWithIDs.Decode(b) == nil:
-		for _, q := range quotesWithIDs.Quotes[:quotesWithIDs.Count] {
-			d.refuseQuote(q.AckType, q.SeriesIndex, q.ReasonCode)
-		}
-	}
+// Rejected implements orders.Watcher. Refusals are printed as comments. Many never
+// reach the matcher, so no event tells of them.
+func (d *dumper) Rejected(clOrdID uint64, why reason.Code) { d.noteRefusal("ClOrdID", clOrdID, why) }
+
+// QuoteRejected implements orders.Watcher.
+func (d *dumper) QuoteRejected(series uint32, why reason.Code) {
+	d.noteRefusal("a quote in series", uint64(series), why)
 }
 
-func (d *dumper) refuseQuote(ack pillar.AckType, series uint32, reason pillar.ReasonCode) {
-	if ack == pillar.AckQuoteRejected {
-		d.refuse("a quote in series", uint64(series), reason)
-	}
-}
-
-func (d *dumper) refuse(what string, id uint64, reason pillar.ReasonCode) {
-	d.refusals = append(d.refusals, fmt.Sprintf("%s %d, reason %d (%v)", what, id, uint16(reason), reason))
+func (d *dumper) noteRefusal(what string, id uint64, why reason.Code) {
+	d.refusals = append(d.refusals, fmt.Sprintf("%s %d, reason %d (%s)", what, id, why, pillar.ReasonName(why)))
 }

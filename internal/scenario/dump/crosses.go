@@ -6,52 +6,41 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
-	"github.com/curb/curb/internal/shard"
-	"github.com/curb/curb/wire/pillar"
 )
 
+// pendingCross is a cross that has been announced. It is printed only if the matcher accepts it.
+type pendingCross struct {
+	core.Cross
+	id   uint64
+	kind request.CrossKind
+}
+
+// Crossing implements orders.Watcher.
+func (d *dumper) Crossing(in *request.Cross, cross core.Cross) {
+	d.cross = pendingCross{cross, in.ID, in.Kind}
+}
+
 // accept handles the Accept event of one of the two orders of a cross. It names
-// the order, and at the first of the two prints the "qcc" or "cube" command. A
-// shard does not announce a cross, so the terms come from the journaled message.
+// the order, and at the first of the two prints the "qcc" or "cube" command.
 func (d *dumper) accept(e *core.Event) {
 	if d.arriving != "" {
 		d.names[e.Order.Ref] = d.arriving + ".contra"
 		return
 	}
-	var m pillar.OptNewOrderCross
-	_ = m.Decode(d.command.Payload()) // the shard has taken it
-	firms := fmt.Sprintf("firm=%s contra=%s", d.firmOfHalf(e.Symbol, &m.Exposed), d.firmOfHalf(e.Symbol, &m.Covered))
+	firm, contra := d.firmOf(&d.cross.Order), d.firmOf(&d.cross.Contra)
 	d.orders++
 	d.arriving, d.submitted = fmt.Sprintf("o%d", d.orders), true
 	d.names[e.Order.Ref] = d.arriving
-	size, guarantee := fmt.Sprintf("%d@%v", m.Exposed.OrderQty, shard.CorePrice(m.Exposed.Price)), shard.CorePrice(m.Covered.Price)
-	switch kind := m.Covered.BitfieldOrderInstructions.OrdType(); {
-	case m.Exposed.BitfieldOrderInstructions.SpecialOrdType() == pillar.SpecialQCC:
-		d.on(e.Symbol, "qcc %s %s %s side=%v", d.arriving, size, firms, e.Side)
-	case kind == pillar.OrdTypeLimit:
-		d.on(e.Symbol, "cube %s %v %s %s stop=%v", d.arriving, e.Side, size, firms, guarantee)
-	case kind == pillar.OrdTypeMarket:
-		d.on(e.Symbol, "cube %s %v %s %s auto-match=market", d.arriving, e.Side, size, firms)
-	default:
-		d.on(e.Symbol, "cube %s %v %s %s auto-match=%v", d.arriving, e.Side, size, firms, guarantee)
+	line := scenario.CubeLine
+	if d.cross.kind == request.QCC {
+		line = scenario.QCCLine
 	}
+	st := d.beginOn(e.Symbol, line(d.arriving, &d.cross.Cross, firm, contra))
 	// A CUBE that this one ends comes first.
-	d.open.events, d.early = d.early, nil
-	d.open.comments = append(d.open.comments, fmt.Sprintf("%s is CrossID %d", d.arriving, m.CrossID))
-}
-
-// firmOfHalf returns the name of the firm behind one order of a cross, and
-// declares the firm if need be.
-func (d *dumper) firmOfHalf(symbol core.SymbolID, half *pillar.OptNewOrderOrCancelReplace) string {
-	customer := half.BitfieldOrderInstructions.CustomerOrFirm() == pillar.ForCustomer
-	firms := d.state.Venue().Firms
-	for i := range firms {
-		if pillar.NewMPID(firms[i].Name) == half.MPID.Canonical() {
-			return d.declareFirm(&firms[i], customer && d.rules[symbol].IsOptions())
-		}
-	}
-	return ""
+	st.events, d.early = d.early, nil
+	st.comments = append(st.comments, fmt.Sprintf("%s is CrossID %d", d.arriving, d.cross.id))
 }
 
 // cubeClock is the time in the scenario, which is not the venue's. In a dump only

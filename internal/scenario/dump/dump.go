@@ -1,5 +1,5 @@
-// Package dump reads the data directory of a stopped venue, to print its journal
-// as a scenario or to verify it. It changes nothing.
+// Package dump reads the data directory of a stopped venue, and prints its journal
+// as a scenario. It changes nothing.
 //
 // The journal holds the requests that each shard received, but not what came of
 // them. So Dump replays each shard from its oldest snapshot, watches what the
@@ -14,10 +14,11 @@ import (
 	"io"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -29,7 +30,7 @@ func Dump(disk journal.Disk, out io.Writer) (differences int, err error) {
 
 // dump is Dump with a choice of how much output may be held back to be played.
 func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err error) {
-	survey, err := assembly.Inspect(disk)
+	survey, err := store.Inspect(disk)
 	if err != nil {
 		return 0, err
 	}
@@ -38,10 +39,10 @@ func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err
 	for _, tail := range survey.Tails {
 		d.comment("Left out: %s", tail)
 	}
-	for i, found := range survey.Shards {
+	for i := range survey.Shards() {
 		d.shard = i
 		d.comment("Shard %d", i)
-		if _, err := replay(disk, i, found, d.reachSnapshot, d.replayCommand); err != nil {
+		if _, err := survey.Replay(i, d); err != nil {
 			return 0, err
 		}
 		for symbol := range d.symbols {
@@ -51,13 +52,12 @@ func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err
 	return d.finish()
 }
 
-// dumper turns a shard's replay into the steps of a scenario. The shard calls it
-// as its Watcher, with the matcher's orders and events, and as its Output, with
-// the replies to clients. One dumper takes all the shards in turn, since they
-// share one scenario.
+// dumper turns a shard's replay into the steps of a scenario. The store calls it
+// as its Historian, with the snapshots and commands, and the shard as its Watcher,
+// with the matcher's orders and events. One dumper takes all the shards in turn,
+// since they share one scenario.
 type dumper struct {
 	stepWriter
-	shard.Discard
 	shard int
 	state *shard.State
 	// declared has the keys "firm NAME" and "symbol NAME" for all shards so far.
@@ -97,16 +97,15 @@ func (d *dumper) beginOn(symbol core.SymbolID, command string) *step {
 	return st
 }
 
-// on is beginOn for a command that is given as a format.
-func (d *dumper) on(symbol core.SymbolID, format string, args ...any) *step {
-	return d.beginOn(symbol, fmt.Sprintf(format, args...))
+// firmOf returns the name of an order's firm, and declares the firm if need be.
+func (d *dumper) firmOf(o *core.Order) string {
+	return d.declareFirm(&d.state.Venue().Firms[o.Firm-1], o.Customer && d.rules[o.Symbol].IsOptions())
 }
 
 // enter starts the step that enters an order or one side of a quote, and returns
 // its id in the scenario.
 func (d *dumper) enter(o *core.Order) string {
-	v := d.state.Venue()
-	firm := d.declareFirm(&v.Firms[o.Firm-1], o.Customer && d.rules[o.Symbol].IsOptions())
+	firm := d.firmOf(o)
 	if o.Type.IsQuote() {
 		d.beginOn(o.Symbol, scenario.QuoteLine(firm, o))
 		return scenario.QuoteID(firm, o.Side)
@@ -116,7 +115,7 @@ func (d *dumper) enter(o *core.Order) string {
 	d.orders++
 	name := fmt.Sprintf("o%d", d.orders)
 	st := d.beginOn(o.Symbol, scenario.OrderLine(name, o, firm, d.firmName(o.Directed)))
-	st.comments = append(st.comments, fmt.Sprintf("%s is ClOrdID %d of %s", name, o.ID, d.user(shard.SessionOf(o.Owner))))
+	st.comments = append(st.comments, fmt.Sprintf("%s is ClOrdID %d of %s", name, o.ID, d.user(orders.SessionOf(o.Owner))))
 	return name
 }
 

@@ -7,11 +7,16 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/assembly"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
+	"github.com/curb/curb/internal/store"
+	"github.com/curb/curb/internal/transport/inprocess"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -50,7 +55,7 @@ func TestDumpsOfRandomTradingPassTheirCheck(t *testing.T) {
 	for seed := range uint64(seeds) {
 		disk := populated(seed, 1500)
 		writes := disk.Writes()
-		if err := Verify(disk, io.Discard); err != nil {
+		if err := store.Verify(disk, io.Discard); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
 		text, differences := dumped(t, disk)
@@ -81,7 +86,7 @@ func trade(disk journal.Disk, file string, history int, messages ...pillar.Messa
 	config := faultsim.Config(must(venue.Parse("venue.toml", []byte(file))), disk, 1, 1)
 	config.Sizes.History = history
 	e := must(assembly.Open(config))
-	pipe := faultsim.Connect(e, 1)
+	pipe := inprocess.Connect(e.Loops, 1)
 	e.Loops[0].Step()
 	pipe.Next()
 	var tg pillar.StreamAvail
@@ -103,9 +108,10 @@ session = [{ user = "al#ce", password = "test", mic = "XASE", role = "feed", fir
 `
 
 func order(id, replaces uint64, side pillar.Side, quantity uint32, dollars int64) pillar.Message {
-	return faultsim.Order{
-		SymbolID: 1, MPID: pillar.NewMPID("A#=@"), ClOrdID: id, OrigClOrdID: replaces, Side: side, Quantity: quantity, Price: dollars * pillar.PriceScale,
-	}.Message(venue.XASE)
+	return pillarentry.Encode(&venue.Session{Market: venue.XASE}, &request.Order{
+		Header: request.Header{SymbolID: 1, MPID: request.NewMPID("A#=@"), ClOrdID: id, OrigClOrdID: replaces},
+		Side:   request.Side(side), Quantity: core.Quantity(quantity), Price: request.Price(dollars * pillar.PriceScale),
+	})
 }
 
 func withoutComments(text string) (rest string) {
@@ -181,7 +187,7 @@ func TestVerifyNamesEachDamagedFile(t *testing.T) {
 		damaged[min(offset, len(sound)-1)] ^= 1
 		disk.SetContents(name, damaged)
 		var damage *journal.DamageError
-		if err := Verify(disk, io.Discard); !errors.As(err, &damage) || damage.File != name || damage.Offset > offset {
+		if err := store.Verify(disk, io.Discard); !errors.As(err, &damage) || damage.File != name || damage.Offset > offset {
 			t.Errorf("%s: got %v", name, err)
 		}
 		disk.SetContents(name, sound)
@@ -197,7 +203,7 @@ func TestVerifyFindsASnapshotOfAnotherHistory(t *testing.T) {
 			ours.SetContents(name, theirs.Contents(name))
 		}
 	}
-	if err := Verify(ours, io.Discard); err == nil || !strings.Contains(err.Error(), ".snapshot is damaged") {
+	if err := store.Verify(ours, io.Discard); err == nil || !strings.Contains(err.Error(), ".snapshot is damaged") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // move is a journaled command that moves the market and enters no order: an away
@@ -21,10 +21,10 @@ type move struct {
 	command string
 }
 
-var actionNames = map[pillar.Action]string{pillar.ActionHalt: "halt", pillar.ActionOpen: "open", pillar.ActionClose: "close"}
+var actionNames = map[request.Action]string{request.Halt: scenario.HaltLine, request.Open: scenario.OpenLine, request.Close: scenario.CloseLine}
 
 // applyMove runs c and prints it if it is a move, and reports whether it was.
-func (d *dumper) applyMove(c shard.Command) bool {
+func (d *dumper) applyMove(c command.Command) bool {
 	mv := d.moveOf(c)
 	if mv.symbols == nil {
 		return false
@@ -76,22 +76,22 @@ func (d *dumper) holdForSymbol(e *core.Event, text string) {
 
 // moveOf returns the move that c makes in this shard. It has no symbols if c makes
 // none.
-func (d *dumper) moveOf(c shard.Command) move {
+func (d *dumper) moveOf(c command.Command) move {
 	switch payload := c.Payload(); c.Kind() {
-	case shard.Timer:
+	case command.Timer:
 		return move{symbols: slices.Sorted(maps.Keys(d.traded))}
-	case shard.Message:
+	case command.Message:
 		if session := &d.state.Venue().Sessions[c.Session()-1]; session.Feed {
-			return d.inputMove(session.Market, payload, false)
+			return d.inputMove(session.Market, d.state.Decode(c), false)
 		}
-	case shard.Input:
-		if len(payload) > 0 && venue.Market(payload[0]) < venue.Markets {
-			return d.inputMove(venue.Market(payload[0]), payload[1:], true)
+	case command.Input:
+		if market, _, ok := command.ParseInput(payload); ok {
+			return d.inputMove(market, d.state.Decode(c), true)
 		}
-	case shard.EndDay:
+	case command.EndDay:
 		return d.moveAll("close", func(core.SymbolID) bool { return true })
-	case shard.Calendar:
-		if phase, _, ok := shard.ParseCalendarStep(payload); ok && phase == venue.Open {
+	case command.Calendar:
+		if phase, _, ok := command.ParseCalendar(payload); ok && phase == venue.Open {
 			return d.moveAll("open", func(symbol core.SymbolID) bool { return d.state.Matcher().Status(symbol).State == core.PreOpen })
 		} else if ok {
 			return d.moveAll("close", func(core.SymbolID) bool { return true })
@@ -100,25 +100,25 @@ func (d *dumper) moveOf(c shard.Command) move {
 	return move{}
 }
 
-// inputMove is moveOf for a Pillar message from a feed session or the operator.
-// Only the operator may act on a whole market, by naming symbol 0.
-func (d *dumper) inputMove(market venue.Market, input []byte, operator bool) (mv move) {
-	var away pillar.AwayQuote
-	var sale pillar.LastSale
-	var action pillar.TradingAction
-	switch {
-	case away.Decode(input) == nil:
-		mv.command = scenario.AwayLine(core.Level{Price: shard.CorePrice(away.BidPrice), Size: uint64(away.BidQty)},
-			core.Level{Price: shard.CorePrice(away.OfferPrice), Size: uint64(away.OfferQty)})
-	case sale.Decode(input) == nil:
-	case action.Decode(input) != nil || actionNames[action.Action] == "":
-		return move{}
-	case action.SymbolID == 0 && operator:
-		return d.moveAll(actionNames[action.Action], func(symbol core.SymbolID) bool { return venue.MarketOf(d.rules[symbol]) == market })
+// inputMove is moveOf for a request from a feed session or the operator. Only the
+// operator may act on a whole market, by naming symbol 0.
+func (d *dumper) inputMove(market venue.Market, in request.Request, operator bool) (mv move) {
+	var symbolID uint32
+	switch in := in.(type) {
+	case *request.AwayQuote:
+		symbolID, mv.command = in.SymbolID, scenario.AwayLine(in.Bid.Core(), in.Offer.Core())
+	case *request.LastSale:
+		symbolID = in.SymbolID
+	case *request.TradingAction:
+		if symbolID, mv.command = in.SymbolID, actionNames[in.Action]; mv.command == "" {
+			return move{}
+		} else if symbolID == 0 && operator {
+			return d.moveAll(mv.command, func(symbol core.SymbolID) bool { return venue.MarketOf(d.rules[symbol]) == market })
+		}
 	default:
-		mv.command = actionNames[action.Action]
+		return move{}
 	}
-	if symbol, here := d.state.BookOf(market, away.SymbolID|sale.SymbolID|action.SymbolID); here {
+	if symbol, here := d.state.BookOf(market, symbolID); here {
 		mv.symbols = append(mv.symbols, symbol)
 	}
 	return mv

@@ -4,22 +4,26 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/store"
 )
 
-// reachSnapshot is called at each snapshot, from whose state the replay goes on.
+// Reach is called at each snapshot, from whose state the replay goes on.
 // replayed is the state that the journal led to, or nil at a shard's first
 // snapshot. A scenario starts empty, so the books of that first one are printed as
 // commands that build them. It accepts every snapshot, since comparing them is
 // Verify's job.
-func (d *dumper) reachSnapshot(replayed, loaded *shard.State) bool {
+func (d *dumper) Reach(replayed, loaded *shard.State) bool {
 	d.state = loaded
 	loaded.SetWatcher(d)
-	loaded.SetOutput(d)
 	if replayed != nil {
-		if !sameVenue(replayed, loaded) {
+		if !store.SameVenue(replayed.Venue(), loaded.Venue()) {
 			d.comment("The venue file changed here. A scenario keeps the settings that it has declared.")
+		}
+		if was, is := replayed.Rules().Version, loaded.Rules().Version; was != is {
+			d.comment("The venue moved here from version %d of the rules to version %d.", was, is)
 		}
 		d.declareNew()
 		d.renumber(replayed.Matcher())
@@ -28,6 +32,9 @@ func (d *dumper) reachSnapshot(replayed, loaded *shard.State) bool {
 	d.firmsDeclared, d.symbolsSeen, d.symbols, d.rules = 0, 0, nil, nil
 	d.names, d.traded = map[core.Ref]string{}, map[core.SymbolID]bool{}
 	d.cubeNanos, d.dueMillis = map[core.SymbolID]int64{}, map[core.SymbolID]int64{}
+	if version := loaded.Rules().Version; version != command.LatestRules().Version {
+		d.comment("The venue ran under version %d of the rules.", version)
+	}
 	if percent := loaded.Venue().Away.FillPercent; percent != 100 {
 		d.comment("The away market filled %d%% of each route. In a scenario it fills all.", percent)
 	}

@@ -9,8 +9,9 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -19,17 +20,17 @@ import (
 func (w *wire) playDay(c scenario.Command) error {
 	switch c := c.(type) {
 	case scenario.OpenSymbol:
-		return w.tradingAction(c.Symbol, pillar.ActionOpen)
+		return w.tradingAction(c.Symbol, request.Open)
 	case scenario.CloseSymbol:
-		return w.tradingAction(c.Symbol, pillar.ActionClose)
+		return w.tradingAction(c.Symbol, request.Close)
 	case scenario.Wait:
 		return w.asOperator(func(ctx context.Context) error { return w.server.Step(ctx, time.Duration(c.Nanos)) })
 	case scenario.NextDay:
 		return w.nextDay(c.Symbols)
 	case *scenario.QCC:
-		return w.cross(c, c.Cross, pillar.SpecialQCC)
+		return w.cross(c, c.Cross, request.QCC)
 	case *scenario.Cube:
-		return w.cross(c, c.Cross, pillar.SpecialCUBE)
+		return w.cross(c, c.Cross, request.CUBE)
 	case scenario.StateQuery:
 		return w.query(scenario.StateQuery{Symbol: w.books[c.Symbol].serverID})
 	case scenario.ImbalanceQuery:
@@ -39,9 +40,9 @@ func (w *wire) playDay(c scenario.Command) error {
 }
 
 // tradingAction halts, opens or closes a symbol.
-func (w *wire) tradingAction(symbol core.SymbolID, action pillar.Action) error {
-	m := &pillar.TradingAction{SymbolID: w.books[symbol].id, ClOrdID: w.nextID(), Action: action}
-	return w.sendFromFeed(symbol, m.ClOrdID, m)
+func (w *wire) tradingAction(symbol core.SymbolID, action request.Action) error {
+	in := &request.TradingAction{Header: w.inputHeader(symbol), Action: action}
+	return w.sendFromFeed(symbol, in.ClOrdID, in)
 }
 
 // asOperator calls the server directly, for something that only its operator can
@@ -52,7 +53,7 @@ func (w *wire) asOperator(do func(context.Context) error) error {
 	if err := do(ctx); err != nil || len(w.sessions) == 0 {
 		return err
 	}
-	return w.exchange(&request{from: w.sessions[0]}, nil)
+	return w.exchange(&sending{from: w.sessions[0]}, nil)
 }
 
 // nextDay starts the next day in the symbols declared so far. It closes them one
@@ -62,7 +63,7 @@ func (w *wire) asOperator(do func(context.Context) error) error {
 // afterwards.
 func (w *wire) nextDay(declared int) (err error) {
 	for symbol := range core.SymbolID(declared) {
-		if err := w.tradingAction(symbol, pillar.ActionClose); err != nil {
+		if err := w.tradingAction(symbol, request.Close); err != nil {
 			return err
 		}
 	}
@@ -72,14 +73,14 @@ func (w *wire) nextDay(declared int) (err error) {
 			restated = append(restated, o.session)
 			w.expectInSymbol(o.session, o.terms.Symbol, reply{
 				kind: client.KindAccepted, ack: pillar.AckGTCRestatement, clOrdID: o.clOrdID,
-				price: shard.WirePrice(o.working), size: o.total(), leaves: uint32(o.open),
+				price: pillarentry.WirePrice(o.working), size: o.total(), leaves: uint32(o.open),
 			})
 		}
 	}
 	err = w.asOperator(w.server.NextDayOnSameStreams)
 	for _, s := range restated {
 		if err == nil && len(s.want) > 0 {
-			err = w.exchange(&request{from: s}, nil)
+			err = w.exchange(&sending{from: s}, nil)
 		}
 	}
 	for _, s := range w.script.Symbols[declared:] {
@@ -96,15 +97,15 @@ func (w *wire) restoreState(s *scenario.Symbol) error {
 	case s.State == core.PreOpen:
 		return nil
 	case s.State == core.Halted:
-		return w.tradingAction(s.ID, pillar.ActionHalt)
+		return w.tradingAction(s.ID, request.Halt)
 	case s.State == core.Closed:
-		return w.tradingAction(s.ID, pillar.ActionClose)
+		return w.tradingAction(s.ID, request.Close)
 	case !s.Rules.IsOptions() || s.Legs != nil:
-		return w.tradingAction(s.ID, pillar.ActionOpen)
+		return w.tradingAction(s.ID, request.Open)
 	}
 	// A series opens only on a legal away quote.
 	legal := scenario.AwayQuote{Symbol: s.ID, Offer: core.Level{Price: 10 * core.Cent, Size: 1}}
-	return errors.Join(w.Play(legal), w.tradingAction(s.ID, pillar.ActionOpen), w.Play(scenario.AwayQuote{Symbol: s.ID}))
+	return errors.Join(w.Play(legal), w.tradingAction(s.ID, request.Open), w.Play(scenario.AwayQuote{Symbol: s.ID}))
 }
 
 // refuseUnsent records the reject for a command that Pillar cannot express, and
@@ -118,9 +119,8 @@ func (w *wire) refuseUnsent(c scenario.Command) error {
 	return empty.Play(c)
 }
 
-// cross sends x, the cross of the QCC or CUBE command c. Pillar calls its first
-// order "exposed" and the contra "covered".
-func (w *wire) cross(c scenario.Command, x core.Cross, kind pillar.SpecialOrdType) error {
+// cross sends x, the cross of the QCC or CUBE command c.
+func (w *wire) cross(c scenario.Command, x core.Cross, kind request.CrossKind) error {
 	first, second, from := x.Order, x.Contra, w.sessionOf[w.identityOf(&x.Order)]
 	switch {
 	case w.byScript[first.Key()] != nil || w.byScript[second.Key()] != nil:
@@ -129,27 +129,20 @@ func (w *wire) cross(c scenario.Command, x core.Cross, kind pillar.SpecialOrdTyp
 		return w.refuseUnsent(c)
 	}
 	second.Symbol, second.Side, second.Quantity = first.Symbol, first.Side.Opposite(), first.Quantity
-	if kind == pillar.SpecialQCC {
+	if kind == request.QCC {
 		second.Price = first.Price
 	} else if x.Guarantee == core.AutoMatch {
 		second.Price = core.Market
 	}
-	r, m := &request{from: from, symbol: first.Symbol, key: first.Key()}, &pillar.OptNewOrderCross{CrossID: w.nextID()}
-	for i, half := range [2]*pillar.OptNewOrderOrCancelReplace{&m.Exposed, &m.Covered} {
-		o := &placed{terms: [2]core.Order{first, second}[i], session: from, clOrdID: w.nextID(), open: first.Quantity}
+	r, in := &sending{from: from, symbol: first.Symbol, key: first.Key()}, &request.Cross{ID: w.nextID(), Kind: kind, Guarantee: x.Guarantee}
+	for i, terms := range [2]core.Order{first, second} {
+		o := &placed{terms: terms, session: from, clOrdID: w.nextID(), open: first.Quantity}
 		if i == 1 {
 			o.contraFirm = cmp.Or(second.Firm, w.nobody)
 		}
-		r.crossHalves, *half = append(r.crossHalves, o), *w.optionsOrder(o, 0)
-		half.BitfieldOrderInstructions.SetSpecialOrdType(kind)
-		half.BitfieldOrderInstructions.SetOrdType(pillar.OrdTypeLimit)
+		r.crossHalves, in.Halves[i] = append(r.crossHalves, o), *w.orderRequest(o, 0)
 	}
-	m.Covered.BitfieldOrderInstructions.SetOrdType(wireGuarantees[x.Guarantee])
-	return w.exchange(r, m)
-}
-
-var wireGuarantees = [...]pillar.OrdType{
-	core.Stop: pillar.OrdTypeLimit, core.AutoMatch: pillar.OrdTypeMarket, core.AutoMatchLimit: pillar.OrdTypeAutoMatch,
+	return w.exchange(r, in)
 }
 
 // listStrategies asks the server to list the script's strategies. It first lists
@@ -167,12 +160,12 @@ func (w *wire) listStrategies() error {
 			continue
 		}
 		from := w.sessionOf[identity{market: w.marketOf(s.ID), firm: w.nobody}]
-		m := &pillar.OptNewComplexSeriesRequest{ClOrdID: w.nextID(), MPID: mpid(w.nobody), Count: uint8(len(s.Legs))}
+		in := &request.Strategy{Header: request.Header{ClOrdID: w.nextID(), MPID: mpid(w.nobody)}, Count: len(s.Legs)}
 		for i, leg := range s.Legs {
-			m.Legs[i] = pillar.OptLeg{LegSymbolID: symbolID(leg.Symbol), LegRatioQty: uint16(leg.Ratio), LegSide: wireSides[leg.Side]}
+			in.Legs[i] = request.Leg{SymbolID: symbolID(leg.Symbol), Ratio: leg.Ratio, Side: request.SideOf(leg.Side)}
 		}
-		w.expectInSymbol(from, s.ID, reply{clOrdID: m.ClOrdID})
-		if err := w.exchange(&request{from: from}, m); err != nil {
+		w.expectInSymbol(from, s.ID, reply{clOrdID: in.ClOrdID})
+		if err := w.exchange(&sending{from: from}, in); err != nil {
 			return err
 		}
 	}
@@ -198,7 +191,7 @@ func (w *wire) expectForDayEvent(e *core.Event, o, contra *placed) {
 		w.byServer[e.Order.Key()], w.byScript[o.terms.Key()] = o, o
 		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindAccepted, ack: pillar.AckNewInterest, clOrdID: o.clOrdID,
-			price: shard.WirePrice(e.Price), size: o.total(), leaves: uint32(o.open),
+			price: pillarentry.WirePrice(e.Price), size: o.total(), leaves: uint32(o.open),
 		})
 	case core.AuctionTrade, core.CrossTrade, core.CubeTrade:
 		w.expectFill(e, o)
@@ -231,7 +224,7 @@ func (w *wire) expectLeg(e *core.Event, o *placed) {
 	legs, done := w.script.Symbols[o.terms.Symbol].Legs, o.legsTraded[e.Symbol]
 	ratio := legs[slices.IndexFunc(legs, func(l core.Leg) bool { return l.Symbol == e.Symbol })].Ratio
 	w.expectInSymbol(o.session, e.Symbol, reply{
-		kind: client.KindFill, clOrdID: o.clOrdID, price: shard.WirePrice(e.Price),
+		kind: client.KindFill, clOrdID: o.clOrdID, price: pillarentry.WirePrice(e.Price),
 		size: uint32(e.Quantity), leaves: uint32(o.open*ratio - done), cum: uint32(o.filled*ratio + done),
 	})
 }

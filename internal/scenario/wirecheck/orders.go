@@ -3,13 +3,13 @@ package wirecheck
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // placed is an order or one side of a quote, as the client that sent it should
@@ -32,9 +32,9 @@ type placed struct {
 	legsTraded map[core.SymbolID]core.Quantity
 }
 
-// request describes a message that is being sent, with what is needed to tell
+// sending describes a message that is being sent, with what is needed to tell
 // which replies it should get.
-type request struct {
+type sending struct {
 	from   *session
 	symbol core.SymbolID
 	// key is the script key of the order that the message is about. It names the
@@ -67,6 +67,9 @@ func (w *wire) rejectUnsent(key core.Key, reason core.Reason) error {
 	return nil
 }
 
+// forAuctions are the times in force of orders that wait for an auction.
+var forAuctions = []core.TimeInForce{core.AtOpen, core.OnClose, core.GTX}
+
 // order plays a "buy" or "sell". A scenario can state orders that Pillar cannot,
 // and each of those must still get the reject that a direct matcher would give.
 // docs/scenarios.md lists the cases.
@@ -74,7 +77,7 @@ func (w *wire) order(o core.Order) error {
 	from, id := w.sessionOf[w.identityOf(&o)], w.nextID()
 	// Auction-only orders, CUBE responses and complex orders ignore self-trade
 	// modifiers, and must be plain limit or market orders.
-	plain := o.TimeInForce > core.GTC || w.books[o.Symbol].legs > 0
+	plain := slices.Contains(forAuctions, o.TimeInForce) || w.books[o.Symbol].legs > 0
 	noPillarForm := o.TimeInForce == core.GTX && !from.market.IsOptions() || plain && o.Type == core.RPNP
 	switch holder := w.byScript[o.Key()]; {
 	case holder != nil && (holder.terms.Type.IsQuote() || noPillarForm):
@@ -97,11 +100,8 @@ func (w *wire) order(o core.Order) error {
 // enter sends an order. replaces is the ClOrdID that it replaces, or 0 for a new
 // order.
 func (w *wire) enter(o *placed, replaces uint64) error {
-	r := &request{from: o.session, symbol: o.terms.Symbol, key: o.terms.Key(), clOrdID: o.clOrdID, arrival: o, replaces: replaces}
-	if o.session.market.IsOptions() {
-		return w.exchange(r, w.optionsOrder(o, replaces))
-	}
-	return w.exchange(r, equitiesOrder(o, replaces))
+	r := &sending{from: o.session, symbol: o.terms.Symbol, key: o.terms.Key(), clOrdID: o.clOrdID, arrival: o, replaces: replaces}
+	return w.exchange(r, w.orderRequest(o, replaces))
 }
 
 // quote sends one side of a quote. The gateway takes quotes only from options
@@ -122,14 +122,10 @@ func (w *wire) quote(o core.Order) error {
 		// matcher refuses this one for the same reason.
 		o.Price, o.SelfTrade = core.Dollar, core.Decrement
 	}
-	m := &pillar.OptNewBulkQuoteWithOrderID{
-		MPID: mpid(from.firm), ClOrdID: w.nextID(), SelfTradeType: pillar.SelfTradeType(o.SelfTrade), Count: 1,
-	}
-	m.Quotes[0] = pillar.OptQuote{SeriesIndex: symbolID(o.Symbol), Price: wireLimit(o.Price), OrderQty: uint32(o.Quantity)}
-	m.Quotes[0].BitFieldQuoteInst.SetSide(wireSides[o.Side])
-	m.Quotes[0].BitFieldQuoteInst.SetMMQuoteType(wireQuoteTypes[o.Type])
-	arrival := &placed{terms: o, session: from, clOrdID: m.ClOrdID, open: o.Quantity}
-	return w.exchange(&request{from: from, symbol: o.Symbol, key: o.Key(), clOrdID: m.ClOrdID, arrival: arrival}, m)
+	in := &request.BulkQuote{Header: request.Header{MPID: mpid(from.firm), ClOrdID: w.nextID()}, SelfTrade: o.SelfTrade, WantsOrderIDs: true, Count: 1}
+	in.Quotes[0] = request.Quote{SymbolID: symbolID(o.Symbol), Side: request.SideOf(o.Side), Type: o.Type, Price: statedLimit(o.Price), Quantity: o.Quantity}
+	arrival := &placed{terms: o, session: from, clOrdID: in.ClOrdID, open: o.Quantity}
+	return w.exchange(&sending{from: from, symbol: o.Symbol, key: o.Key(), clOrdID: in.ClOrdID, arrival: arrival}, in)
 }
 
 // target returns the order that a cancel or replace names. If none is open, it
@@ -149,12 +145,8 @@ func (w *wire) cancel(c scenario.Cancel) error {
 		terms.Quantity = 0
 		return w.quote(terms)
 	}
-	r := &request{from: o.session, symbol: c.Symbol, key: c.Key, clOrdID: w.nextID()}
-	m := &pillar.EqOrderCancelRequest{SymbolID: w.books[c.Symbol].id, MPID: w.mpidOf(o), ClOrdID: r.clOrdID, OrigClOrdID: o.clOrdID}
-	if r.from.market.IsOptions() {
-		return w.exchange(r, (*pillar.OptOrderCancelRequest)(m))
-	}
-	return w.exchange(r, m)
+	r := &sending{from: o.session, symbol: c.Symbol, key: c.Key, clOrdID: w.nextID()}
+	return w.exchange(r, &request.Cancel{Header: w.header(c.Symbol, o, r.clOrdID, o.clOrdID)})
 }
 
 // replace sends a Modify if the order keeps its rank, and otherwise a
@@ -169,31 +161,26 @@ func (w *wire) replace(c scenario.Replace) error {
 	if c.Limit != old.terms.Price || c.Open == 0 || c.Open > old.open {
 		return w.enter(&next, old.clOrdID)
 	}
-	r := &request{from: old.session, symbol: c.Symbol, key: c.Key, clOrdID: next.clOrdID}
-	symbol, firm := w.books[c.Symbol].id, w.mpidOf(old)
-	if r.from.market.IsOptions() {
-		return w.exchange(r, &pillar.OptOrderModifyRequest{
-			SymbolID: symbol, MPID: firm, ClOrdID: r.clOrdID, OrigClOrdID: old.clOrdID, OrderQty: next.total(),
-		})
-	}
-	return w.exchange(r, &pillar.EqOrderModifyRequest{
-		SymbolID: symbol, MPID: firm, ClOrdID: r.clOrdID, OrigClOrdID: old.clOrdID, OrderQty: next.total(),
-	})
+	r := &sending{from: old.session, symbol: c.Symbol, key: c.Key, clOrdID: next.clOrdID}
+	return w.exchange(r, &request.Modify{Header: w.header(c.Symbol, old, r.clOrdID, old.clOrdID), Quantity: core.Quantity(next.total())})
 }
 
 // sendFromFeed sends market data or a trading action from the feed session of the
 // symbol's market, and expects an ack of clOrdID.
-func (w *wire) sendFromFeed(symbol core.SymbolID, clOrdID uint64, m pillar.Message) error {
+func (w *wire) sendFromFeed(symbol core.SymbolID, clOrdID uint64, in request.Request) error {
 	feed := w.sessionOf[identity{market: w.marketOf(symbol)}]
 	feed.want = append(feed.want, reply{kind: client.KindInputAck, symbolID: w.books[symbol].id, clOrdID: clOrdID})
-	return w.exchange(&request{from: feed, symbol: symbol}, m)
+	return w.exchange(&sending{from: feed, symbol: symbol}, in)
 }
 
 // firmOf returns the firm that an order is sent for: the session's, except for the
 // contra of a cross.
 func (w *wire) firmOf(o *placed) core.FirmID { return cmp.Or(o.contraFirm, o.session.firm) }
 
-func (w *wire) mpidOf(o *placed) pillar.MPID { return mpid(w.firmOf(o)) }
+// header returns that of a request about an order.
+func (w *wire) header(symbol core.SymbolID, o *placed, clOrdID, origClOrdID uint64) request.Header {
+	return request.Header{SymbolID: w.books[symbol].id, MPID: mpid(w.firmOf(o)), ClOrdID: clOrdID, OrigClOrdID: origClOrdID}
+}
 
 // total returns Pillar's OrderQty, which counts the filled size as well as the
 // open. An open size of 0, or one that is too large, stays out of range.
@@ -204,104 +191,37 @@ func (o *placed) total() uint32 {
 	return uint32(min(uint64(o.open)+uint64(o.filled), math.MaxUint32))
 }
 
-// wireLimit converts a limit to Pillar's scale. A price beyond every rulebook's
+// statedLimit converts a limit for a request. A price beyond every rulebook's
 // range is first brought to just beyond it, so that it cannot overflow and is
 // still refused.
-func wireLimit(p core.Price) int64 {
+func statedLimit(p core.Price) request.Price {
 	if p != core.Market {
 		p = min(max(p, -core.PriceTime.MaxPrice()-1), core.PriceTime.MaxPrice()+1)
 	}
-	return shard.WirePrice(p)
+	return request.PriceOf(p)
 }
 
-var (
-	wireSides = [...]pillar.Side{core.Buy: pillar.SideBuy, core.Sell: pillar.SideSell}
-	wireTimes = [...]pillar.TimeInForce{
-		core.Day: pillar.TIFDay, core.IOC: pillar.TIFIOC, core.GTC: pillar.TIFGTC,
-		core.AtOpen: pillar.TIFAtTheOpening, core.OnClose: pillar.TIFOnClose, core.GTX: pillar.TIFGTX,
+// orderRequest returns the request that enters an order.
+func (w *wire) orderRequest(o *placed, replaces uint64) *request.Order {
+	terms := &o.terms
+	in := &request.Order{
+		Header: w.header(terms.Symbol, o, o.clOrdID, replaces), Side: request.SideOf(terms.Side), Price: statedLimit(terms.Price),
+		AtMarket: terms.Price == core.Market, Quantity: core.Quantity(o.total()), Show: terms.Show, Type: terms.Type,
+		TimeInForce: terms.TimeInForce, SelfTrade: terms.SelfTrade, SubID: o.session.subID,
 	}
-	wireQuoteTypes = [...]pillar.MMQuoteType{
-		core.Quote: pillar.QuoteStandard, core.MMLO: pillar.QuoteMMLO, core.MMALO: pillar.QuoteRepricingALO, core.MMRP: pillar.QuoteRepricing,
+	if !o.session.market.IsOptions() {
+		return in
 	}
-	wireTypes = [...]struct {
-		routing  pillar.RoutingInst
-		reprice  pillar.CancelInsteadOfReprice
-		exec     pillar.ExecInst
-		extended pillar.ExtendedExecInst
-	}{
-		core.Limit:  {routing: pillar.RoutingRoutable},
-		core.PNP:    {routing: pillar.RoutingNonRoutable, reprice: pillar.RepriceCancel},
-		core.PNPB:   {routing: pillar.RoutingNonRoutable, reprice: pillar.RepricePNPBlind},
-		core.RPNP:   {routing: pillar.RoutingNonRoutable},
-		core.ALO:    {routing: pillar.RoutingNonRoutable, reprice: pillar.RepriceCancel, extended: pillar.ExtendedALONonTaking},
-		core.RALO:   {routing: pillar.RoutingNonRoutable, extended: pillar.ExtendedALONonTaking},
-		core.Hidden: {routing: pillar.RoutingNonRoutable, exec: pillar.ExecNonDisplayed},
+	in.Complex, in.Position, in.Capacity = w.books[terms.Symbol].legs > 0, request.Opens, request.ForFirm
+	if firm := &w.venue.Firms[w.firmOf(o)-1]; firm.MarketMaker {
+		in.Capacity = request.ForMarketMaker
+	} else if firm.Customer {
+		in.Capacity = request.ForCustomer
 	}
-)
-
-// orderBits is what the instruction bits of both gateways have in common.
-type orderBits interface {
-	SetSide(pillar.Side)
-	SetOrdType(pillar.OrdType)
-	SetTimeInForce(pillar.TimeInForce)
-	SetTradingSessionID(pillar.TradingSessionID)
-	SetSelfTradeType(pillar.SelfTradeType)
-	SetRoutingInst(pillar.RoutingInst)
-	SetCancelInsteadOfReprice(pillar.CancelInsteadOfReprice)
-	SetExecInst(pillar.ExecInst)
-	SetExtendedExecInst(pillar.ExtendedExecInst)
-}
-
-func instruct(bits orderBits, o *core.Order) {
-	bits.SetSide(wireSides[o.Side])
-	if bits.SetOrdType(pillar.OrdTypeLimit); o.Price == core.Market {
-		bits.SetOrdType(pillar.OrdTypeMarket)
-	}
-	bits.SetTimeInForce(wireTimes[o.TimeInForce])
-	bits.SetTradingSessionID(pillar.TradingCore)
-	bits.SetSelfTradeType(pillar.SelfTradeType(o.SelfTrade))
-	kind := wireTypes[o.Type]
-	bits.SetRoutingInst(kind.routing)
-	bits.SetCancelInsteadOfReprice(kind.reprice)
-	bits.SetExecInst(kind.exec)
-	bits.SetExtendedExecInst(kind.extended)
-}
-
-func equitiesOrder(o *placed, replaces uint64) pillar.Message {
-	m := &pillar.EqNewOrderOrCancelReplace{
-		SymbolID: symbolID(o.terms.Symbol), MPID: mpid(o.session.firm), MPSubID: o.session.subID[0],
-		ClOrdID: o.clOrdID, OrigClOrdID: replaces, Price: wireLimit(o.terms.Price), OrderQty: o.total(),
-	}
-	m.HasAddOn, m.AddOn.MaxFloor = o.terms.Show != 0, uint32(o.terms.Show)
-	instruct(&m.BitfieldOrderInstructions, &o.terms)
-	m.BitfieldOrderInstructions.SetOrderCapacity(pillar.CapacityPrincipal)
-	return m
-}
-
-func (w *wire) optionsOrder(o *placed, replaces uint64) *pillar.OptNewOrderOrCancelReplace {
-	m := &pillar.OptNewOrderOrCancelReplace{
-		SymbolID: w.books[o.terms.Symbol].id, MPID: w.mpidOf(o), MPSubID: o.session.subID,
-		ClOrdID: o.clOrdID, OrigClOrdID: replaces, Price: wireLimit(o.terms.Price), OrderQty: o.total(),
-	}
-	m.AddOn.MaxFloor = uint32(o.terms.Show)
 	// The gateway refuses any other direction, which the rules give no effect.
-	if o.session.market == venue.AMXO && w.isMarketMaker(o.terms.Directed) {
-		m.AddOn.DeliverToCompID = pillar.NewZChar5(mpid(o.terms.Directed).String())
+	if o.session.market == venue.AMXO && w.isMarketMaker(terms.Directed) {
+		to := mpid(terms.Directed)
+		copy(in.AddOn.DirectedTo[:], to[:])
 	}
-	m.HasAddOn = m.AddOn != pillar.OptOptionalOrderAddOn{}
-	bits := &m.BitfieldOrderInstructions
-	instruct(bits, &o.terms)
-	if bits.SetSecurityType(pillar.SecuritySingleLeg); w.books[o.terms.Symbol].legs > 0 {
-		bits.SetSecurityType(pillar.SecurityComplex)
-	}
-	bits.SetOpenClose(pillar.PositionOpen)
-	switch firm := &w.venue.Firms[w.firmOf(o)-1]; {
-	case firm.MarketMaker:
-		bits.SetCustomerOrFirm(pillar.ForMarketMaker)
-	case firm.Customer:
-		bits.SetCustomerOrFirm(pillar.ForCustomer)
-	default:
-		bits.SetCustomerOrFirm(pillar.ForFirm)
-	}
-	return m
+	return in
 }

@@ -25,11 +25,14 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/daemon"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/orders"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
 	"github.com/curb/curb/wire/client"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // serverTimeout bounds each wait for the server, so that a broken one cannot hang
@@ -65,7 +68,7 @@ type wire struct {
 	tamper func([]reply) []reply
 }
 
-// eventTap is a shard.Watcher that collects the events of the server's only shard.
+// eventTap collects the events of the server's only shard.
 // The shard's thread adds them, and the player takes them.
 type eventTap struct {
 	mu     sync.Mutex
@@ -74,8 +77,6 @@ type eventTap struct {
 	// order's ack is written from that batch, so it cannot reflect later events.
 	firstBatch int
 }
-
-func (*eventTap) Submitting(*core.Order, core.OrderID) {}
 
 func (t *eventTap) Events(events []core.Event) {
 	t.mu.Lock()
@@ -104,7 +105,7 @@ func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) 
 	}
 	w.server, err = daemon.Start(daemon.Config{
 		Venue: w.venue, Idle: ring.Park, Inline: true, LoopsShareCPUs: true, StopTime: true,
-		Watch: func(int) shard.Watcher { return &w.tap },
+		Watch: func(int) orders.Watcher { return orders.EventWatcher(w.tap.Events) },
 	})
 	if err != nil {
 		return nil, err
@@ -142,17 +143,13 @@ func (w *wire) Play(c scenario.Command) error {
 		c.Limit = w.orient(c.Symbol, c.Limit)
 		return w.replace(c)
 	case scenario.AwayQuote:
-		m := &pillar.AwayQuote{
-			SymbolID: symbolID(c.Symbol), ClOrdID: w.nextID(),
-			BidPrice: shard.WirePrice(c.Bid.Price), BidQty: uint32(c.Bid.Size),
-			OfferPrice: shard.WirePrice(c.Offer.Price), OfferQty: uint32(c.Offer.Size),
-		}
-		return w.sendFromFeed(c.Symbol, m.ClOrdID, m)
+		in := &request.AwayQuote{Header: w.inputHeader(c.Symbol), Bid: statedLevel(c.Bid), Offer: statedLevel(c.Offer)}
+		return w.sendFromFeed(c.Symbol, in.ClOrdID, in)
 	case scenario.LastSale:
-		m := &pillar.LastSale{SymbolID: symbolID(c.Symbol), ClOrdID: w.nextID(), Price: shard.WirePrice(c.Price)}
-		return w.sendFromFeed(c.Symbol, m.ClOrdID, m)
+		in := &request.LastSale{Header: w.inputHeader(c.Symbol), Price: request.PriceOf(c.Price)}
+		return w.sendFromFeed(c.Symbol, in.ClOrdID, in)
 	case scenario.Halt:
-		return w.tradingAction(c.Symbol, pillar.ActionHalt)
+		return w.tradingAction(c.Symbol, request.Halt)
 	case scenario.BBOQuery:
 		return w.queryBook(c.Symbol, scenario.BBOQuery{Symbol: w.books[c.Symbol].serverID})
 	case scenario.BookQuery:
@@ -195,19 +192,19 @@ func (w *wire) query(c scenario.Command) error {
 
 // exchange sends a request's message, records the events that it caused, and checks
 // the replies of every session that they concern.
-func (w *wire) exchange(r *request, m pillar.Message) error {
-	if err := w.send(r, m); err != nil {
+func (w *wire) exchange(r *sending, in request.Request) error {
+	if err := w.send(r, in); err != nil {
 		return err
 	}
 	return w.checkReplies()
 }
 
-// send is the first half of exchange. It sends m, records the events, and works
-// out which replies they call for. With a nil m it only picks up the events that
+// send is the first half of exchange. It sends in, records the events, and works
+// out which replies they call for. With a nil in it only picks up the events that
 // something else has caused.
-func (w *wire) send(r *request, m pillar.Message) error {
+func (w *wire) send(r *sending, in request.Request) error {
 	w.unverified = true
-	if err := w.roundTrip(r.from, m); err != nil {
+	if err := w.roundTrip(r.from, in); err != nil {
 		return err
 	}
 	w.touched = append(w.touched[:0], r.from)
@@ -230,19 +227,19 @@ func (w *wire) checkReplies() (err error) {
 	return err
 }
 
-// roundTrip sends m, unless it is nil, and collects all the replies that the
+// roundTrip sends in, unless it is nil, and collects all the replies that the
 // session has been sent so far.
 //
-// To know when it has them all without waiting for silence, it follows m with a
+// To know when it has them all without waiting for silence, it follows in with a
 // marker: a last sale in no symbol, which changes nothing but is still answered.
 // Replies come in order, so the marker's answer is the last.
-func (w *wire) roundTrip(s *session, m pillar.Message) error {
+func (w *wire) roundTrip(s *session, in request.Request) error {
 	err := w.login(s)
-	if err == nil && m != nil {
-		err = s.client.Send(m)
+	if err == nil && in != nil {
+		err = s.client.Send(pillarentry.Encode(&venue.Session{User: s.user, Market: s.market}, in))
 	}
 	if err == nil {
-		err = errors.Join(s.client.Send(&pillar.LastSale{}), s.client.Flush())
+		err = errors.Join(s.client.Send(pillarentry.EncodeInput(&request.LastSale{})), s.client.Flush())
 	}
 	for err == nil {
 		var next *client.Reply
@@ -299,4 +296,13 @@ func (w *wire) Close() (err error) {
 		}
 	}
 	return errors.Join(err, w.server.Stop())
+}
+
+// inputHeader returns that of a new request of the feed role.
+func (w *wire) inputHeader(symbol core.SymbolID) request.Header {
+	return request.Header{SymbolID: w.books[symbol].id, ClOrdID: w.nextID()}
+}
+
+func statedLevel(l core.Level) request.Level {
+	return request.Level{Price: request.PriceOf(l.Price), Size: core.Quantity(l.Size)}
 }

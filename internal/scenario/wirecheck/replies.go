@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/reason"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
-	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -26,17 +28,19 @@ type reply struct {
 	price             int64
 	size, leaves, cum uint32
 	// These are for a risk ack or alert.
-	control pillar.RiskControlType
-	action  pillar.BreachAction
+	control request.Control
+	action  core.Action
 }
 
 func (r reply) String() string {
 	if r.kind == client.KindOther {
-		return fmt.Sprintf("%v: symbol %d, ClOrdID %d, RiskControlType %d, BreachAction %d", r.kind, r.symbolID, r.clOrdID, r.control, r.action)
+		return fmt.Sprintf("%v: symbol %d, ClOrdID %d, risk control %d, on a breach %v", r.kind, r.symbolID, r.clOrdID, r.control, r.action)
 	}
 	return fmt.Sprintf("%v: AckType %d, reason %d, symbol %d, ClOrdID %d, OrigClOrdID %d, %d@%v, leaves %d, cum %d",
-		r.kind, r.ack, r.reason, r.symbolID, r.clOrdID, r.origClOrdID, r.size, shard.CorePrice(r.price), r.leaves, r.cum)
+		r.kind, r.ack, r.reason, r.symbolID, r.clOrdID, r.origClOrdID, r.size, pillarentry.CorePrice(r.price), r.leaves, r.cum)
 }
+
+func wireReason(r core.Reason) pillar.ReasonCode { return pillar.ReasonCode(reason.Of(r)) }
 
 // appendReplies appends what a client received. The ack of a bulk quote gives one
 // reply for each quote in it.
@@ -84,7 +88,7 @@ func (w *wire) compare(s *session) error {
 // processEvents goes through the events that a request caused. It records each in
 // the transcript, translated to the script's ids and prices, and notes the replies
 // that it calls for.
-func (w *wire) processEvents(r *request, events []core.Event, firstBatch int) error {
+func (w *wire) processEvents(r *sending, events []core.Event, firstBatch int) error {
 	acked := w.expectAck(r, events, firstBatch)
 	for i := range events {
 		e := &events[i]
@@ -126,7 +130,7 @@ func (w *wire) processEvents(r *request, events []core.Event, firstBatch int) er
 
 // orderOf returns the order that one side of an event refers to, or nil. An order
 // with no Ref is not in the book yet, so it is the one arriving.
-func (w *wire) orderOf(r *request, p *core.Party) *placed {
+func (w *wire) orderOf(r *sending, p *core.Party) *placed {
 	switch {
 	case p.Owner == 0:
 		return nil
@@ -167,20 +171,20 @@ func (w *wire) expectReply(s *session, r reply) {
 // expectAck expects the ack of an arriving order or quote, which comes before its
 // other replies. It reports whether that ack carries the price at which the order
 // comes to rest; if not, a repricing is reported in a reply of its own.
-func (w *wire) expectAck(r *request, events []core.Event, firstBatch int) (acked bool) {
+func (w *wire) expectAck(r *sending, events []core.Event, firstBatch int) (acked bool) {
 	o := r.arrival
 	if o == nil {
 		return false
 	}
-	ack := reply{ack: pillar.AckNewInterest, clOrdID: o.clOrdID, price: wireLimit(o.terms.Price), size: o.total()}
+	ack := reply{ack: pillar.AckNewInterest, clOrdID: o.clOrdID, price: int64(statedLimit(o.terms.Price)), size: o.total()}
 	isQuote := o.terms.Type.IsQuote()
 	at := slices.IndexFunc(events, func(e core.Event) bool { return e.Kind == core.Rest || e.Kind == core.Reject })
 	if acked = at >= 0 && events[at].Kind == core.Rest && (isQuote || at < firstBatch); acked {
-		ack.price = shard.WirePrice(events[at].Price)
+		ack.price = pillarentry.WirePrice(events[at].Price)
 	}
 	switch rejected := at >= 0 && events[at].Kind == core.Reject; {
 	case isQuote && rejected:
-		ack.kind, ack.ack, ack.reason = client.KindQuoteAck, pillar.AckQuoteRejected, shard.ReasonCode(events[at].Reason)
+		ack.kind, ack.ack, ack.reason = client.KindQuoteAck, pillar.AckQuoteRejected, wireReason(events[at].Reason)
 	case isQuote && o.open == 0:
 		ack.kind, ack.ack = client.KindQuoteAck, pillar.AckCanceled
 	case isQuote:
@@ -198,14 +202,14 @@ func (w *wire) expectAck(r *request, events []core.Event, firstBatch int) (acked
 
 // expectForEvent notes the replies that one event calls for, and brings the record
 // of its orders up to date. acked is the result of expectAck.
-func (w *wire) expectForEvent(r *request, e *core.Event, o, contra *placed, acked bool) {
+func (w *wire) expectForEvent(r *sending, e *core.Event, o, contra *placed, acked bool) {
 	switch e.Kind {
 	case core.Reject:
 		for _, half := range r.crossHalves {
-			w.expectInSymbol(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: half.clOrdID})
+			w.expectInSymbol(r.from, r.symbol, reply{kind: client.KindRejected, reason: wireReason(e.Reason), clOrdID: half.clOrdID})
 		}
 		if r.crossHalves == nil && r.arrival == nil || r.arrival != nil && !r.arrival.terms.Type.IsQuote() {
-			w.expectInSymbol(r.from, r.symbol, reply{kind: client.KindRejected, reason: shard.ReasonCode(e.Reason), clOrdID: r.clOrdID})
+			w.expectInSymbol(r.from, r.symbol, reply{kind: client.KindRejected, reason: wireReason(e.Reason), clOrdID: r.clOrdID})
 		}
 	case core.Rest:
 		w.byServer[e.Order.Key()], w.byScript[o.terms.Key()] = o, o
@@ -220,7 +224,7 @@ func (w *wire) expectForEvent(r *request, e *core.Event, o, contra *placed, acke
 	case core.Refill:
 		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindPriority, ack: pillar.AckPriorityNewOrderID, clOrdID: o.clOrdID,
-			price: shard.WirePrice(e.Price), size: uint32(e.Order.Shown),
+			price: pillarentry.WirePrice(e.Price), size: uint32(e.Order.Shown),
 		})
 	case core.Trade:
 		w.expectFill(e, o)
@@ -233,7 +237,7 @@ func (w *wire) expectForEvent(r *request, e *core.Event, o, contra *placed, acke
 		o.open -= e.Quantity
 		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindModified, ack: pillar.AckModified, clOrdID: r.clOrdID, origClOrdID: o.clOrdID,
-			price: wireLimit(o.terms.Price), size: o.total(), leaves: uint32(o.open),
+			price: int64(statedLimit(o.terms.Price)), size: o.total(), leaves: uint32(o.open),
 		})
 		o.clOrdID = r.clOrdID
 	case core.Cancel:
@@ -253,7 +257,7 @@ func (w *wire) expectForEvent(r *request, e *core.Event, o, contra *placed, acke
 func (w *wire) expectFill(e *core.Event, o *placed) {
 	o.open, o.filled = o.open-e.Quantity, o.filled+e.Quantity
 	w.expectInSymbol(o.session, e.Symbol, reply{
-		kind: client.KindFill, clOrdID: o.clOrdID, price: shard.WirePrice(e.Price),
+		kind: client.KindFill, clOrdID: o.clOrdID, price: pillarentry.WirePrice(e.Price),
 		size: uint32(e.Quantity), leaves: uint32(o.open), cum: uint32(o.filled),
 	})
 }
@@ -264,7 +268,7 @@ func (w *wire) expectReprice(e *core.Event, o *placed) {
 	if o.session.market.IsOptions() {
 		w.expectInSymbol(o.session, e.Symbol, reply{
 			kind: client.KindPriority, ack: pillar.AckPrioritySameOrderID, clOrdID: o.clOrdID,
-			price: shard.WirePrice(e.Price), size: uint32(o.open),
+			price: pillarentry.WirePrice(e.Price), size: uint32(o.open),
 		})
 	}
 }
@@ -273,8 +277,8 @@ func (w *wire) expectReprice(e *core.Event, o *placed) {
 // or the order that caused it, or 0 if the exchange did.
 func (w *wire) expectCancel(e *core.Event, o *placed, refClOrdID uint64) {
 	r := reply{
-		kind: client.KindCanceled, ack: pillar.AckCanceled, reason: shard.ReasonCode(e.Reason),
-		clOrdID: refClOrdID, origClOrdID: o.clOrdID, price: wireLimit(o.terms.Price), size: uint32(o.filled + e.Quantity),
+		kind: client.KindCanceled, ack: pillar.AckCanceled, reason: wireReason(e.Reason),
+		clOrdID: refClOrdID, origClOrdID: o.clOrdID, price: int64(statedLimit(o.terms.Price)), size: uint32(o.filled + e.Quantity),
 	}
 	if e.Reason == core.Expired && w.books[e.Symbol].closed {
 		r.ack = pillar.AckDoneForDay
@@ -314,8 +318,8 @@ func (w *wire) expectSelfTrade(events []core.Event, i int, o, contra *placed) {
 			ack = half.acks[1]
 		}
 		w.expectInSymbol(o.session, e.Symbol, reply{
-			kind: client.KindCanceled, ack: ack, reason: shard.ReasonCode(e.Reason), clOrdID: contra.clOrdID, origClOrdID: o.clOrdID,
-			price: shard.WirePrice(e.Price), size: uint32(billed), leaves: uint32(o.open - billed),
+			kind: client.KindCanceled, ack: ack, reason: wireReason(e.Reason), clOrdID: contra.clOrdID, origClOrdID: o.clOrdID,
+			price: pillarentry.WirePrice(e.Price), size: uint32(billed), leaves: uint32(o.open - billed),
 		})
 	}
 	if e.Quantity > billed {

@@ -7,14 +7,12 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
+	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
-
-var wireActions = [...]pillar.BreachAction{
-	core.Notify: pillar.BreachNotify, core.Block: pillar.BreachBlock, core.CancelAndBlock: pillar.BreachCancelAndBlock,
-}
 
 // playRisk plays the risk commands. Pillar names an underlying through one of its
 // series, so a command for an underlying that has none sends nothing.
@@ -26,16 +24,16 @@ func (w *wire) playRisk(c scenario.Command) error {
 		return w.setQuoteLimits(c)
 	case scenario.EnableQuotes:
 		if series := w.seriesIn(c.Underlying); series != nil {
-			return w.riskAction(series, c.Firm, pillar.RiskControlRollingTransactions, pillar.RiskActionApproveReinstatement)
+			return w.riskAction(series, c.Firm, request.Trades, request.Reinstate)
 		}
 		return nil
 	case scenario.Restrict:
-		return w.riskLimit(w.script.Symbols[c.Symbol], c.Firm, c.On, pillar.RiskLimitUpdateRequest{RiskControlType: pillar.RiskControlRestrictedSymbol})
+		return w.riskLimit(w.script.Symbols[c.Symbol], c.Firm, request.RiskLimit{Control: request.RestrictedSymbol, On: c.On})
 	case scenario.Kill:
 		return w.kill(c.Firm)
 	case scenario.Reinstate:
-		return errors.Join(w.riskAction(nil, c.Firm, 0, pillar.RiskActionUnblock),
-			w.riskAction(nil, c.Firm, pillar.RiskControlCreditOpenAndExecuted, pillar.RiskActionApproveReinstatement))
+		return errors.Join(w.riskAction(nil, c.Firm, 0, request.Revive),
+			w.riskAction(nil, c.Firm, request.GrossCredit, request.Reinstate))
 	case scenario.ExposureQuery:
 		return w.query(c)
 	}
@@ -55,24 +53,22 @@ func (a *aliases) seriesIn(underlying uint32) *scenario.Symbol {
 // riskRequest prepares a request from a risk session, and returns it with the ack
 // that it should get. It is about one symbol, or about the whole firm if that is
 // nil.
-func (w *wire) riskRequest(about *scenario.Symbol, control pillar.RiskControlType) (r *request, ack reply) {
+func (w *wire) riskRequest(about *scenario.Symbol, control request.Control) (r *sending, ack reply) {
 	who := identity{market: venue.XASE, risk: true}
 	if about != nil {
 		who.market, ack.symbolID = w.marketOf(about.ID), w.books[about.ID].id
 	}
-	r = &request{from: w.sessionOf[who], clOrdID: w.nextID()}
+	r = &sending{from: w.sessionOf[who], clOrdID: w.nextID()}
 	ack.clOrdID, ack.control = r.clOrdID, control
 	return r, ack
 }
 
-// riskLimit turns the limit that m describes on or off. The ack comes after any
+// riskLimit sends a request that lacks only its header. The ack comes after any
 // replies that the new limit causes.
-func (w *wire) riskLimit(about *scenario.Symbol, firm core.FirmID, on bool, m pillar.RiskLimitUpdateRequest) error {
-	r, ack := w.riskRequest(about, m.RiskControlType)
-	if m.SymbolID, m.MPID, m.ClOrdID = ack.symbolID, mpid(firm), r.clOrdID; on {
-		m.RiskControlActivation = pillar.Yes
-	}
-	if err := w.send(r, &m); err != nil {
+func (w *wire) riskLimit(about *scenario.Symbol, firm core.FirmID, in request.RiskLimit) error {
+	r, ack := w.riskRequest(about, in.Control)
+	in.Header = request.Header{SymbolID: ack.symbolID, MPID: mpid(firm), ClOrdID: r.clOrdID}
+	if err := w.send(r, &in); err != nil {
 		return err
 	}
 	w.expectReply(r.from, ack)
@@ -81,45 +77,36 @@ func (w *wire) riskLimit(about *scenario.Symbol, firm core.FirmID, on bool, m pi
 
 // riskAction blocks, cancels or reinstates. The ack comes before any replies that
 // the action causes.
-func (w *wire) riskAction(about *scenario.Symbol, firm core.FirmID, control pillar.RiskControlType, action pillar.RiskActionType) error {
+func (w *wire) riskAction(about *scenario.Symbol, firm core.FirmID, control request.Control, action request.RiskCommand) error {
 	r, ack := w.riskRequest(about, control)
 	w.expectReply(r.from, ack)
-	return w.exchange(r, &pillar.RiskActionRequest{SymbolID: ack.symbolID, MPID: mpid(firm), ClOrdID: r.clOrdID, RiskControlType: control, RiskActionType: action})
+	return w.exchange(r, &request.RiskAction{
+		Header: request.Header{SymbolID: ack.symbolID, MPID: mpid(firm), ClOrdID: r.clOrdID}, Control: control, Command: action,
+	})
 }
 
 // setLimits sends one message for each limit. It lifts the old credit limit first,
 // so that the steps in between cannot breach it.
 func (w *wire) setLimits(c scenario.SetLimits) error {
-	const fourPlaces = 4
 	l := c.Limits
-	credit := pillar.RiskLimitUpdateRequest{
-		RiskControlType: pillar.RiskControlCreditOpenAndExecuted, USDLimit: int64(min(l.GrossCredit, venue.MaxCredit)), PriceScale: fourPlaces,
-		BreachActionRequest: wireActions[l.OnBreach],
-	}
 	return errors.Join(
-		w.riskLimit(nil, c.Firm, false, credit),
-		w.riskLimit(nil, c.Firm, l.MaxQuantity != 0, pillar.RiskLimitUpdateRequest{
-			RiskControlType: pillar.RiskControlMaxOrderQty, CountLimit: int32(min(l.MaxQuantity, math.MaxInt32)),
-		}),
-		w.riskLimit(nil, c.Firm, l.MaxNotional != 0, pillar.RiskLimitUpdateRequest{
-			RiskControlType: pillar.RiskControlMaxOrderNotional, USDLimit: int64(min(l.MaxNotional, venue.MaxCredit)), PriceScale: fourPlaces,
-		}),
-		w.riskLimit(nil, c.Firm, l.GrossCredit != 0, credit))
+		w.riskLimit(nil, c.Firm, request.RiskLimit{Control: request.GrossCredit}),
+		w.riskLimit(nil, c.Firm, request.RiskLimit{Control: request.MaxQuantity, On: l.MaxQuantity != 0, Count: uint32(l.MaxQuantity)}),
+		w.riskLimit(nil, c.Firm, request.RiskLimit{Control: request.MaxNotional, On: l.MaxNotional != 0, Value: l.MaxNotional}),
+		w.riskLimit(nil, c.Firm, request.RiskLimit{Control: request.GrossCredit, On: l.GrossCredit != 0, Value: l.GrossCredit, OnBreach: l.OnBreach}))
 }
 
-// setQuoteLimits sends the limits on trades, contracts and percentage, whose
-// control types are consecutive in Pillar.
+// setQuoteLimits sends one message for each of a market maker's three limits.
 func (w *wire) setQuoteLimits(c scenario.SetQuoteLimits) (err error) {
-	series, micros := w.seriesIn(c.Underlying), c.Limits.WindowNanos/1000
-	if micros > math.MaxInt32 {
+	series, l := w.seriesIn(c.Underlying), c.Limits
+	if l.WindowNanos/1000 > math.MaxInt32 {
 		return errors.New("over the wire, a window is at most 2,147,483 ms")
 	}
-	for i, limit := range [...]uint32{c.Limits.Trades, c.Limits.Contracts, c.Limits.Percent} {
-		if n := int32(min(limit, math.MaxInt32)); series != nil && err == nil {
-			err = w.riskLimit(series, c.Firm, n != 0, pillar.RiskLimitUpdateRequest{
-				RiskControlType: pillar.RiskControlRollingTransactions + pillar.RiskControlType(i), CountLimit: n, PercentageLimit: n,
-				TimeLimit: int32(micros), BreachActionRequest: pillar.BreachCancelAndBlock,
-			})
+	for _, in := range [...]request.RiskLimit{
+		{Control: request.Trades, Count: l.Trades}, {Control: request.Contracts, Count: l.Contracts}, {Control: request.Percent, Count: l.Percent},
+	} {
+		if in.On, in.WindowNanos = in.Count != 0, l.WindowNanos; series != nil && err == nil {
+			err = w.riskLimit(series, c.Firm, in)
 		}
 	}
 	return err
@@ -130,8 +117,8 @@ func (w *wire) setQuoteLimits(c scenario.SetQuoteLimits) (err error) {
 // matcher gives them.
 func (w *wire) kill(firm core.FirmID) error {
 	w.killed = nil
-	for _, action := range [...]pillar.RiskActionType{
-		pillar.RiskActionBlock, pillar.RiskActionCancelAuction, pillar.RiskActionCancelNonAuction, pillar.RiskActionCancelGTC,
+	for _, action := range [...]request.RiskCommand{
+		request.Kill, request.CancelAuctionOrders, request.CancelDayOrders, request.CancelGTCOrders,
 	} {
 		if err := w.riskAction(nil, firm, 0, action); err != nil {
 			return err
@@ -159,9 +146,8 @@ type killedOrder struct {
 // expectAlerts expects an alert of a breach in every risk or quoting session that
 // acts for the firm.
 func (w *wire) expectAlerts(e *core.Event) {
-	alert := reply{control: pillar.RiskControlCreditOpenAndExecuted, action: wireActions[e.Action]}
-	if e.Reason != core.CreditLimit {
-		alert.control = pillar.RiskControlRollingTransactions + pillar.RiskControlType(e.Reason-core.TradeLimit)
+	alert := reply{control: request.BreachedControl(e.Reason), action: e.Action}
+	if alert.control.IsActivity() {
 		alert.symbolID = w.venue.Underlyings[w.venue.Symbols[w.books[e.Symbol].serverID].Underlying].ID
 	}
 	for i, s := range w.sessions {
@@ -182,9 +168,11 @@ func otherReply(raw []byte) reply {
 	case series.Decode(raw) == nil:
 		return reply{symbolID: series.SymbolID, clOrdID: series.ClOrdID, reason: series.ReasonCode}
 	case ack.Decode(raw) == nil:
-		return reply{symbolID: ack.SymbolID, clOrdID: ack.ClOrdID, control: ack.RiskControlType}
+		return reply{symbolID: ack.SymbolID, clOrdID: ack.ClOrdID, control: pillarentry.ControlOf(ack.RiskControlType)}
 	case alert.Decode(raw) == nil:
-		return reply{symbolID: alert.SymbolID, control: alert.RiskControlType, action: alert.BreachActionResponse}
+		if action, known := pillarentry.ActionOf(alert.BreachActionResponse); known {
+			return reply{symbolID: alert.SymbolID, control: pillarentry.ControlOf(alert.RiskControlType), action: action}
+		}
 	}
 	return reply{}
 }

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
-	"github.com/curb/curb/wire/pillar"
 )
 
 // maxEquitySubs is how many sub-identifiers a firm can have on equities, where the
@@ -69,7 +69,7 @@ type session struct {
 	identity
 	// user is the login name, and label is what error messages call the session.
 	user, label string
-	subID       pillar.SubID
+	subID       request.SubID
 	client      *client.Client // nil until it is needed
 	// want and got are the replies expected and received since the last
 	// comparison.
@@ -82,7 +82,9 @@ func symbolID(id core.SymbolID) uint32 { return uint32(id) + 1 }
 
 // mpid returns a firm's alias: its id in hexadecimal, which fills Pillar's four
 // characters.
-func mpid(id core.FirmID) pillar.MPID { return pillar.NewMPID(fmt.Sprintf("%04X", uint16(id))) }
+func mpid(id core.FirmID) request.MPID { return request.NewMPID(firmName(id)) }
+
+func firmName(id core.FirmID) string { return fmt.Sprintf("%04X", uint16(id)) }
 
 // newAliases builds the venue for a script. A server's sessions are fixed when it
 // starts, so this goes through all the commands to find those that will be needed.
@@ -185,9 +187,9 @@ func newVenue(s *scenario.Script) *venue.Venue {
 		Away:    venue.Away{FillPercent: 100},
 	}
 	for _, f := range s.Firms {
-		v.Firms = append(v.Firms, venue.Firm{Name: mpid(f.ID).String(), Customer: f.Customer, Firm: f.Firm})
+		v.Firms = append(v.Firms, venue.Firm{Name: firmName(f.ID), Customer: f.Customer, Firm: f.Firm})
 	}
-	v.Firms = append(v.Firms, venue.Firm{Name: mpid(core.FirmID(len(s.Firms) + 1)).String()})
+	v.Firms = append(v.Firms, venue.Firm{Name: firmName(core.FirmID(len(s.Firms) + 1))})
 	return v
 }
 
@@ -213,10 +215,10 @@ func (a *aliases) addSession(who identity, password string) error {
 	s := &session{identity: who, user: "u" + strconv.Itoa(len(a.sessions)+1)}
 	settings := venue.Session{
 		User: s.user, Password: password, Market: who.market, Feed: who.firm == 0 && !who.risk, Risk: who.risk, Scope: who.scope,
-		PriorityAcks: uint8(pillar.PriorityAcksReplenish),
+		PriorityAcks: uint8(request.Refills),
 	}
 	if who.market.IsOptions() {
-		settings.PriorityAcks, settings.Quotes = uint8(pillar.PriorityAcksReplenishAndReprice), a.isMarketMaker(who.firm)
+		settings.PriorityAcks, settings.Quotes = uint8(request.Repricing), a.isMarketMaker(who.firm)
 	}
 	switch who.firm {
 	case 0:

@@ -1,0 +1,88 @@
+package daemon
+
+import (
+	"fmt"
+	"net"
+	"slices"
+
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/gateway"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/transport"
+	"github.com/curb/curb/pin"
+	"github.com/curb/curb/ring"
+)
+
+// listen comes first, so that a port in use leaves the data directory alone.
+func (s *Server) listen() error {
+	s.onStop(func() error { s.closeLobby(); return nil })
+	listener, err := net.Listen("tcp", s.config.Listen)
+	if err != nil {
+		return fmt.Errorf("the gateway cannot listen: %w", err)
+	}
+	if s.listeners = append(s.listeners, listener); s.config.Shm == "" {
+		return nil
+	}
+	if listener, err = transport.ListenShm(s.config.Shm); err != nil {
+		return fmt.Errorf("--shm: %w", err)
+	}
+	s.listeners = append(s.listeners, listener)
+	return nil
+}
+
+// openLobby starts to take logins.
+func (s *Server) openLobby() {
+	l := &s.lobby
+	l.Door, l.LoginTimeout, l.Log, l.WarnOnce = s.engine.Shared.Door, s.Venue().Gateway.LoginTimeout, s.config.Log, s.warnOnce
+	l.Enter = func(conn net.Conn, g gateway.Greeting) error {
+		s.turning.RLock()
+		defer s.turning.RUnlock()
+		return s.loops[command.LoopOf(g.Session, len(s.loops))].Add(conn, g)
+	}
+	for _, listener := range s.listeners {
+		l.Serve(listener, pillar.Login)
+	}
+}
+
+func (s *Server) closeLobby() {
+	for _, listener := range s.listeners {
+		_ = listener.Close()
+	}
+	s.lobby.Close()
+}
+
+// startLoop starts the thread of one gateway loop. It spins only where that takes no time from
+// another thread of ours.
+func (s *Server) startLoop(index int) error {
+	seat, loop := s.placement.Loops[index], s.engine.Loops[index]
+	besideShard := seat.CPU != pin.NoCPU && slices.ContainsFunc(s.placement.Shards, func(other pin.Seat) bool { return other.CPU == seat.CPU })
+	c := transport.ThreadConfig{
+		Loop: loop, Door: s.engine.Shared.Door, Clock: s.clock, Awaits: !besideShard, BusyPoll: s.config.BusyPoll,
+		Stopping: &s.stopping, WarnOnce: s.warnOnce,
+	}
+	if !seat.Shared && !s.config.LoopsShareCPUs {
+		c.Spins, c.PipeSpin = s.config.Idle != ring.Park, ring.DefaultSpin
+	}
+	var inline []*shard.Worker
+	if s.config.Inline {
+		inline = s.engine.Workers
+		c.Inline = &inlineShards{inline, s.clock}
+	}
+	c.Enter = func() (leave func()) {
+		cpu, leave := s.sit(seat)
+		loop.Recorder.SetCPU(cpu)
+		for _, w := range inline {
+			begin(w, cpu)
+		}
+		return leave
+	}
+	if err := s.loops[index].Start(c); err != nil {
+		return err
+	}
+	s.onStop(s.loops[index].Stop)
+	return nil
+}
+
+// LoopsSpin reports whether the loops poll without sleeping.
+func (s *Server) LoopsSpin() bool { return s.loops[0].Spins() }

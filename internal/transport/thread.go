@@ -1,0 +1,233 @@
+package transport
+
+import (
+	"math"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/curb/curb/internal/gateway"
+	"github.com/curb/curb/internal/thread"
+	"github.com/curb/curb/internal/transport/eventloop"
+	"github.com/curb/curb/internal/venue"
+)
+
+const (
+	// A loop that has sent up to awaitCommands spins this long for their replies, which is far
+	// cheaper than being woken for them. After a larger batch it goes on reading instead.
+	awaitNanos    = int64(40 * time.Microsecond)
+	awaitCommands = 32
+	// pollsPerClockRead keeps a spinning thread from spending its time on the clock.
+	pollsPerClockRead = 32
+)
+
+// ThreadConfig says how a Thread runs its loop.
+type ThreadConfig struct {
+	Loop  *gateway.Loop
+	Door  *gateway.Door
+	Clock *thread.Clock
+	// Inline is set if the shards have no threads of their own, and run on this one.
+	Inline Shards
+	// Awaits has the thread spin briefly for replies. Set it if the shards run on other CPUs.
+	Awaits bool
+	// Spins keeps the thread from ever sleeping.
+	Spins bool
+	// PipeSpin is how long it polls quiet shared-memory connections before it sleeps.
+	PipeSpin time.Duration
+	// BusyPoll is how long the kernel polls the network card for a socket before the thread sleeps.
+	BusyPoll time.Duration
+	// Stopping, once set, keeps the thread from doing any more work.
+	Stopping *atomic.Bool
+	// Enter is the thread's first act, in which it takes its CPU. What it returns is the last.
+	Enter    func() (leave func())
+	WarnOnce func(message string, cause error)
+}
+
+// Shards are those that run on a loop's thread.
+type Shards interface {
+	// Step runs the commands that are waiting.
+	Step()
+	// Ready reports whether Step has anything to do.
+	Ready() bool
+	// Deadline returns when Step is next due, on the monotonic clock, or math.MaxInt64.
+	Deadline() int64
+}
+
+// Thread drives one gateway loop from the callbacks of a gnet event loop. Any goroutine may call
+// Wake and Add.
+type Thread struct {
+	config ThreadConfig
+	events *eventloop.Loop
+	leave  func()
+
+	sockets   int // how many TCP connections it has
+	pipes     []*pipePeer
+	pipeBytes []byte // what was last read from one
+	busyNanos int64  // when a pipe last had something
+
+	// alarm wakes the thread for the loop's deadline, which is alarmAt.
+	alarm    *time.Timer
+	alarmAt  int64
+	alarming sync.RWMutex // held for good once the thread stops
+}
+
+// NewThread returns a Thread that has not started. Wake does nothing until it has.
+func NewThread() *Thread { return &Thread{events: eventloop.New(), alarmAt: math.MaxInt64} }
+
+// Start starts the thread.
+func (t *Thread) Start(c ThreadConfig) error {
+	t.config = c
+	t.alarm = time.AfterFunc(time.Hour, func() {
+		if t.alarming.TryRLock() {
+			defer t.alarming.RUnlock()
+			c.Loop.Poke()
+			t.events.Wake()
+		}
+	})
+	return t.events.Start(handler{t}, gateway.ReadBytes)
+}
+
+// Stop closes every connection and ends the thread.
+func (t *Thread) Stop() error {
+	t.alarming.Lock()
+	defer t.alarm.Stop()
+	return t.events.Stop()
+}
+
+// Wake has the thread look for work.
+func (t *Thread) Wake() { t.events.Wake() }
+
+// Spins reports whether the thread polls without ever sleeping.
+func (t *Thread) Spins() bool { return t.config.Spins }
+
+// Add takes over a connection that has logged in. One that came by a Unix socket is moved to shared
+// memory.
+func (t *Thread) Add(conn net.Conn, g gateway.Greeting) error {
+	p := peer{thread: t, conn: g.Conn, session: g.Session}
+	if local, ok := conn.(*net.UnixConn); ok {
+		return addPipe(local, p)
+	}
+	return t.events.Add(conn, &p)
+}
+
+// handler is a Thread as its event loop sees it.
+type handler struct{ *Thread }
+
+// Enter implements eventloop.Handler.
+func (t handler) Enter() {
+	t.leave = t.config.Enter()
+	t.turn()
+}
+
+// Leave implements eventloop.Handler.
+func (t handler) Leave() { t.leave() }
+
+// Woken implements eventloop.Handler.
+func (t handler) Woken() { t.turn() }
+
+// turn does what there is to do, and prepares to sleep.
+func (t *Thread) turn() {
+	if t.config.Stopping.Load() {
+		return
+	}
+	t.exchange()
+	polling := len(t.pipes) > 0 && t.pollPipes()
+	t.events.Asleep()
+	// If there is more to do, going round by way of gnet lets the other connections be read.
+	if t.config.Spins || polling || t.ready() {
+		t.events.Wake()
+	} else {
+		t.setAlarm()
+	}
+}
+
+// exchange sends the shards what was read, collects their replies, and writes.
+func (t *Thread) exchange() {
+	c := &t.config
+	// The shards hear first, because Awake is a locked store on a cache line that they read.
+	c.Loop.Send()
+	t.events.Awake()
+	if c.Inline != nil {
+		c.Inline.Step()
+	} else if sent := c.Loop.Sent(); c.Awaits && sent > 0 && sent <= awaitCommands {
+		t.await()
+	}
+	c.Loop.Step()
+}
+
+func (t *Thread) ready() bool {
+	return t.config.Loop.Ready() || t.config.Inline != nil && t.config.Inline.Ready()
+}
+
+// await spins until the shards have answered, or for awaitNanos.
+func (t *Thread) await() {
+	var deadline int64
+	for polls := 1; !t.config.Loop.Answered(); polls++ {
+		if polls%pollsPerClockRead != 0 {
+			continue
+		}
+		if now := t.config.Clock.Now(); deadline == 0 {
+			deadline = now + awaitNanos
+		} else if now > deadline {
+			return
+		}
+	}
+}
+
+func (t *Thread) deadline() int64 {
+	if t.config.Inline != nil {
+		return min(t.config.Loop.Deadline(), t.config.Inline.Deadline())
+	}
+	return t.config.Loop.Deadline()
+}
+
+// setAlarm leaves an earlier alarm as it is, since resetting a timer costs more than a needless turn.
+func (t *Thread) setAlarm() {
+	deadline := t.deadline()
+	if deadline == math.MaxInt64 {
+		return
+	}
+	if now := t.config.Clock.Now(); deadline < t.alarmAt || t.alarmAt <= now {
+		t.alarmAt = deadline
+		t.alarm.Reset(time.Duration(deadline - now))
+	}
+}
+
+// peer is a logged-in TCP connection.
+type peer struct {
+	thread  *Thread
+	conn    *gateway.Conn
+	session venue.SessionID
+}
+
+// Opened implements eventloop.Peer.
+func (p *peer) Opened(socket *eventloop.Socket) {
+	t := p.thread
+	if wait := t.config.BusyPoll; wait > 0 {
+		if err := socket.BusyPoll(wait); err != nil {
+			t.config.WarnOnce("the kernel refuses busy polling; running without", err)
+		}
+	}
+	t.sockets++
+	t.config.Loop.Attach(p.conn, socket, p.session)
+	t.turn()
+}
+
+// Received implements eventloop.Peer.
+func (p *peer) Received(data []byte) {
+	p.thread.config.Loop.Receive(p.conn, data)
+	p.thread.turn()
+}
+
+// Closed implements eventloop.Peer.
+func (p *peer) Closed() {
+	p.thread.sockets--
+	p.detach()
+}
+
+func (p *peer) detach() {
+	p.thread.config.Loop.Detach(p.conn)
+	p.thread.config.Door.Leave()
+	p.thread.turn()
+}
