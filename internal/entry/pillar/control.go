@@ -104,7 +104,7 @@ func (d *Decoder) DecodeInput(message []byte) request.Request {
 		d.tradingAction = request.TradingAction{Header: request.Header{SymbolID: action.SymbolID, ClOrdID: action.ClOrdID}, Action: request.Action(action.Action)}
 		return &d.tradingAction
 	}
-	return d.refuse(message, request.Header{}, reason.UnsupportedOrderType)
+	return d.refuse(nil, request.Header{}, reason.UnsupportedOrderType) // as an input, it trades for no firm
 }
 
 // EncodeInput undoes DecodeInput. It panics on any other request.
