@@ -144,34 +144,37 @@ func Each(record []byte, visit func(Command) bool) bool {
 	return true
 }
 
+// header checks the length once, so that reading several fields costs no more checks.
+func (c Command) header() *[HeaderBytes]byte { return (*[HeaderBytes]byte)(c) }
+
 // Kind returns Header.Kind.
-func (c Command) Kind() Kind { return Kind(c[2]) }
+func (c Command) Kind() Kind { return Kind(c.header()[2]) }
 
 // Flags returns Header.Flags.
-func (c Command) Flags() Flags { return Flags(c[3]) }
+func (c Command) Flags() Flags { return Flags(c.header()[3]) }
 
 // Session returns Header.Session.
 func (c Command) Session() venue.SessionID {
-	return venue.SessionID(binary.LittleEndian.Uint16(c[4:]))
+	return venue.SessionID(binary.LittleEndian.Uint16(c.header()[4:]))
 }
 
 // IsFor reports whether the command's target includes a shard.
-func (c Command) IsFor(shard int) bool { return c.IsForAll() || int(c[6]) == shard }
+func (c Command) IsFor(shard int) bool { return c.IsForAll() || int(c.header()[6]) == shard }
 
 // IsForAll reports whether the command's target is Everywhere.
-func (c Command) IsForAll() bool { return c[6] == Everywhere }
+func (c Command) IsForAll() bool { return c.header()[6] == Everywhere }
 
 // Ordinal and Seq have 48 bits each. The two bytes above each belong to the verdict.
 const countMask = 1<<48 - 1
 
 // Ordinal returns Header.Ordinal.
-func (c Command) Ordinal() uint64 { return binary.LittleEndian.Uint64(c[8:]) & countMask }
+func (c Command) Ordinal() uint64 { return binary.LittleEndian.Uint64(c.header()[8:]) & countMask }
 
 // Seq returns Header.Seq.
-func (c Command) Seq() uint64 { return binary.LittleEndian.Uint64(c[16:]) & countMask }
+func (c Command) Seq() uint64 { return binary.LittleEndian.Uint64(c.header()[16:]) & countMask }
 
 // TimeNanos returns Header.TimeNanos.
-func (c Command) TimeNanos() int64 { return int64(binary.LittleEndian.Uint64(c[24:])) }
+func (c Command) TimeNanos() int64 { return int64(binary.LittleEndian.Uint64(c.header()[24:])) }
 
 // Payload returns what follows the header.
 func (c Command) Payload() []byte { return c[HeaderBytes:] }

@@ -44,25 +44,29 @@ func (m Mark) After(other Mark) bool {
 	return m.Command > other.Command || m.Command == other.Command && m.Index > other.Index
 }
 
+func (r Reply) header() *[ReplyHeaderBytes]byte { return (*[ReplyHeaderBytes]byte)(r) }
+
 // Session returns whom the reply is for.
-func (r Reply) Session() venue.SessionID { return venue.SessionID(binary.LittleEndian.Uint16(r)) }
+func (r Reply) Session() venue.SessionID {
+	return venue.SessionID(binary.LittleEndian.Uint16(r.header()[:]))
+}
 
 // Lane returns where it goes.
-func (r Reply) Lane() Lane { return Lane(r[2]) }
+func (r Reply) Lane() Lane { return Lane(r.header()[2]) }
 
 // Mark returns its place among its shard's replies.
 func (r Reply) Mark() Mark {
-	return Mark{binary.LittleEndian.Uint64(r[8:]), binary.LittleEndian.Uint32(r[4:])}
+	return Mark{binary.LittleEndian.Uint64(r.header()[8:]), binary.LittleEndian.Uint32(r.header()[4:])}
 }
 
 // Once is 0 for most replies. When a command goes to every shard, each of them gives
 // the same answer, and the session must get only the first. Once is then that
 // command's ordinal.
-func (r Reply) Once() uint64 { return binary.LittleEndian.Uint64(r[16:]) }
+func (r Reply) Once() uint64 { return binary.LittleEndian.Uint64(r.header()[16:]) }
 
 // ReadNanos returns when the gateway read the request, if this is the first reply to
 // it, and otherwise 0.
-func (r Reply) ReadNanos() int64 { return int64(binary.LittleEndian.Uint64(r[24:])) }
+func (r Reply) ReadNanos() int64 { return int64(binary.LittleEndian.Uint64(r.header()[24:])) }
 
 // Payload returns the message.
 func (r Reply) Payload() []byte { return r[ReplyHeaderBytes:] }

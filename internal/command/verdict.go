@@ -18,7 +18,7 @@ const (
 
 // Room returns how many more orders the firm's limit let it open. It means nothing
 // for a firm with no limit.
-func (c Command) Room() int { return int(c[7]) }
+func (c Command) Room() uint8 { return c.header()[7] }
 
 // SetRoom sets Room.
 func (c Command) SetRoom(orders uint8) { c[7] = orders }

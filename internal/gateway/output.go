@@ -46,9 +46,9 @@ func (l *Loop) drainLink(from int, link *Link) {
 
 // store puts a reply from a shard in its stream. It returns false if there is no room yet.
 func (l *Loop) store(r command.Reply, from int, timeNanos int64) bool {
-	s, payload := l.sessions[r.Session()], r.Payload()
+	s := l.sessions[r.Session()]
 	if r.Lane() == command.ProbeAnswer {
-		s.probe.hear(payload[0] != 0)
+		s.probe.hear(r.Payload()[0] != 0)
 		return true
 	}
 	st := s.Streams[r.Lane()]
@@ -70,7 +70,7 @@ func (l *Loop) store(r command.Reply, from int, timeNanos int64) bool {
 		l.waits.add(st, seq, readNanos)
 	}
 	l.counts.Replies++
-	s.Observe(s, &l.counts, payload)
+	s.Observe(s, &l.counts, r.Payload())
 	return true
 }
 

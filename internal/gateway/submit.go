@@ -43,7 +43,7 @@ func (l *Loop) settleDisconnects() {
 // submit puts a command in the inbox and in all its rings, or in none.
 func (l *Loop) submit(s *Session, h *command.Header, payload []byte) bool {
 	size := command.HeaderBytes + len(payload)
-	if !l.reserveInbox(s, size) {
+	if s.Inbox != nil && !l.reserveInbox(s, size) {
 		return false
 	}
 	h.Session, h.Ordinal, h.TimeNanos = s.ID, s.Progress.Ordinal+1, l.shared.Clock.Wall(l.nowNanos)
@@ -92,7 +92,7 @@ func (l *Loop) push(link *Link, h *command.Header, payload []byte) bool {
 }
 
 func (l *Loop) reserveInbox(s *Session, size int) bool {
-	if s.Inbox == nil || cap(s.record)-len(s.record) >= size {
+	if cap(s.record)-len(s.record) >= size {
 		return true
 	}
 	if s.record == nil {

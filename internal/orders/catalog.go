@@ -82,11 +82,10 @@ func (c *catalog) Book(index int) (core.SymbolID, bool) {
 
 // BookOf returns the matcher's id for a market's SymbolID, if it trades on this shard.
 func (c *catalog) BookOf(market venue.Market, id uint32) (core.SymbolID, bool) {
-	index, shard, ok := c.directory.Symbol(market, id)
-	if !ok || shard != c.shard {
-		return c.strategyNamed(market, id)
+	if index, shard, ok := c.directory.Symbol(market, id); ok && shard == c.shard {
+		return c.bookOf[index], true
 	}
-	return c.bookOf[index], true
+	return c.strategyNamed(market, id)
 }
 
 // whyUnlisted tells a symbol that another partition trades from one that nobody does.

@@ -129,7 +129,7 @@ func (d *Desk) checkStrategy(from sender, in *request.Strategy, st *strategy) re
 		st.legs[i], st.count = core.Leg{Symbol: book, Side: leg.Side.Core(), Ratio: leg.Ratio}, i+1
 	}
 	switch {
-	case d.directory.Firm(from.id, in.MPID) == 0:
+	case d.firmNamed(from.session, in.MPID) == 0:
 		return reason.InvalidMPID
 	case from.throttled():
 		return reason.ThrottleReject
@@ -192,8 +192,8 @@ func (d *Desk) reportLeg(e *core.Event) {
 
 // reportLegFill tells the complex order p of its trade in a leg, in contracts of that leg.
 func (d *Desk) reportLegFill(e *core.Event, side core.Side, p, contra *core.Party, deal uint64, how report.Liquidity) {
-	fill := report.Fill{InLeg: true, Quantity: e.Quantity, DealID: deal, Liquidity: how}
-	d.describeFill(&fill, e, p, contra)
+	fill := d.describeFill(e, p, contra)
+	fill.InLeg, fill.Quantity, fill.DealID, fill.Liquidity = true, e.Quantity, deal, how
 	ratio, position := d.legOf(p.Ref, e.Symbol)
 	fill.Side, fill.Position = request.SideOf(side), position
 	fill.Leaves, fill.Filled = fill.Leaves*ratio-d.legging.done, fill.Filled*ratio+d.legging.done

@@ -33,7 +33,7 @@ func (d *Desk) cross(from sender, in *request.Cross) {
 
 // checkHalf returns the reason to refuse one half of a cross, or else 0 and the half in o.
 func (d *Desk) checkHalf(from sender, half *request.Order, o *core.Order) reason.Code {
-	firm := d.directory.Firm(from.id, half.MPID)
+	firm := d.firmNamed(from.session, half.MPID)
 	book, listed := d.BookOf(from.market, half.SymbolID)
 	switch {
 	case firm == 0:
@@ -66,10 +66,11 @@ func (d *Desk) acceptHalf(e *core.Event) {
 	t.OrderID = d.newOrderID()
 	extra.CrossID, extra.CrossKind, extra.CrossRole = x.ID, x.Kind, report.Exposed+report.CrossRole(i)
 	d.noteOpen(e.Order.Owner, ref)
-	d.reporter.Accepted(report.Acceptance{
+	d.acceptedHalf = report.Acceptance{
 		Order: half, OrderID: t.OrderID, Working: request.PriceOf(e.Price), DisplayedElsewhere: true,
 		Leaves: half.Quantity, SelfTrade: half.SelfTrade,
-	})
+	}
+	d.reporter.Accepted(&d.acceptedHalf)
 }
 
 // reportCrossTrade handles a QCC's trade, and each of a CUBE's.

@@ -8,45 +8,44 @@ import (
 )
 
 // Before a request runs, the limits that span shards need to know the most that it could add.
-// This file works that out; see risk.Controls.Judge.
+// This file works that out; see risk.Controls.JudgeRoom and JudgeCredit.
 
 // judge writes the ledger's verdict into a command.
 func (d *Desk) judge(c command.Command, in request.Request) {
-	if c.Kind() == command.Timer {
-		d.risk.JudgeTimer(c)
-		return
-	}
-	parties := d.partiesOf(c, in)
-	if parties == (risk.Parties{}) {
-		return
-	}
-	var demand risk.Demand
+	orders, divisible := 0, false
 	switch in := in.(type) {
+	case *request.Cancel, *request.Modify:
+		return
+	case nil:
+		if c.Kind() == command.Timer {
+			d.risk.JudgeTimer(c)
+		}
+		return
 	case *request.Order:
 		if addsOpenOrder(in.OrigClOrdID, in.TimeInForce) {
-			demand.Orders = 1
+			orders = 1
 		}
 	case *request.BulkQuote:
-		demand.Orders, demand.Divisible = in.Count, true
+		orders, divisible = in.Count, true
 	}
-	if d.risk.NeedsValue(parties) {
-		demand.Value = d.valueOf(&d.sessions[c.Session()], parties[0], in)
+	parties := d.partiesOf(c, in)
+	if d.risk.JudgeRoom(c, parties[0], orders); d.risk.SharesCredit(parties) {
+		d.risk.JudgeCredit(c, parties, d.valueOf(&d.sessions[c.Session()], parties[0], in), divisible)
 	}
-	d.risk.Judge(c, parties, demand)
 }
 
 // partiesOf returns the firms that a command's verdict is about.
 func (d *Desk) partiesOf(c command.Command, in request.Request) (parties risk.Parties) {
-	firm := func(mpid request.MPID) core.FirmID { return d.directory.Firm(c.Session(), mpid) }
+	from := &d.sessions[c.Session()]
 	switch in := in.(type) {
 	case *request.Order:
-		parties[0] = firm(in.MPID)
+		parties[0] = d.firmNamed(from, in.MPID)
 	case *request.BulkQuote:
-		parties[0] = firm(in.MPID)
+		parties[0] = d.firmNamed(from, in.MPID)
 	case *request.Cross:
-		parties = risk.Parties{firm(in.Halves[0].MPID), firm(in.Halves[1].MPID)}
+		parties = risk.Parties{d.firmNamed(from, in.Halves[0].MPID), d.firmNamed(from, in.Halves[1].MPID)}
 	case *request.Refused:
-		parties = risk.Parties{firm(in.Firms[0]), firm(in.Firms[1])}
+		parties = risk.Parties{d.firmNamed(from, in.Firms[0]), d.firmNamed(from, in.Firms[1])}
 	case nil:
 		if c.Kind() == command.Timer && int(c.Amount()) < len(d.firms) {
 			parties[0] = core.FirmID(c.Amount())

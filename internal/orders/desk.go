@@ -49,9 +49,11 @@ type Desk struct {
 	legging legging
 
 	// Working space, kept so that no request allocates.
-	victims []core.Ref
-	hints   [core.MaxHints]core.Hint
-	results report.QuoteResults
+	victims      []core.Ref
+	hints        [core.MaxHints]core.Hint
+	results      report.QuoteResults
+	fill         report.Fill
+	acceptedHalf report.Acceptance
 
 	tape  tape
 	board board // last, because it is large and the fields above should share cache lines
@@ -122,15 +124,16 @@ func (d *Desk) Commands() uint64 { return d.commands }
 // NowNanos returns the time of the latest command.
 func (d *Desk) NowNanos() int64 { return d.nowNanos }
 
-// sender is where a request came from: its session, and its command, whose flags and
-// verdict say what was decided about it elsewhere.
+// sender is where a request came from: its session, and what its command says was decided
+// about it elsewhere.
 type sender struct {
 	*session
-	command command.Command
+	flags command.Flags
+	room  uint8 // see command.Command.Room
 }
 
 // throttled reports whether the request must be refused if it would add interest.
-func (from sender) throttled() bool { return from.command.Flags()&command.ThrottleReject != 0 }
+func (from sender) throttled() bool { return from.flags&command.ThrottleReject != 0 }
 
 // Begin starts a command, which carries the request in, or nil if it is not a request.
 // It makes no report. On a live shard it may write a verdict into c. It returns whether
@@ -167,10 +170,10 @@ func (d *Desk) CatchUp(c command.Command, in request.Request) {
 
 // Run runs the command that Begin started.
 func (d *Desk) Run(c command.Command, in request.Request) {
-	if from := (sender{&d.sessions[c.Session()], c}); c.Kind() == command.Message {
+	if from := (sender{&d.sessions[c.Session()], c.Flags(), c.Room()}); c.Kind() == command.Message {
 		d.runRequest(from, in)
 	} else {
-		d.runOwn(from, in)
+		d.runOwn(c, from, in)
 	}
 	if c.HasCreditVerdict() {
 		d.risk.Forget(d.partiesOf(c, in))
@@ -219,8 +222,8 @@ func (d *Desk) runRequest(from sender, in request.Request) {
 }
 
 // runOwn runs a command of the venue itself or of its operator.
-func (d *Desk) runOwn(from sender, in request.Request) {
-	switch payload := from.command.Payload(); from.command.Kind() {
+func (d *Desk) runOwn(c command.Command, from sender, in request.Request) {
+	switch payload := c.Payload(); c.Kind() {
 	case command.Disconnect:
 		d.disconnect(from.session)
 	case command.Announce:

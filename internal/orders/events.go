@@ -19,22 +19,17 @@ type cause struct {
 	// request is the one that a Reject refuses, and that the cancels it asked for name.
 	request *request.Header
 
-	// order is set for an arriving order until its first event, which shows whether it is accepted.
-	order *request.Order
+	// acceptance is an arriving order's. Its Order is set until the first event, which shows whether
+	// the order is accepted. After that it says where the client was told that the order would rest.
+	acceptance report.Acceptance
 	// quote is set for an arriving quote, and cross for a cross.
 	quote *report.QuoteResult
 	cross *request.Cross
 
-	// toldPrice and toldElsewhere are where an arriving order's acceptance said it would rest.
-	toldPrice     request.Price
-	toldElsewhere bool
-	// selfTrade and leaves are for that acceptance.
-	selfTrade core.SelfTrade
 	// newSide, if set, is the side that a modify gives its order.
 	newSide request.Side
 	// halvesAccepted counts those of the cross.
 	halvesAccepted uint8
-	leaves         core.Quantity
 
 	// cancelReason goes on the cancels that the call asks for. With quietQuotes, those of
 	// quotes are not reported, since the request's own answer says enough.
@@ -44,7 +39,8 @@ type cause struct {
 
 // submitting sets the cause for an order of which leaves is open.
 func (c *cause) submitting(in *request.Order, leaves core.Quantity, selfTrade core.SelfTrade) {
-	c.request, c.order, c.leaves, c.selfTrade = &in.Header, in, leaves, selfTrade
+	a := &c.acceptance
+	c.request, a.Order, a.Leaves, a.SelfTrade = &in.Header, in, leaves, selfTrade
 }
 
 // clOrdID returns that of the request, or 0.
@@ -69,10 +65,11 @@ func (d *Desk) report(events []core.Event) {
 	if d.watcher != nil {
 		d.watcher.Events(events)
 	}
-	if in := d.cause.order; in != nil {
-		if d.cause.order = nil; events[0].Kind != core.Reject {
-			d.accept(in, events)
+	if a := &d.cause.acceptance; a.Order != nil {
+		if events[0].Kind != core.Reject {
+			d.accept(a, events)
 		}
+		a.Order = nil
 	}
 	for i := range events {
 		e := &events[i]
@@ -136,18 +133,16 @@ func (d *Desk) reportBeyondTrading(e *core.Event) {
 
 // accept acknowledges the arriving order. That must come before its fills, yet give the price
 // at which it rests after them, so it looks ahead among the first events.
-func (d *Desk) accept(in *request.Order, events []core.Event) {
-	c, orderID := &d.cause, d.newOrderID()
-	d.tickets.at(0).OrderID, c.toldPrice = orderID, in.Price
+func (d *Desk) accept(a *report.Acceptance, events []core.Event) {
+	a.OrderID, a.Working = d.newOrderID(), a.Order.Price
+	d.tickets.at(0).OrderID = a.OrderID
 	for i := range events {
 		if e := &events[i]; e.Kind == core.Rest {
-			c.toldPrice, c.toldElsewhere = request.PriceOf(e.Price), e.Display != e.Price
+			a.Working, a.DisplayedElsewhere = request.PriceOf(e.Price), e.Display != e.Price
 			break
 		}
 	}
-	d.reporter.Accepted(report.Acceptance{
-		Order: in, OrderID: orderID, Working: c.toldPrice, DisplayedElsewhere: c.toldElsewhere, Leaves: c.leaves, SelfTrade: c.selfTrade,
-	})
+	d.reporter.Accepted(a)
 }
 
 func (d *Desk) reportRest(e *core.Event) {
@@ -160,7 +155,7 @@ func (d *Desk) reportRest(e *core.Event) {
 	}
 	working, elsewhere := request.PriceOf(e.Price), e.Display != e.Price
 	// An order that swept a long way was acknowledged before its price was known.
-	untold := working != d.cause.toldPrice || elsewhere != d.cause.toldElsewhere
+	untold := working != d.cause.acceptance.Working || elsewhere != d.cause.acceptance.DisplayedElsewhere
 	if result := d.cause.quote; result != nil {
 		result.Price, result.DisplayedElsewhere = working, elsewhere
 		// A market maker that wants no OrderIDs hears nothing of a quote that is accepted.
@@ -226,26 +221,28 @@ func (d *Desk) reportRoute(e *core.Event) {
 // reportFill tells p of its side of a trade, and adds it to its total. contra may be nil.
 func (d *Desk) reportFill(e *core.Event, p, contra *core.Party, size core.Quantity, deal uint64, how report.Liquidity) {
 	d.tickets.at(p.Ref).Filled += size
-	var fill report.Fill
-	d.describeFill(&fill, e, p, contra)
+	fill := d.describeFill(e, p, contra)
 	fill.Quantity, fill.DealID, fill.Liquidity = size, deal, how
 	d.reporter.Filled(fill)
 }
 
-// describeFill fills in what an empty report takes from the event and the tickets.
-func (d *Desk) describeFill(fill *report.Fill, e *core.Event, p, contra *core.Party) {
+// describeFill starts a report with what the event and the tickets say. It is good until the next call.
+func (d *Desk) describeFill(e *core.Event, p, contra *core.Party) *report.Fill {
+	fill := &d.fill
 	fill.Party = d.party(p.Owner, p.Ref)
 	t := fill.Ticket
 	fill.SymbolID, fill.Price, fill.Leaves, fill.Filled = d.listings[e.Symbol].id, e.Price, p.Open, t.Filled
-	fill.Side, fill.Position, fill.ByMarketMaker = t.Side, t.Position, d.firms[FirmOf(p.Owner)].marketMaker
+	fill.Side, fill.Position, fill.ByMarketMaker, fill.InLeg = t.Side, t.Position, d.firms[FirmOf(p.Owner)].marketMaker, false
 	if contra == nil {
-		return
+		fill.Contra, fill.ContraPosition = report.Party{}, request.NoPosition
+		return fill
 	}
 	fill.Contra = d.party(contra.Owner, contra.Ref)
-	fill.ContraPosition = fill.Contra.Ticket.Position
-	if fill.Contra.Ticket.Marks&report.Complex != 0 && e.Kind != core.ComplexFill {
+	other := fill.Contra.Ticket
+	if fill.ContraPosition = other.Position; other.Marks&report.Complex != 0 && e.Kind != core.ComplexFill {
 		_, fill.ContraPosition = d.legOf(contra.Ref, e.Symbol)
 	}
+	return fill
 }
 
 // reportCut handles a Cancel or a Reduce.

@@ -29,7 +29,7 @@ type filter struct {
 // same decision on it, so no check here may depend on which shard this is.
 func (d *Desk) bulkCancel(from sender, in *request.BulkCancel) {
 	f := filter{
-		kinds: in.Cancels, onlyComplex: in.OnlyComplex, onlySingle: in.OnlySingle, firm: d.directory.Firm(from.id, in.Owner),
+		kinds: in.Cancels, onlyComplex: in.OnlyComplex, onlySingle: in.OnlySingle, firm: d.firmNamed(from.session, in.Owner),
 		side: in.Side, group: in.Group, subID: in.SubID, marketMaker: in.MarketMaker,
 	}
 	why := d.checkBulkCancel(from, in, &f)
@@ -53,7 +53,7 @@ func (d *Desk) bulkCancel(from sender, in *request.BulkCancel) {
 // symbol or underlying that the request names.
 func (d *Desk) checkBulkCancel(from sender, in *request.BulkCancel, f *filter) reason.Code {
 	switch {
-	case d.directory.Firm(from.id, in.MPID) == 0:
+	case d.firmNamed(from.session, in.MPID) == 0:
 		return reason.InvalidMPID
 	case in.Faults.Fields != 0:
 		return in.Faults.Fields

@@ -13,7 +13,7 @@ import (
 
 // resolve finds a request's firm and book, or rejects the request.
 func (d *Desk) resolve(from sender, named *request.Header) (core.FirmID, core.SymbolID, bool) {
-	firm := d.directory.Firm(from.id, named.MPID)
+	firm := d.firmNamed(from.session, named.MPID)
 	book, listed := d.BookOf(from.market, named.SymbolID)
 	switch {
 	case firm == 0:
@@ -105,10 +105,12 @@ func (d *Desk) checkOrder(from sender, in *request.Order, o *core.Order) reason.
 	if from.throttled() {
 		return reason.ThrottleReject
 	}
-	if why := d.risk.BarsOrder(o.Firm, d.listings[o.Symbol].Place); why != 0 {
-		return why
+	if d.risk.MayBar(o.Firm) {
+		if why := d.risk.BarsOrder(o.Firm, d.listings[o.Symbol].Place); why != 0 {
+			return why
+		}
 	}
-	if addsOpenOrder(in.OrigClOrdID, o.TimeInForce) && d.risk.Room(from.command, o.Firm, 1) == 0 {
+	if addsOpenOrder(in.OrigClOrdID, o.TimeInForce) && d.risk.Room(from.room, o.Firm, 1) == 0 {
 		return reason.FirmFull
 	}
 	return 0
@@ -157,7 +159,7 @@ func (d *Desk) checkOptionsOrder(from sender, in *request.Order, o *core.Order) 
 // gateway has looked on the others.
 func (from sender) checkNewID(named *request.Header) reason.Code {
 	from.TopClOrdID = max(from.TopClOrdID, named.ClOrdID)
-	if named.ClOrdID == 0 || named.ClOrdID == named.OrigClOrdID || from.command.Flags()&command.OpenElsewhere != 0 {
+	if named.ClOrdID == 0 || named.ClOrdID == named.OrigClOrdID || from.flags&command.OpenElsewhere != 0 {
 		return reason.InvalidClOrdID
 	}
 	return 0

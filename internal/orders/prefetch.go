@@ -15,7 +15,7 @@ func (d *Desk) WantsHints() bool { return d.matcher.WantsHints() }
 // Hint returns what the matcher should fetch for a session's request.
 func (d *Desk) Hint(session venue.SessionID, glimpse *request.Glimpse) core.Hint {
 	book, _ := d.BookOf(d.sessions[session].market, glimpse.SymbolID)
-	key := orderKey(session, d.directory.Firm(session, glimpse.MPID), glimpse.ClOrdID)
+	key := orderKey(session, d.firmNamed(&d.sessions[session], glimpse.MPID), glimpse.ClOrdID)
 	return core.Hint{Key: key, Price: glimpse.Price.Core(), Symbol: book, Side: glimpse.Side.Core()}
 }
 

@@ -13,7 +13,7 @@ const unlisted = ^core.SymbolID(0)
 // bulkQuote runs a market maker's quotes one after another. Each is taken or refused by
 // itself, unless there is something wrong with the request as a whole.
 func (d *Desk) bulkQuote(from sender, in *request.BulkQuote) {
-	firm := d.directory.Firm(from.id, in.MPID)
+	firm := d.firmNamed(from.session, in.MPID)
 	var books [request.MaxQuotes]core.SymbolID
 	if first, why := d.checkBulkQuote(from, in, firm, &books); why != 0 {
 		named := in.Header
@@ -34,7 +34,7 @@ func (d *Desk) bulkQuote(from sender, in *request.BulkQuote) {
 	from.noteMMID(in.MarketMaker.Canonical())
 	d.prefetchQuotes(o.Owner, in.Quotes[:in.Count], &books)
 
-	mostOpen := d.risk.Open(firm) + int64(d.risk.Room(from.command, firm, in.Count))
+	mostOpen := d.risk.Open(firm) + int64(d.risk.Room(from.room, firm, in.Count))
 	d.reporter.BeginQuotes(results)
 	for i := range in.Quotes[:in.Count] {
 		q, result := &in.Quotes[i], &results.Results[i]
@@ -56,6 +56,10 @@ func (d *Desk) bulkQuote(from sender, in *request.BulkQuote) {
 func (d *Desk) checkBulkQuote(from sender, in *request.BulkQuote, firm core.FirmID, books *[request.MaxQuotes]core.SymbolID) (first core.SymbolID, why reason.Code) {
 	first, mixed := unlisted, false
 	for i := range in.Quotes[:in.Count] {
+		if i > 0 && in.Quotes[i].SymbolID == in.Quotes[i-1].SymbolID { // an offer after its bid
+			books[i] = books[i-1]
+			continue
+		}
 		books[i] = unlisted
 		index, shard, ok := d.directory.Symbol(from.market, in.Quotes[i].SymbolID)
 		if !ok || shard != d.shard {
@@ -105,8 +109,10 @@ func (d *Desk) checkQuote(from sender, group uint32, q *request.Quote, o *core.O
 		return reason.ThrottleReject
 	case !firmHasRoom && d.matcher.Lookup(o.Key()) == 0:
 		return reason.FirmFull
+	case d.risk.MayBar(o.Firm):
+		return d.risk.BarsQuote(o.Firm, d.listings[o.Symbol].Place, group)
 	}
-	return d.risk.BarsQuote(o.Firm, d.listings[o.Symbol].Place, group)
+	return 0
 }
 
 // submitQuote gives the matcher one quote. One that has been refused goes as a cancel: the
@@ -119,7 +125,8 @@ func (d *Desk) submitQuote(q *request.Quote, o *core.Order, blank *report.Ticket
 		d.cause.quietQuotes = true
 	default:
 		t := d.tickets.at(0)
-		result.OrderID, *t = d.newOrderID(), *blank
+		*t = *blank
+		result.OrderID = d.newOrderID()
 		t.OrderID, t.Limit, t.Side = result.OrderID, q.Price, q.Side
 	}
 	if d.watcher != nil {

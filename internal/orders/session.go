@@ -18,6 +18,9 @@ type session struct {
 	id       venue.SessionID
 	market   venue.Market
 	settings *venue.Session
+	// usualMPID names usualFirm, the first that the session trades for. Most have no other.
+	usualMPID request.MPID
+	usualFirm core.FirmID
 	request.Preferences
 	// configured is set once a request has overridden the venue file's preferences.
 	configured     bool
@@ -44,9 +47,21 @@ func newSessions(v *venue.Venue) []session {
 		if settings.Quotes {
 			s.CancelOnDisconnect = venue.CancelAll
 		}
+		if !settings.Risk && len(settings.Firms) > 0 {
+			s.usualFirm = settings.Firms[0]
+			s.usualMPID = request.NewMPID(v.Firms[s.usualFirm-1].Name)
+		}
 		sessions[s.id] = s
 	}
 	return sessions
+}
+
+// firmNamed returns the firm with an MPID if the session may trade for it, or else 0.
+func (d *Desk) firmNamed(from *session, mpid request.MPID) core.FirmID {
+	if mpid == from.usualMPID {
+		return from.usualFirm
+	}
+	return d.directory.Firm(from.id, mpid)
 }
 
 // noteMMID takes a canonical MMID that the session has used.

@@ -98,8 +98,8 @@ func (f *ticketFile) addOptions(ref core.Ref, in *request.Order, book core.Symbo
 
 // rest moves the arriving order's ticket to the Ref under which it has come to rest.
 func (f *ticketFile) rest(ref core.Ref) {
-	f.slots[ref] = f.slots[0]
-	if f.slots[0].Marks&report.HasExtra != 0 {
+	arriving := &f.slots[0]
+	if f.slots[ref] = *arriving; arriving.Marks&report.HasExtra != 0 {
 		f.extras[ref] = f.extras[0]
 	}
 }

@@ -16,7 +16,7 @@ type Reporter interface {
 	Answers
 
 	// These go to the session that owns the order, whoever caused them.
-	Filled(Fill)
+	Filled(*Fill)
 	Cut(Cut)
 	Reranked(Rerank)
 	// Restated tells at the start of a day that a GTC order, whose terms are given, is
@@ -34,7 +34,7 @@ type Reporter interface {
 type Answers interface {
 	Rejected(request.Header, reason.Code)
 	// Accepted comes before any other report about the order.
-	Accepted(Acceptance)
+	Accepted(*Acceptance)
 	// BulkCancelAccepted comes before the cancels.
 	BulkCancelAccepted()
 	// BeginQuotes and EndQuotes enclose the running of a bulk quote. The results fill

@@ -212,6 +212,13 @@ func (c *Controls) isRestricted(id core.FirmID, at Place) bool {
 	return found
 }
 
+// MayBar reports whether BarsOrder or BarsQuote has anything to look at for a firm. It is
+// cheaper than they are, and false for most firms.
+func (c *Controls) MayBar(id core.FirmID) bool {
+	f := &c.firms[id]
+	return len(c.restricted) > 0 || f.blocks != 0 || f.activity.WindowNanos != 0
+}
+
 // BarsOrder returns the reason why a firm may not enter an order, or 0.
 func (c *Controls) BarsOrder(id core.FirmID, at Place) reason.Code {
 	if len(c.restricted) > 0 && c.isRestricted(id, at) {

@@ -7,30 +7,23 @@ import (
 	"github.com/curb/curb/internal/command"
 )
 
-// A request passes the limits that span shards in four steps. Judge takes from the
-// ledger the most room that the request could use, and writes into the command whether
-// there was enough. Obey passes that verdict to the matcher. The request runs. Then Forget
-// and Settle tidy up. A replay leaves out Judge and Settle, and reads the verdict that the
-// journal kept.
+// A request passes the limits that span shards in four steps. JudgeRoom and JudgeCredit take
+// from the ledger the most that the request could use, and write into the command whether
+// there was enough. That must come before the command's first reply, since from then on the
+// journal may have been sealed. Obey passes the verdict to the matcher. The request runs. Then
+// Forget and Settle tidy up. A replay neither judges nor settles, and reads the verdict that
+// the journal kept.
 
 // Parties are the firm for which a request adds orders or quotes, and the contra firm of
 // a cross. Either may be 0.
 type Parties [2]core.FirmID
 
-// Demand is the most that a request could add to its firms' totals.
-type Demand struct {
-	Orders int
-	Value  [2]core.Price // by party
-	// Divisible marks a bulk quote, whose quotes are taken for as long as credit lasts.
-	Divisible bool
-}
-
 // Judging reports whether this shard is live, and any firm has a limit that spans shards.
 func (c *Controls) Judging() bool { return c.judging }
 
-// NeedsValue reports whether Judge will look at a Demand's Value, which is dear to work out.
-func (c *Controls) NeedsValue(parties Parties) bool {
-	return c.sharesCredit(parties[0]) || c.sharesCredit(parties[1])
+// SharesCredit reports whether a request needs JudgeCredit, whose value is dear to work out.
+func (c *Controls) SharesCredit(parties Parties) bool {
+	return c.pooling && (c.sharesCredit(parties[0]) || c.sharesCredit(parties[1]))
 }
 
 func (c *Controls) sharesCredit(id core.FirmID) bool {
@@ -38,14 +31,18 @@ func (c *Controls) sharesCredit(id core.FirmID) bool {
 	return f.pooled && f.limits.GrossCredit != 0
 }
 
-// Judge writes a request's verdict into its command. It must come before the command's
-// first reply, since from then on the journal may have been sealed.
-func (c *Controls) Judge(cmd command.Command, parties Parties, d Demand) {
-	if parties[0] == parties[1] {
-		d.Value[0], parties[1] = d.Value[0]+d.Value[1], 0
+// JudgeRoom writes into a command how many of the orders that it could add its firm has room for.
+func (c *Controls) JudgeRoom(cmd command.Command, id core.FirmID, orders int) {
+	if orders > 0 && c.firms[id].maxOpen > 0 {
+		cmd.SetRoom(c.takeRoom(id, int64(orders)))
 	}
-	if d.Orders > 0 && c.firms[parties[0]].maxOpen > 0 {
-		cmd.SetRoom(c.takeRoom(parties[0], int64(d.Orders)))
+}
+
+// JudgeCredit writes into a command whether each party has credit for the most value that it
+// could add. divisible marks a bulk quote, whose quotes are taken for as long as credit lasts.
+func (c *Controls) JudgeCredit(cmd command.Command, parties Parties, value [2]core.Price, divisible bool) {
+	if parties[0] == parties[1] {
+		value[0], parties[1] = value[0]+value[1], 0
 	}
 	for party, id := range parties {
 		if !c.sharesCredit(id) || c.firms[id].breached {
@@ -53,7 +50,7 @@ func (c *Controls) Judge(cmd command.Command, parties Parties, d Demand) {
 		}
 		if c.owesBreach(id) {
 			cmd.SetBreached(party, 0)
-		} else if got, enough := c.takeCredit(id, int64(d.Value[party]), d.Divisible); !enough {
+		} else if got, enough := c.takeCredit(id, int64(value[party]), divisible); !enough {
 			cmd.SetShort(party, uint32(min(got/int64(core.Dollar), math.MaxUint32)))
 		}
 	}
@@ -112,12 +109,12 @@ func (c *Controls) JudgeTimer(timer command.Command) {
 	c.breachesSeen = seen
 }
 
-// Room returns how many of want more orders the command's verdict lets a firm open.
-func (c *Controls) Room(cmd command.Command, id core.FirmID, want int) int {
+// Room returns how many of want more orders a firm may open, given the room in the verdict.
+func (c *Controls) Room(verdict uint8, id core.FirmID, want int) int {
 	if c.firms[id].maxOpen == 0 {
 		return want
 	}
-	return cmd.Room()
+	return int(verdict)
 }
 
 // Obey gives the matcher a command's verdict on credit. A firm that is short is treated as

@@ -96,7 +96,12 @@ func (s *State) Apply(c command.Command) { s.apply(c, 0) }
 
 // apply is Apply for a command that the gateway read at readNanos.
 func (s *State) apply(c command.Command, readNanos int64) {
-	in := s.Decode(c)
+	var in request.Request
+	if c.Kind() == command.Message { // nearly every command, so it is spared a call
+		in = s.decoder.Decode(s.Settings(c.Session()), c.Payload())
+	} else {
+		in = s.Decode(c)
+	}
 	behind := s.Begin(c, in)
 	if s.replies.StartCommand(s.Commands(), s.NowNanos()); behind {
 		s.CatchUp(c, in)

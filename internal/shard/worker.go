@@ -119,7 +119,7 @@ func (w *Worker) Step() bool {
 	if due := w.State.DueNanos(); due != orders.Never && !w.dropping {
 		if now := w.Clock.Wall(w.Clock.Now()); now >= due && w.reserve(command.HeaderBytes) {
 			header := command.Header{Kind: command.Timer, Target: uint8(w.State.Index()), TimeNanos: now}
-			w.apply(header.Put(w.scratch[:], nil), 0)
+			w.State.Apply(w.journaled(header.Put(w.scratch[:], nil)))
 			w.finishBatch()
 			worked = true
 		}
@@ -187,7 +187,7 @@ func (w *Worker) runGroup(n int) {
 		if timed {
 			readNanos = w.readNanos[i]
 		}
-		w.apply(c, readNanos)
+		w.State.apply(w.journaled(c), readNanos)
 		started := now
 		if now = w.Clock.Now(); timed {
 			w.Recorder.Record(perf.RingWait, started-w.readNanos[i], 1)
@@ -198,7 +198,12 @@ func (w *Worker) runGroup(n int) {
 
 // reserve makes room in the journal for a command of size bytes.
 func (w *Worker) reserve(size int) bool {
-	if w.Journal == nil || cap(w.record)-len(w.record) >= size {
+	return cap(w.record)-len(w.record) >= size || w.openRecord()
+}
+
+// openRecord seals the journal's record and starts another, if there is room.
+func (w *Worker) openRecord() bool {
+	if w.Journal == nil {
 		return true
 	}
 	w.seal()
@@ -207,15 +212,15 @@ func (w *Worker) reserve(size int) bool {
 	return space != nil
 }
 
-// apply runs a copy of c that lies in the journal's open record, so that a verdict
-// which the shard writes into it is journaled too.
-func (w *Worker) apply(c command.Command, readNanos int64) {
-	if w.Journal != nil {
-		at := len(w.record)
-		w.record = append(w.record, c...)
-		c = w.record[at:]
+// journaled copies c to the journal's open record. The shard must run that copy, so
+// that a verdict which it writes into the command is journaled too.
+func (w *Worker) journaled(c command.Command) command.Command {
+	if w.Journal == nil {
+		return c
 	}
-	w.State.apply(c, readNanos)
+	at := len(w.record)
+	w.record = append(w.record, c...)
+	return w.record[at:]
 }
 
 // seal commits the open record to the journal.

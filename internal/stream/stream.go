@@ -104,7 +104,8 @@ func (s *Stream) IsOpen() bool { return s.record != nil }
 // Append numbers a shard's reply and stores it. It returns false, having done
 // nothing, if the log has no room yet.
 func (s *Stream) Append(r command.Reply, from int, timeNanos int64) bool {
-	if once := r.Once(); once != 0 && once <= s.once {
+	once := r.Once()
+	if once != 0 && once <= s.once {
 		return true
 	}
 	payload := r.Payload()
@@ -119,12 +120,13 @@ func (s *Stream) Append(r command.Reply, from int, timeNanos int64) bool {
 	}
 	at := len(s.record)
 	s.record = s.record[:at+size]
-	pillar.PutSeqHeader(s.record[at:], s.ID, s.nextSeq, timeNanos, len(payload))
-	copy(s.record[at+pillar.LenSeqMsg:], payload)
+	frame := s.record[at:]
+	pillar.PutSeqHeader(frame, s.ID, s.nextSeq, timeNanos, len(payload))
 	s.nextSeq++
-	s.once = max(s.once, r.Once())
+	s.once = max(s.once, once)
 	s.header.last = r.Mark()
 	s.header.count++
+	copy(frame[pillar.LenSeqMsg:], payload)
 	return true
 }
 

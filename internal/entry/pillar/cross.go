@@ -72,13 +72,13 @@ func checkCross(m *wire.OptNewOrderCross) reason.Code {
 // acknowledgement and fills repeat them as an add-on, so they become one in both o and m.
 func (d *Decoder) readHalf(o *request.Order, m *wire.OptNewOrderOrCancelReplace, special wire.SpecialOrdType, clearing request.Clearing) {
 	readOptionsOrder(o, m, special)
-	in := optionsInstructions(m.BitfieldOrderInstructions)
+	in := optionsInstructions(m.BitfieldOrderInstructions, true)
 	if m.OrigClOrdID != 0 || m.HasAddOn {
 		o.Faults.Form = reason.UnsupportedOrderType
 	} else if in.timeInForce != wire.TIFDay && in.timeInForce != wire.TIFIOC {
 		o.Faults.Form = reason.InvalidTimeInForce
 	}
-	in.ordType, in.neverRoutes = wire.OrdTypeLimit, true // a contra's OrdType is its guarantee
+	in.ordType = wire.OrdTypeLimit // a contra's OrdType is its guarantee
 	o.Faults.Instructions = d.vocabulary.read(o, in)
 	if clearing != (request.Clearing{}) {
 		o.HasAddOn, o.AddOn.Clearing = true, clearing

@@ -35,7 +35,9 @@ func NewEncoder(v *venue.Venue, d *Decoder, replies *command.Replier) *Encoder {
 	return e
 }
 
-// begin returns an empty reply, to which one message is appended before it is given to send.
+// begin returns an empty reply, to which one message is appended before it is given to send. A
+// reply that can never have to wait behind a bulk quote, such as any to an equities session, may go
+// straight to the Replier instead.
 func (e *Encoder) begin(to venue.SessionID) []byte {
 	if to == e.holding {
 		return e.beginHeld()
@@ -86,13 +88,13 @@ func (e *Encoder) Rejected(named request.Header, why reason.Code) {
 
 // Accepted implements report.Answers. The acknowledgement repeats the order as it was sent, but
 // for the self-trade modifier, which is the one in force.
-func (e *Encoder) Accepted(a report.Acceptance) {
+func (e *Encoder) Accepted(a *report.Acceptance) {
 	to, kind := e.replies.Sender(), wire.AckNewInterest
 	if a.Order.OrigClOrdID != 0 {
 		kind = wire.AckReplaced
 	}
 	if e.options[to] {
-		e.acceptOptionsOrder(&a, kind)
+		e.acceptOptionsOrder(a, kind)
 		return
 	}
 	in := &e.last.equitiesOrder
@@ -161,10 +163,10 @@ var liquidityIndicators = [...]wire.ZChar4{
 }
 
 // Filled implements report.Reporter.
-func (e *Encoder) Filled(f report.Fill) {
+func (e *Encoder) Filled(f *report.Fill) {
 	t, to := f.Ticket, f.Session
 	if e.options[to] {
-		e.fillOptionsOrder(&f)
+		e.fillOptionsOrder(f)
 		return
 	}
 	m := wire.EqExecutionReport{
@@ -175,7 +177,7 @@ func (e *Encoder) Filled(f report.Fill) {
 	if f.ByMarketMaker {
 		m.ParticipantType = wire.ParticipantMarketMaker
 	}
-	e.send(to, m.Append(e.begin(to)))
+	e.replies.Send(to, command.GT, m.Append(e.replies.Begin(to)))
 }
 
 // fillOptionsOrder also names the other side, as options trades are cleared between the two firms.
@@ -240,7 +242,7 @@ func (e *Encoder) Cut(c report.Cut) {
 			Side: wire.Side(t.Side), ReasonCode: wire.ReasonCode(c.Reason), AckType: ackOfCut(&c), BitfieldFlowIndicator: e.flow(to),
 			UserData: wire.EqUserData(t.UserData[:]),
 		}
-		e.send(to, m.Append(e.begin(to)))
+		e.replies.Send(to, command.GT, m.Append(e.replies.Begin(to)))
 	}
 }
 

@@ -79,12 +79,16 @@ var quoteSpellings = []quoteSpelling{
 // refused just as it was before any release had a row for it.
 type vocabulary struct {
 	types []typeSpelling
-	// These two are indexed by the wire's value. A row whose wire is 0 is no time in force.
-	times  [256]timeSpelling
-	quotes [256]struct {
-		kind  core.Type
-		known bool
-	}
+	// times is indexed by the wire's value. A row whose wire is 0 is no time in force.
+	times [256]timeSpelling
+	// quotes is indexed by the whole byte of a quote's instructions.
+	quotes [256]quoteMeaning
+}
+
+type quoteMeaning struct {
+	side    request.Side
+	kind    core.Type
+	unknown bool
 }
 
 func newVocabulary(rules *command.Rules) (v vocabulary) {
@@ -99,11 +103,13 @@ func newVocabulary(rules *command.Rules) (v vocabulary) {
 		}
 	}
 	for i := range v.quotes {
-		v.quotes[i].kind = core.Quote // a cancel is taken whatever its type
-	}
-	for _, row := range quoteSpellings {
-		if slices.Contains(rules.Types, row.kind) {
-			v.quotes[row.wire].kind, v.quotes[row.wire].known = row.kind, true
+		bits := wire.QuoteBits(i)
+		// A cancel is taken whatever its type, so even an unknown one needs a type to run as.
+		v.quotes[i] = quoteMeaning{request.Side(bits.Side()), core.Quote, true}
+		for _, row := range quoteSpellings {
+			if row.wire == bits.MMQuoteType() && slices.Contains(rules.Types, row.kind) {
+				v.quotes[i].kind, v.quotes[i].unknown = row.kind, bits.Reserved() != 0
+			}
 		}
 	}
 	return v

@@ -18,9 +18,7 @@ func (d *Decoder) decodeOptionsOrder(message []byte) request.Request {
 		return d.refuse(message, optionsHeader(&part), reason.UnsupportedOrderType)
 	}
 	readOptionsOrder(o, m, wire.SpecialNone)
-	in := optionsInstructions(m.BitfieldOrderInstructions)
-	in.neverRoutes = o.Complex
-	o.Faults.Instructions = d.vocabulary.read(o, in)
+	o.Faults.Instructions = d.vocabulary.read(o, optionsInstructions(m.BitfieldOrderInstructions, o.Complex))
 	return o
 }
 
@@ -46,10 +44,10 @@ func readOptionsOrder(o *request.Order, m *wire.OptNewOrderOrCancelReplace, spec
 	o.Faults.Form, o.Faults.Fields = checkOptionsForm(m), checkOptionsFields(m, special)
 }
 
-func optionsInstructions(bits wire.OptOrderBits) instructions {
+func optionsInstructions(bits wire.OptOrderBits, neverRoutes bool) instructions {
 	return instructions{
 		spelling: spelling{bits.ExecInst(), bits.ExtendedExecInst(), bits.RoutingInst(), bits.CancelInsteadOfReprice()},
-		ordType:  bits.OrdType(), timeInForce: bits.TimeInForce(), proactive: bits.ProactiveIfLocked(),
+		ordType:  bits.OrdType(), timeInForce: bits.TimeInForce(), proactive: bits.ProactiveIfLocked(), neverRoutes: neverRoutes,
 	}
 }
 

@@ -31,12 +31,11 @@ func (d *Decoder) decodeBulkQuote(message []byte) request.Request {
 	}
 	in.MarketMaker, in.SubID, in.SelfTrade = request.MMID(m.MarketMaker), request.SubID(m.SubID), core.SelfTrade(m.SelfTradeType)
 	in.Group, in.Count = m.GroupID, int(m.Count)
-	for i := range m.Quotes[:m.Count] {
+	for i := range min(in.Count, request.MaxQuotes) {
 		from, q := &m.Quotes[i], &in.Quotes[i]
-		bits := from.BitFieldQuoteInst
-		meaning := d.vocabulary.quotes[bits.MMQuoteType()]
-		q.SymbolID, q.Price, q.Quantity = from.SeriesIndex, request.Price(from.Price), core.Quantity(from.OrderQty)
-		q.Side, q.Type, q.UnknownType = request.Side(bits.Side()), meaning.kind, !meaning.known || bits.Reserved() != 0
+		q.SymbolID, q.Quantity = from.SeriesIndex, core.Quantity(from.OrderQty)
+		meaning := &d.vocabulary.quotes[from.BitFieldQuoteInst]
+		q.Price, q.Side, q.Type, q.UnknownType = request.Price(from.Price), meaning.side, meaning.kind, meaning.unknown
 	}
 	return in
 }
@@ -122,25 +121,27 @@ func (e *Encoder) listNews() bool {
 	}
 	ack.TransactTime, ack.MPID, ack.MarketMaker, ack.SubID = e.replies.NowNanos(), wire.MPID(in.MPID), wire.MarketMaker(in.MarketMaker), wire.SubID(in.SubID)
 	ack.ClOrdID, ack.GroupID, ack.SelfTradeType = in.ClOrdID, in.Group, wire.SelfTradeType(results.SelfTrade)
-	ack.BitfieldFlowIndicator, ack.Count = e.flow(e.holding), 0
-	for i := first; i < results.Count; i++ {
-		result := &results.Results[i]
-		if result.Reason == 0 && !in.WantsOrderIDs {
-			continue
+	ack.BitfieldFlowIndicator = e.flow(e.holding)
+	count, all := 0, in.WantsOrderIDs
+	for i, end := first, results.Count; i < end; i++ {
+		if result := &results.Results[i]; all || result.Reason != 0 {
+			listQuote(&ack.Quotes[count], &in.Quotes[i], result)
+			count++
 		}
-		quote, listed := &in.Quotes[i], &ack.Quotes[ack.Count]
-		listed.SeriesIndex, listed.Side, listed.Quantity = quote.SymbolID, wire.Side(quote.Side), uint32(quote.Quantity)
-		listed.Price, listed.WorkingAwayFromDisplay = int64(result.Price), wireBool(result.DisplayedElsewhere)
-		listed.OrderID, listed.ReasonCode, listed.AckType = result.OrderID, wire.ReasonCode(result.Reason), wire.AckNewInterest
-		if result.Reason != 0 {
-			listed.AckType = wire.AckQuoteRejected
-		} else if result.OrderID == 0 {
-			listed.AckType = wire.AckCanceled
-		}
-		ack.Count++
 	}
-	q.acked, q.told = results.Count, results.Results[results.Count-1]
-	return ack.Count > 0
+	ack.Count, q.acked, q.told = uint8(count), results.Count, results.Results[results.Count-1]
+	return count > 0
+}
+
+func listQuote(listed *wire.OptQuoteAckWithOrderID, quote *request.Quote, result *report.QuoteResult) {
+	listed.SeriesIndex, listed.Side, listed.Quantity = quote.SymbolID, wire.Side(quote.Side), uint32(quote.Quantity)
+	listed.Price, listed.WorkingAwayFromDisplay = int64(result.Price), wireBool(result.DisplayedElsewhere)
+	listed.OrderID, listed.ReasonCode, listed.AckType = result.OrderID, wire.ReasonCode(result.Reason), wire.AckNewInterest
+	if result.Reason != 0 {
+		listed.AckType = wire.AckQuoteRejected
+	} else if result.OrderID == 0 {
+		listed.AckType = wire.AckCanceled
+	}
 }
 
 // appendQuoteAck encodes either of the two acknowledgements.
