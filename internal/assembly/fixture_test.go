@@ -2,7 +2,6 @@ package assembly_test
 
 import (
 	"crypto/sha256"
-	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -15,8 +14,6 @@ import (
 	"github.com/curb/curb/internal/venue"
 )
 
-var writeFixtures = flag.Bool("write-fixtures", false, "replace testdata/v1 with what this code writes")
-
 const fixtureShards = 2
 
 // summary is what the clients and the books of a fixture's venue held at its end.
@@ -28,23 +25,11 @@ func summary(books string, streams [][]byte) string {
 	return text.String() + books
 }
 
-func writeFixture(path string, kill bool) {
-	must(0, os.RemoveAll(path))
-	dir := must(journal.OpenDir(filepath.Join(path, "data")))
-	defer dir.Close()
-	report := must(faultsim.Populate(dir, 7, fixtureShards, 700, kill))
-	must(0, os.WriteFile(filepath.Join(path, "venue.toml"), []byte(faultsim.VenueText), 0o644))
-	must(0, os.WriteFile(filepath.Join(path, "summary.txt"), []byte(summary(report.Books, report.Streams)), 0o644))
-}
-
 // A failure here means that directories in the field no longer open as they were.
 func TestFormatVersion1(t *testing.T) {
 	for _, name := range []string{"closed", "killed"} {
 		t.Run(name, func(t *testing.T) {
 			fixture, scratch := filepath.Join("testdata", "v1", name), t.TempDir()
-			if *writeFixtures {
-				writeFixture(fixture, name == "killed")
-			}
 			must(0, os.CopyFS(scratch, os.DirFS(filepath.Join(fixture, "data"))))
 			dir := must(journal.OpenDir(scratch))
 			defer dir.Close()
