@@ -11,6 +11,7 @@ import (
 
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/faultsim"
+	"github.com/curb/curb/internal/invariants"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
 )
@@ -80,6 +81,9 @@ func TestSnapshotsAndCleanStopsLetSegmentsGo(t *testing.T) {
 }
 
 func TestTheJournaledPathAllocatesNothing(t *testing.T) {
+	if invariants.Enabled {
+		t.Skip("the audit allocates")
+	}
 	dir := must(journal.OpenDir(t.TempDir()))
 	defer dir.Close()
 	config := faultsim.Config(parse(loadVenue), dir, 1, 2)

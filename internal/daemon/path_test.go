@@ -15,6 +15,7 @@ import (
 
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/invariants"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -167,6 +168,9 @@ func TestEveryArrangementTrades(t *testing.T) {
 // The count is of the whole process, where timers and the syncer allocate now
 // and then. So the least of several rounds must be none at all.
 func TestNothingAllocatesFromReadToWrite(t *testing.T) {
+	if invariants.Enabled {
+		t.Skip("the audit allocates")
+	}
 	for _, transport := range []string{"tcp", "shm"} {
 		t.Run(transport, func(t *testing.T) {
 			c := daemon.Config{Loops: 2, Shards: 2, DataDir: t.TempDir()}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/invariants"
 	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 	"github.com/curb/curb/wire/pillar"
@@ -212,6 +213,9 @@ func TestRequests(t *testing.T) {
 }
 
 func TestNothingAllocates(t *testing.T) {
+	if invariants.Enabled {
+		t.Skip("the audit allocates")
+	}
 	r := sampleRig(t)
 	r.quiet = true
 	type sent struct {

@@ -103,7 +103,7 @@ type peer struct {
 // login connects, and opens nothing.
 func (r *rig) login(id venue.SessionID) *peer {
 	v := r.Venue()
-	p := &peer{Pipe: inprocess.Connect(r.Engine.Loops, id), rig: r, firm: pillar.NewMPID(v.Firms[v.Sessions[id-1].Firms[0]-1].Name)}
+	p := &peer{Pipe: inprocess.Connect(r.Loops, id), rig: r, firm: pillar.NewMPID(v.Firms[v.Sessions[id-1].Firms[0]-1].Name)}
 	r.peers = append(r.peers, p)
 	if r.run(); !p.Closed {
 		p.Next()

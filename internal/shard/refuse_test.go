@@ -9,6 +9,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/invariants"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -214,6 +215,9 @@ func TestMalformedMessagesAreAnsweredAndChangeNothing(t *testing.T) {
 }
 
 func TestNoCommandAllocates(t *testing.T) {
+	if invariants.Enabled {
+		t.Skip("the audit allocates")
+	}
 	r := newRig(t, func(v *venue.Venue) { v.Away.TapeInterval = 1 })
 	for _, s := range samples(r.underlying("XYZ")) {
 		r.do(s.from, s.m)

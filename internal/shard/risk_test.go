@@ -11,6 +11,7 @@ import (
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/display"
 	pillarentry "github.com/curb/curb/internal/entry/pillar"
+	"github.com/curb/curb/internal/invariants"
 	"github.com/curb/curb/internal/risk"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -208,6 +209,9 @@ func TestStrategiesAndCrossesFindTheirShard(t *testing.T) {
 }
 
 func TestTheTradingDayAllocatesNothing(t *testing.T) {
+	if invariants.Enabled {
+		t.Skip("the audit allocates")
+	}
 	p := newPool(t)
 	s := p.shards[0]
 	s.SetDisplay(&oneChange{})

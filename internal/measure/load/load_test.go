@@ -13,6 +13,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/invariants"
 	"github.com/curb/curb/internal/measure/report"
 	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/sharedtest"
@@ -121,6 +122,9 @@ func TestRequestsWithoutRepliesCount(t *testing.T) {
 }
 
 func TestProfilesTradeKeepBooksBoundedAndDoNotAllocate(t *testing.T) {
+	if invariants.Enabled {
+		t.Skip("the audit allocates")
+	}
 	for _, mic := range []string{pillar.XASE, pillar.AMXO, pillar.ARCO} {
 		t.Run(mic, func(t *testing.T) {
 			target := smallTarget()
