@@ -23,7 +23,7 @@ type clusterFlags struct {
 	NATSKey     string        `group:"Cluster" name:"nats-key" placeholder:"FILE" help:"Its key."`
 }
 
-// start is server.Start, once this process is the primary. Close the node, which
+// start is daemon.Start, once this process is the primary. Close the node, which
 // is nil without a cluster, after the server has stopped.
 func (f *clusterFlags) start(ctx context.Context, config daemon.Config, web *admin.Server) (s *daemon.Server, node *cluster.Node, err error) {
 	if f.Cluster != "" && f.Partition == "" && len(config.Venue.Partitions) > 0 {

@@ -49,13 +49,13 @@ func parseBase(m *message) (*baseRecord, error) {
 	return b, nil
 }
 
-// WantsBase implements engine.Replica. A base holds the day's streams, so it
+// WantsBase implements replica.Log. A base holds the day's streams, so it
 // waits for the log to grow by the last one's size: the work stays in proportion.
 func (n *Node) WantsBase() bool {
 	return n.sinceBase.Load() >= max(n.config.TrimBytes, n.base.Load().Bytes)
 }
 
-// PublishBase implements engine.Replica.
+// PublishBase implements replica.Log.
 func (n *Node) PublishBase(ctx context.Context, sequence uint64, reload bool, write func(io.Writer) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

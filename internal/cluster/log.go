@@ -51,13 +51,13 @@ func (m *message) body() ([]byte, error) {
 	return m.data[prefixBytes:], nil
 }
 
-// ChunkBytes implements engine.Replica.
+// ChunkBytes implements replica.Log.
 func (n *Node) ChunkBytes() int { return min(int(n.conn.MaxPayload())-envelopeBytes, maxChunkBytes) }
 
-// Sequence implements engine.Replica.
+// Sequence implements replica.Log.
 func (n *Node) Sequence() uint64 { return n.sequence.Load() }
 
-// Append implements engine.Replica.
+// Append implements replica.Log.
 func (n *Node) Append(chunk []byte) error {
 	n.sinceBase.Add(int64(len(chunk)))
 	return n.appendOrEnd(chunkKind, chunk)

@@ -61,7 +61,7 @@ type Config struct {
 }
 
 // Node is one process's membership. It is a standby until Follow returns, and
-// then the engine.Replica of the primary. One goroutine calls Follow and Close;
+// then the replica.Log of the primary. One goroutine calls Follow and Close;
 // any may call the rest.
 type Node struct {
 	config Config
@@ -159,10 +159,10 @@ func (n *Node) Close() {
 	}
 }
 
-// Err implements engine.Replica.
+// Err implements replica.Log.
 func (n *Node) Err() error { return context.Cause(n.life) }
 
-// Handover implements engine.Replica.
+// Handover implements replica.Log.
 func (n *Node) Handover() *replica.Handover { return n.handover.Swap(nil) }
 
 // Status is a member's state at one moment.

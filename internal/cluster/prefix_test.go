@@ -16,7 +16,7 @@ import (
 	"github.com/curb/curb/internal/store"
 )
 
-// memoryLog is an engine.Replica that keeps the smallest chunks there can be.
+// memoryLog is a replica.Log that keeps the smallest chunks there can be.
 type memoryLog struct {
 	handover *replica.Handover
 	gate     sync.Mutex // held while there is no quorum

@@ -21,6 +21,7 @@ type Directory struct {
 	shift uint
 }
 
+// directorySlot is one entry of the table. Its key is 0 while it is empty.
 type directorySlot struct {
 	key   uint64
 	value int32

@@ -17,6 +17,7 @@ type archive struct {
 	removed  int        // segments that held records
 }
 
+// record is one record of a shard's journal, with the positions at which it starts and ends.
 type record struct {
 	at, end journal.Position
 	bytes   []byte

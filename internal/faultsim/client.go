@@ -26,7 +26,7 @@ type client struct {
 // history is a client's part in one day's streams.
 type history struct {
 	requests [][]byte    // by sequence number less one
-	frames   [2][][]byte // by shard.Lane, likewise
+	frames   [2][][]byte // by command.Lane, likewise
 	// committed is how many frames a power loss may not take back.
 	committed [2]int
 }
@@ -41,6 +41,7 @@ type connection struct {
 	lanes            [2]reading
 }
 
+// reading is a connection's place in one outbound stream.
 type reading struct {
 	id             pillar.StreamID
 	seq, available uint64

@@ -1,4 +1,4 @@
-// Package faultsim runs the real engine, gateway, shards and journal on one goroutine,
+// Package faultsim runs the real gateway, shards and data directory on one goroutine,
 // over a simulated clock, network and disk, and audits what the clients saw. A
 // seed decides the configuration, the workload and every fault.
 package faultsim
@@ -125,6 +125,8 @@ func newWorld(random *rand.Rand, disk journal.Disk, loops, shards int) *world {
 	return w
 }
 
+// audited plays a run and then audits it. It turns any failed check or panic into an error that says
+// how the run was set up.
 func (w *world) audited(play func()) (_ *Report, err error) {
 	defer func() {
 		if r := recover(); r != nil {

@@ -35,6 +35,7 @@ type world struct {
 	report   Report
 }
 
+// turns are the things that can happen next, each with its share of the chances.
 var turns = []weighted[func(*world)]{
 	{1000, (*world).trade},
 	{2000, (*world).deliver},
@@ -51,6 +52,7 @@ var turns = []weighted[func(*world)]{
 	{3, (*world).nextDay},
 }
 
+// run takes turns until the world has taken that many in all, and restarts the venue after each crash.
 func (w *world) run(steps int) {
 	for w.steps < steps {
 		if fakedisk.Run(func() {
@@ -77,6 +79,7 @@ func (w *world) mayCrash(writes int) {
 	}
 }
 
+// open starts the venue from its disk, which may crash again or find the disk full.
 func (w *world) open() {
 	w.phase = "recovery"
 	w.mayCrash(300)
@@ -122,6 +125,8 @@ func (w *world) down() {
 	w.engine, w.pipes, w.stopping = nil, nil, false
 }
 
+// crash follows the death of the process, and sometimes adds a power loss. Unless replies were held
+// for the disk, the clients then forget those that were not yet synced.
 func (w *world) crash() {
 	if w.down(); !w.losesPower || w.random.IntN(2) == 0 {
 		w.fake.Kill()
@@ -149,6 +154,7 @@ func (w *world) restart() {
 	w.down()
 }
 
+// diskFault sets a crash for a coming write, crashes or restarts at once, or fills the disk.
 func (w *world) diskFault() {
 	switch n := w.random.IntN(10); {
 	case w.fake == nil:
@@ -164,6 +170,7 @@ func (w *world) diskFault() {
 	}
 }
 
+// maintain is a turn of the thread that makes log segments ahead of use. It sometimes frees the disk.
 func (w *world) maintain() {
 	if err := w.engine.Maintain(); !errors.Is(err, syscall.ENOSPC) {
 		check(err)
@@ -173,17 +180,20 @@ func (w *world) maintain() {
 	}
 }
 
+// commit syncs the logs.
 func (w *world) commit() {
 	check(w.engine.Commit())
 	w.noteCommitted()
 }
 
+// noteCommitted marks all that the clients have read as safe from a power loss.
 func (w *world) noteCommitted() {
 	for _, c := range w.clients {
 		c.committed = [2]int{len(c.frames[command.GT]), len(c.frames[command.REF])}
 	}
 }
 
+// snapshot saves one while the other threads go on.
 func (w *world) snapshot() {
 	w.phase = "snapshot"
 	w.mayCrash(50)
@@ -223,11 +233,13 @@ func (w *world) meanwhile() {
 func (w *world) stepLoop()  { oneOf(w.random, w.engine.Loops...).Step() }
 func (w *world) stepShard() { oneOf(w.random, w.engine.Workers...).Step() }
 
+// tick moves the clock on.
 func (w *world) tick() {
 	limit := oneOf(w.random, time.Millisecond, time.Millisecond, 20*time.Millisecond, 200*time.Millisecond)
 	w.config.Clock.Advance(time.Duration(w.random.Int64N(int64(limit))))
 }
 
+// trade has one client think of more requests.
 func (w *world) trade() {
 	c := oneOf(w.random, w.clients...)
 	if uint32(len(c.past)) != w.engine.Store.Days() {
@@ -238,6 +250,7 @@ func (w *world) trade() {
 	}
 }
 
+// deliver moves some bytes of one connection to the gateway, which may split a message.
 func (w *world) deliver() {
 	if w.pipes = slices.DeleteFunc(w.pipes, func(p *inprocess.Pipe) bool { return p.Closed }); len(w.pipes) == 0 {
 		return
@@ -253,6 +266,7 @@ func (w *world) attend() {
 	w.serve(oneOf(w.random, w.clients...), oneOf(w.random, 1, 10, math.MaxInt))
 }
 
+// serve has a client connect if it must, read up to a number of frames, and send what it has.
 func (w *world) serve(c *client, frames int) {
 	if c.pipe == nil || c.pipe.Closed {
 		c.turnTo(w.engine.Store.Days())
@@ -313,6 +327,7 @@ func (w *world) settle() {
 	}
 }
 
+// catchUp runs without faults until every client has sent and read everything.
 func (w *world) catchUp() {
 	// Quiet rounds outlast a StreamAvail's period, and the tape's.
 	const round, quietRounds, maxRounds = 100 * time.Millisecond, 12, 3000

@@ -191,7 +191,7 @@ func TestPublishingADayDoesNotAllocate(t *testing.T) {
 	}
 }
 
-// changeLog is a shard.Display.
+// changeLog is a display.Sink.
 type changeLog []display.Change
 
 func (r *changeLog) Next() *display.Change {

@@ -117,7 +117,7 @@ func TestRandomScenariosRebuildFromTheFeed(t *testing.T) {
 	}
 }
 
-// replay is a flow.Exchange on a rig.
+// replay is a recording.Exchange on a rig.
 type replay struct {
 	*rig
 	clOrdIDs map[uint64]uint64 // a Modify renames an order

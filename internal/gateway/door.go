@@ -64,6 +64,7 @@ type offender struct {
 	from    netip.Addr
 }
 
+// offence counts the failed logins that lead to a lock-out.
 type offence struct {
 	failures    int
 	lockedUntil int64

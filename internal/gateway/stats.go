@@ -63,6 +63,7 @@ type waits struct {
 	first, next uint32
 }
 
+// wait stands for replies that are stored and not yet written, whose latency is still to be recorded.
 type wait struct {
 	stream           *stream.Stream
 	seq              uint64

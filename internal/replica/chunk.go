@@ -42,6 +42,7 @@ const (
 	MinChunkBytes = journal.MaxRecordBytes + 2*maxEntryOverhead
 )
 
+// entry is one item of a chunk. Its kind says what its numbers and bytes mean.
 type entry struct {
 	kind    entryKind
 	numbers [4]uint64

@@ -30,6 +30,8 @@ type Follower struct {
 	snapshot []byte
 }
 
+// followedShard is a standby's copy of one shard, with what it needs to check that copy against the
+// primary.
 type followedShard struct {
 	*store.Shard
 	commands journal.Reader // at the first that has not run

@@ -20,6 +20,7 @@ type Ledger struct {
 	breaches atomic.Uint64
 }
 
+// ledgerLine is one firm's totals over all shards.
 type ledgerLine struct {
 	open     atomic.Int64
 	exposure atomic.Int64

@@ -11,6 +11,7 @@ type index struct {
 	records uint64 // how many it has been shown
 }
 
+// indexEntry gives the position of a record and the sequence number of its first message.
 type indexEntry struct {
 	seq      uint64
 	position journal.Position

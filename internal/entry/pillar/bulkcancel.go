@@ -20,6 +20,8 @@ type equitiesMeaning struct {
 	block       request.BlockAction
 }
 
+// equitiesBulkCancel pairs one of the equities gateway's numbered kinds of bulk cancel with what it
+// asks for.
 type equitiesBulkCancel struct {
 	kind wire.BulkCancelType
 	equitiesMeaning

@@ -21,6 +21,7 @@ type spelling struct {
 	reprice  wire.CancelInsteadOfReprice
 }
 
+// typeSpelling pairs a spelling with the order type that it means.
 type typeSpelling struct {
 	spelling
 	kind core.Type
@@ -47,6 +48,7 @@ var typeSpellings = []typeSpelling{
 	{spelling{exec: wire.ExecNonDisplayed}, core.Hidden},
 }
 
+// timeSpelling pairs the wire's number for a time in force with the matcher's.
 type timeSpelling struct {
 	wire wire.TimeInForce
 	time core.TimeInForce
@@ -63,6 +65,7 @@ var timeSpellings = []timeSpelling{
 	{wire.TIFGTX, core.GTX, true},
 }
 
+// quoteSpelling pairs the wire's number for a type of quote with the matcher's.
 type quoteSpelling struct {
 	wire wire.MMQuoteType
 	kind core.Type
@@ -85,6 +88,7 @@ type vocabulary struct {
 	quotes [256]quoteMeaning
 }
 
+// quoteMeaning is what one value of a quote's instruction byte says.
 type quoteMeaning struct {
 	side    request.Side
 	kind    core.Type
