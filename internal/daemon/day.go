@@ -62,6 +62,8 @@ func (s *Server) endDay(ctx context.Context, dueNanos int64) error {
 	return s.submit(ctx, command.EndDay, command.Everywhere, nil, nil)
 }
 
+// turnDay ends the trading day, hangs up on every client, gives the sessions new streams, and takes
+// requests again.
 func (s *Server) turnDay(dueNanos int64) error {
 	ctx, cancel := context.WithTimeout(s.failed, dayTimeout)
 	defer cancel()

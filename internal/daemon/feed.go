@@ -86,6 +86,8 @@ func (s *Server) serveFeedRequests(addr string) error {
 	return nil
 }
 
+// runFeed starts the feed's thread. Without a CPU of its own, that thread sleeps when idle and gathers
+// changes for longer.
 func (s *Server) runFeed(settings *venue.Feed) {
 	seat, linger, policy := s.feedSeat(), settings.Linger, s.config.Idle
 	if seat.CPU == pin.NoCPU {

@@ -161,6 +161,7 @@ func (s *Server) unwind() (err error) {
 	return err
 }
 
+// open locks and recovers the data directory, and assembles the venue on it.
 func (s *Server) open() error {
 	c := &s.config
 	for range c.Loops {

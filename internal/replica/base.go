@@ -68,6 +68,7 @@ func (p *Primary) publish(ctx context.Context, b base, reload bool) error {
 	return p.log.PublishBase(ctx, b.sequence, reload, func(w io.Writer) error { return b.write(w, p.store) })
 }
 
+// write sends the base: all that a new standby needs before it can follow the log.
 func (b *base) write(w io.Writer, s *store.Store) error {
 	out := chunker{chunk: make([]byte, 0, baseChunkBytes), send: func(chunk []byte) error {
 		_, err := w.Write(binary.LittleEndian.AppendUint32(nil, uint32(len(chunk))))

@@ -82,6 +82,7 @@ func (f *Follower) Apply(chunk []byte) error {
 	return nil
 }
 
+// applyEntry does what one entry of a chunk says to the standby's copy of the directory.
 func (f *Follower) applyEntry(e *entry) error {
 	index, at := e.numbers[0], journal.Position(e.numbers[1])
 	switch known := index < uint64(len(f.shards)) && f.shards[index].Journal != nil; {
