@@ -108,15 +108,14 @@ type Header struct {
 // Put writes the command to the start of dst, and returns that part of dst.
 func (h *Header) Put(dst, payload []byte) Command {
 	size := HeaderBytes + len(payload)
+	dst = dst[:size]
 	b := (*[HeaderBytes]byte)(dst)
-	binary.LittleEndian.PutUint16(b[0:], uint16(size))
-	b[2], b[3], b[6], b[7] = byte(h.Kind), byte(h.Flags), h.Target, 0
-	binary.LittleEndian.PutUint16(b[4:], uint16(h.Session))
+	binary.LittleEndian.PutUint64(b[0:], uint64(size)|uint64(h.Kind)<<16|uint64(h.Flags)<<24|uint64(h.Session)<<32|uint64(h.Target)<<48)
 	binary.LittleEndian.PutUint64(b[8:], h.Ordinal)
 	binary.LittleEndian.PutUint64(b[16:], h.Seq)
 	binary.LittleEndian.PutUint64(b[24:], uint64(h.TimeNanos))
-	copy(dst[HeaderBytes:size], payload)
-	return dst[:size]
+	copy(dst[HeaderBytes:], payload)
+	return dst
 }
 
 // Next cuts the first command from a journal record, and returns it with the rest.

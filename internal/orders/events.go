@@ -229,12 +229,13 @@ func (d *Desk) reportFill(e *core.Event, p, contra *core.Party, size core.Quanti
 // describeFill starts a report with what the event and the tickets say. It is good until the next call.
 func (d *Desk) describeFill(e *core.Event, p, contra *core.Party) *report.Fill {
 	fill := &d.fill
-	fill.Party = d.party(p.Owner, p.Ref)
-	t := fill.Ticket
+	t := d.tickets.at(p.Ref)
+	fill.Ticket, fill.Extra = t, &d.tickets.extras[p.Ref]
+	fill.MPID, fill.Session, fill.IsQuote = d.firms[FirmOf(p.Owner)].mpid, SessionOf(p.Owner), IsQuote(p.Owner)
 	fill.SymbolID, fill.Price, fill.Leaves, fill.Filled = d.listings[e.Symbol].id, e.Price, p.Open, t.Filled
 	fill.Side, fill.Position, fill.ByMarketMaker, fill.InLeg = t.Side, t.Position, d.firms[FirmOf(p.Owner)].marketMaker, false
-	if contra == nil {
-		fill.Contra, fill.ContraPosition = report.Party{}, request.NoPosition
+	if contra == nil || !d.listings[e.Symbol].Market.IsOptions() {
+		fill.Contra.Ticket = nil
 		return fill
 	}
 	fill.Contra = d.party(contra.Owner, contra.Ref)

@@ -82,8 +82,9 @@ const (
 // Fill is one side of a trade.
 type Fill struct {
 	Party
-	// Contra is the other side. Its Ticket is nil for a fill on another exchange, and
-	// for a complex order's fill against the books of its legs.
+	// Contra is the other side of an options trade. Its Ticket is nil, and the rest of it
+	// and ContraPosition mean nothing, for equities, which trade anonymously, for a fill on
+	// another exchange, and for a complex order's fill against the books of its legs.
 	Contra Party
 	// DealID is the same on both sides' fills.
 	DealID   uint64

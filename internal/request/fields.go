@@ -109,7 +109,12 @@ func (id MPID) Canonical() MPID { clearPadding(id[:]); return id }
 func (id MMID) Canonical() MMID { clearPadding(id[:]); return id }
 
 // Canonical returns the name padded with zeros.
-func (id SubID) Canonical() SubID { clearPadding(id[:]); return id }
+func (id SubID) Canonical() SubID {
+	if id != (SubID{}) { // most orders have none
+		clearPadding(id[:])
+	}
+	return id
+}
 
 // Canonical returns the name padded with zeros.
 func (id CompID) Canonical() CompID { clearPadding(id[:]); return id }

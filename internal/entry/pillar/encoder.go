@@ -125,7 +125,9 @@ func (e *Encoder) acceptOptionsOrder(a *report.Acceptance, kind wire.AckType) {
 		Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: a.OrderID, LeavesQty: uint32(a.Leaves),
 		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: noPreLiquidity,
 		AckType: kind, BitfieldFlowIndicator: e.flow(to), LegOpenClose: in.LegOpenClose, AuctionID: in.AuctionID,
-		HasAddOn: in.HasAddOn, AddOn: in.AddOn,
+	}
+	if in.HasAddOn {
+		m.HasAddOn, m.AddOn = true, in.AddOn
 	}
 	m.BitfieldOrderInstructions.SetSelfTradeType(wire.SelfTradeType(a.SelfTrade))
 	e.replies.Send(to, command.GT, m.Append(e.replies.Begin(to)))
@@ -183,12 +185,13 @@ func (e *Encoder) Filled(f *report.Fill) {
 // fillOptionsOrder also names the other side, as options trades are cleared between the two firms.
 func (e *Encoder) fillOptionsOrder(f *report.Fill) {
 	t := f.Ticket
-	m := wire.OptExecutionReport{
-		TransactTime: e.replies.NowNanos(), SymbolID: f.SymbolID, MPID: wire.MPID(f.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
-		DealID: f.DealID, LastPx: WirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
-		LiquidityIndicator: liquidityIndicators[f.Liquidity], MultilegReportingType: wire.MultilegSingleLeg, UserData: userDataOf(&f.Party),
-		Side: wire.Side(f.Side), MarketMaker: wire.MarketMaker(t.MarketMaker), OpenClose: wire.OpenClose(f.Position),
-	}
+	var m wire.OptExecutionReport // a literal this large would be built aside and then copied
+	m.TransactTime, m.SymbolID, m.MPID, m.OrderID, m.ClOrdID = e.replies.NowNanos(), f.SymbolID, wire.MPID(f.MPID), t.OrderID, t.ClOrdID
+	m.DealID, m.LastPx, m.LeavesQty, m.CumQty, m.LastQty = f.DealID, WirePrice(f.Price), uint32(f.Leaves), uint32(f.Filled), uint32(f.Quantity)
+	m.LiquidityIndicator, m.MultilegReportingType = liquidityIndicators[f.Liquidity], wire.MultilegSingleLeg
+	m.Side, m.OpenClose = wire.Side(f.Side), wire.OpenClose(f.Position)
+	m.MarketMaker = wire.MarketMaker(t.MarketMaker)
+	m.UserData = userDataOf(&f.Party)
 	if t.Marks&report.HasAddOn != 0 {
 		m.HasAddOn, m.AddOn = true, writeAddOn(&f.Extra.AddOn)
 	}

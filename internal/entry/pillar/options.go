@@ -38,8 +38,10 @@ func readOptionsOrder(o *request.Order, m *wire.OptNewOrderOrCancelReplace, spec
 	o.SubID, o.WholeFirm = request.SubID(m.MPSubID).Canonical(), bits.SubIDIndicator() != 0
 	o.MarketMaker, o.Capacity, o.Position = request.MMID(m.MarketMaker), request.Capacity(bits.CustomerOrFirm()), request.Position(bits.OpenClose())
 	o.Complex, o.ClosingLegs, o.AuctionID = bits.SecurityType() == wire.SecurityComplex, m.LegOpenClose, m.AuctionID
-	if o.HasAddOn, o.AddOn = m.HasAddOn, (request.AddOn{}); m.HasAddOn {
+	if o.HasAddOn = m.HasAddOn; m.HasAddOn {
 		o.AddOn = readAddOn(&m.AddOn)
+	} else {
+		o.AddOn = request.AddOn{}
 	}
 	o.Faults.Form, o.Faults.Fields = checkOptionsForm(m), checkOptionsFields(m, special)
 }
