@@ -50,6 +50,6 @@ func RulesOf(version int) (*Rules, error) {
 			return &Versions[i], nil
 		}
 	}
-	return nil, fmt.Errorf("it was written under version %d of the rules, and this release knows only versions %d to %d; use a newer release",
-		version, Versions[0].Version, LatestRules().Version)
+	return nil, fmt.Errorf("it was written under version %d of the rules, and this release knows none after version %d; use a newer release",
+		version, LatestRules().Version)
 }
