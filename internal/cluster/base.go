@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/curb/curb/internal/thread"
 )
 
 // A base is stored as objects of partBytes, one after another, which bounds what
@@ -134,7 +136,7 @@ func (w *baseWriter) flush() error {
 		_, err := w.node.bases.Put(ctx, meta, bytes.NewReader(w.part))
 		if cancel(); err == nil {
 			w.record.Bytes, w.part = w.record.Bytes+int64(len(w.part)), w.part[:0]
-		} else if w.node.warn("the object store takes no writes; trying again", err); !sleep(w.ctx, retryPause) {
+		} else if w.node.warn("the object store takes no writes; trying again", err); !thread.Sleep(w.ctx, retryPause) {
 			return err
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/curb/curb/internal/replica"
+	"github.com/curb/curb/internal/thread"
 )
 
 const (
@@ -88,7 +89,7 @@ func (n *Node) findAssets(ctx context.Context) error {
 		if hasCode(err, notClustered, jetstream.JSErrCodeJetStreamNotEnabledForAccount) {
 			return fmt.Errorf("--cluster needs JetStream on %d servers: %w", replicas, err)
 		}
-		if n.warn("waiting for JetStream", err); !sleep(ctx, 4*retryPause) {
+		if n.warn("waiting for JetStream", err); !thread.Sleep(ctx, 4*retryPause) {
 			return ctx.Err()
 		}
 	}

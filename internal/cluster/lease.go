@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/curb/curb/internal/thread"
 )
 
 // The lease is a key that the primary keeps rewriting. A standby times the
@@ -121,14 +123,14 @@ func (l *lease) win(ctx context.Context) bool {
 		if err != nil {
 			silentSince = time.Now()
 		}
-		if !sleep(ctx, watchInterval) {
+		if !thread.Sleep(ctx, watchInterval) {
 			return false
 		}
 	}
 }
 
 func (l *lease) keep(ctx context.Context) {
-	for pause := l.own.Lease / renewalsPerLease; sleep(ctx, pause); {
+	for pause := l.own.Lease / renewalsPerLease; thread.Sleep(ctx, pause); {
 		if pause = l.own.Lease / renewalsPerLease; l.put(ctx, l.own) == nil {
 			continue
 		}

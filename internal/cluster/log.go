@@ -11,6 +11,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/curb/curb/internal/thread"
 )
 
 // A message's subject ends in its kind. Its data is a version, its writer and a
@@ -97,7 +99,7 @@ func (n *Node) append(ctx context.Context, kind string, body []byte) error {
 		}
 		n.connected.Store(false)
 		n.warn("the replicated log takes no writes; trying again", err)
-		sleep(ctx, retryPause)
+		thread.Sleep(ctx, retryPause)
 	}
 	return context.Cause(ctx)
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/replica"
+	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -131,7 +132,7 @@ func Join(ctx context.Context, c Config) (_ *Node, err error) {
 	n.workers.Go(func() {
 		select {
 		case <-ctx.Done():
-			sleep(n.life, stopGrace)
+			thread.Sleep(n.life, stopGrace)
 			n.end(fmt.Errorf("no quorum within %v of being told to stop", stopGrace))
 		case <-n.life.Done():
 		}
@@ -191,15 +192,5 @@ func (n *Node) warn(message string, cause error) {
 	now, last := time.Now().UnixNano(), n.warnedNanos.Load()
 	if now-last >= int64(warnInterval) && n.warnedNanos.CompareAndSwap(last, now) {
 		n.config.Log.Warn(message, "cause", cause)
-	}
-}
-
-// sleep reports whether the time passed before the context ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

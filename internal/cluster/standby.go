@@ -1,14 +1,14 @@
 package cluster
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/curb/curb/internal/replica"
+	"github.com/curb/curb/internal/store"
+	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -40,7 +40,7 @@ func (n *Node) Follow(ctx context.Context) error {
 		done, err := s.step(ctx)
 		if errors.Is(err, errFetch) {
 			s.warn("waiting for a base", err)
-			sleep(ctx, 4*retryPause)
+			thread.Sleep(ctx, 4*retryPause)
 		} else if done || err != nil && ctx.Err() == nil {
 			return err
 		}
@@ -80,9 +80,9 @@ func (s *standby) step(ctx context.Context) (done bool, err error) {
 	switch {
 	case readErr != nil:
 		s.warn("the replicated log cannot be read; trying again", readErr)
-		sleep(ctx, retryPause)
+		thread.Sleep(ctx, retryPause)
 	case s.lost:
-		sleep(ctx, retryPause)
+		thread.Sleep(ctx, retryPause)
 	case len(messages) == 0 || s.behind.Load() == 0:
 		return s.caughtUp(ctx)
 	}
@@ -130,9 +130,7 @@ func (s *standby) checkSettings() (same bool, err error) {
 	if err != nil {
 		return false, fmt.Errorf("this process could not take over from the primary: %w", err)
 	}
-	have, err1 := json.Marshal(s.follower.Venue())
-	want, err2 := json.Marshal(next)
-	return bytes.Equal(have, want), errors.Join(err1, err2)
+	return store.SameVenue(s.follower.Venue(), next), nil
 }
 
 func (s *standby) apply(m *message) error {
@@ -187,7 +185,7 @@ func (s *standby) caughtUp(ctx context.Context) (done bool, err error) {
 		s.workers.Go(func() { s.lease.run(s.life) })
 	}
 	if !s.lease.isHeld() {
-		sleep(ctx, pollInterval)
+		thread.Sleep(ctx, pollInterval)
 		return false, nil
 	}
 	if s.follower != nil {

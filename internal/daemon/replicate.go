@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/replica"
+	"github.com/curb/curb/internal/thread"
 )
 
 // Replicated replies once a quorum of the cluster, and the local disk, have the
@@ -34,7 +35,7 @@ func (s *Server) startReplication() error {
 	ctx, cancel := context.WithCancel(s.failed)
 	var running sync.WaitGroup
 	running.Go(func() {
-		for sleep(ctx, interval) {
+		for thread.Sleep(ctx, interval) {
 			if err := s.engine.Primary.Replicate(); err != nil {
 				s.stopping.Store(true)
 				s.fail(fmt.Errorf("the journal cannot be replicated: %w", err))
@@ -51,7 +52,7 @@ func (s *Server) startReplication() error {
 }
 
 func (s *Server) publishBases(ctx context.Context) {
-	for wait := baseCheckInterval; sleep(ctx, wait); {
+	for wait := baseCheckInterval; thread.Sleep(ctx, wait); {
 		if wait = baseCheckInterval; !s.config.Replica.WantsBase() {
 			continue
 		}
@@ -83,14 +84,4 @@ func (s *Server) ReplicationLag() uint64 {
 		return 0
 	}
 	return s.engine.Primary.Lag()
-}
-
-// sleep reports whether the time passed before the context ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -28,7 +29,7 @@ func (s *Server) startSchedule() error {
 		return fmt.Errorf("the schedule cannot catch up: %w", err)
 	}
 	running.Go(func() {
-		for wait := time.Duration(0); sleep(ctx, wait); {
+		for wait := time.Duration(0); thread.Sleep(ctx, wait); {
 			now := s.config.Now()
 			if err := s.keepSchedule(ctx); err != nil && ctx.Err() == nil {
 				s.warnOnce("a step of the schedule has to wait", err)

@@ -230,6 +230,7 @@ func (d *Desk) reportFill(e *core.Event, p, contra *core.Party, size core.Quanti
 func (d *Desk) describeFill(e *core.Event, p, contra *core.Party) *report.Fill {
 	fill := &d.fill
 	t := d.tickets.at(p.Ref)
+	// This is party, written in place because copying its result costs every trade.
 	fill.Ticket, fill.Extra = t, &d.tickets.extras[p.Ref]
 	fill.MPID, fill.Session, fill.IsQuote = d.firms[FirmOf(p.Owner)].mpid, SessionOf(p.Owner), IsQuote(p.Owner)
 	fill.SymbolID, fill.Price, fill.Leaves, fill.Filled = d.listings[e.Symbol].id, e.Price, p.Open, t.Filled

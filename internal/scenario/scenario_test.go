@@ -22,24 +22,8 @@ func run(o Options, input string, paths ...string) (status int, stdout, stderr s
 	return Run(paths, o), out.String(), errs.String()
 }
 
-func scenariosIn(t testing.TB, folder string) map[string]string {
-	paths, _ := filepath.Glob(filepath.Join(folder, "*.scn"))
-	if len(paths) == 0 {
-		t.Fatalf("no scenarios in %s", folder)
-	}
-	texts := map[string]string{}
-	for _, path := range paths {
-		text, err := os.ReadFile(path)
-		if err != nil {
-			t.Fatal(err)
-		}
-		texts[path] = string(text)
-	}
-	return texts
-}
-
 func checkFolder(t *testing.T, folder string) {
-	for path, text := range scenariosIn(t, folder) {
+	for path, text := range sharedtest.Scenarios(t, folder) {
 		if status, out, errs := run(Options{Mode: Check}, "", path); status != statusFine {
 			t.Errorf("status %d\n%s%s", status, out, errs)
 		} else if _, out, _ := run(Options{}, text); out != text {
@@ -167,7 +151,7 @@ func TestNoFileFillsTheMatcher(t *testing.T) {
 // Whatever parses must play, meet no limit, and print as a file that checks.
 func FuzzScenario(f *testing.F) {
 	for _, folder := range []string{"filings", "rules"} {
-		for _, text := range scenariosIn(f, "../../scenarios/"+folder) {
+		for _, text := range sharedtest.Scenarios(f, "../../scenarios/"+folder) {
 			f.Add(text)
 		}
 	}

@@ -23,3 +23,22 @@ func Path(t testing.TB, name string) string {
 	}
 	return path
 }
+
+// Scenarios returns the text of each scenario in a folder, shared or not, by its
+// path. It fails the test if there is none.
+func Scenarios(t testing.TB, folder string) map[string]string {
+	t.Helper()
+	paths, _ := filepath.Glob(filepath.Join(folder, "*.scn"))
+	if len(paths) == 0 {
+		t.Fatalf("no scenarios in %s", folder)
+	}
+	texts := map[string]string{}
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		texts[path] = string(text)
+	}
+	return texts
+}

@@ -121,3 +121,13 @@ func (m *Mailbox) Do(ctx context.Context, f func()) error {
 	}
 	return nil
 }
+
+// Sleep reports whether the time passed before the context ended.
+func Sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -3,8 +3,6 @@ package wirecheck
 import (
 	"fmt"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -28,22 +26,6 @@ func run(o scenario.Options, text string) (status int, stdout, stderr string) {
 	return scenario.Run([]string{"-"}, o), out.String(), errs.String()
 }
 
-func scenariosIn(t testing.TB, folder string) map[string]string {
-	paths, _ := filepath.Glob(filepath.Join(folder, "*.scn"))
-	if len(paths) == 0 {
-		t.Fatalf("no scenarios in %s", folder)
-	}
-	texts := map[string]string{}
-	for _, path := range paths {
-		text, err := os.ReadFile(path)
-		if err != nil {
-			t.Fatal(err)
-		}
-		texts[path] = string(text)
-	}
-	return texts
-}
-
 // sameOverTheWire checks that a scenario gives the same output through the gateway
 // as it does directly.
 func sameOverTheWire(t *testing.T, name, text string, o scenario.Options) {
@@ -60,7 +42,7 @@ func sameOverTheWire(t *testing.T, name, text string, o scenario.Options) {
 
 func TestWireExamples(t *testing.T) {
 	for _, folder := range []string{"../../../scenarios/filings", "../../../scenarios/rules", "../../../scenarios/trading-day"} {
-		for path, text := range scenariosIn(t, folder) {
+		for path, text := range sharedtest.Scenarios(t, folder) {
 			sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Check})
 			sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Update, Explain: true})
 		}
@@ -68,7 +50,7 @@ func TestWireExamples(t *testing.T) {
 }
 
 func TestWireRandom(t *testing.T) {
-	for path, text := range scenariosIn(t, sharedtest.Path(t, "scenarios/random")) {
+	for path, text := range sharedtest.Scenarios(t, sharedtest.Path(t, "scenarios/random")) {
 		sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Check})
 	}
 }
