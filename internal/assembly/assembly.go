@@ -69,8 +69,8 @@ type Engine struct {
 	Primary *replica.Primary
 	// Bells wake the shards' threads, by shard.
 	Bells []*ring.Bell
-	// Keeper says when to call Maintain, and Syncer when replies wait for Commit.
-	Keeper, Syncer Chore
+	// Pager says when the store's upkeep is overdue, and Syncer when replies wait for Commit.
+	Pager, Syncer Chore
 
 	config Config
 	// awaitQuorum is set if a commit must also wait for the cluster.
@@ -103,9 +103,9 @@ func Open(c Config) (*Engine, error) {
 		return nil, errors.New("replies can wait for the disk only with a data directory")
 	}
 	c.Sizes.Ring = cmp.Or(c.Sizes.Ring, 512<<10)
-	e := &Engine{Keeper: make(Chore, 1), Syncer: make(Chore, 1), config: c}
+	e := &Engine{Pager: make(Chore, 1), Syncer: make(Chore, 1), config: c}
 	s, v, err := store.Open(c.Venue, store.Config{
-		Disk: c.Disk, Shards: c.Shards, Hold: c.Hold, Clock: c.Clock, Log: c.Log, WantsRoom: e.Keeper.Ask,
+		Disk: c.Disk, Shards: c.Shards, Hold: c.Hold, Clock: c.Clock, Log: c.Log, WantsRoom: e.Pager.Ask,
 		NewMemory: c.NewMemory, Serial: c.Serial, Sizes: c.Sizes.Sizes,
 	})
 	if err != nil {

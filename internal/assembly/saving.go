@@ -33,8 +33,10 @@ func (e *Engine) Fence() error {
 
 // Maintain has the store do its slow work. While that fails, as on a full disk, the gateway takes no
 // requests, and the caller must keep trying.
-func (e *Engine) Maintain() error {
-	err := e.Store.Maintain()
+func (e *Engine) Maintain() error { return e.NoteRoom(e.Store.Maintain()) }
+
+// NoteRoom stops or resumes intake, by the outcome of the store's slow work, and returns that outcome.
+func (e *Engine) NoteRoom(err error) error {
 	if full := err != nil; full != e.Shared.Closed.Load() {
 		e.Shared.Closed.Store(full)
 		if full {

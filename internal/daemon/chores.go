@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -14,8 +15,6 @@ const (
 	syncInterval = 500 * time.Millisecond
 	// heldSyncInterval covers commands that no reply waits for.
 	heldSyncInterval = 10 * time.Millisecond
-	// keepInterval is how soon a full disk is tried again.
-	keepInterval = 250 * time.Millisecond
 	// snapshotBytes of one shard's journal, about ten million commands, bring a
 	// snapshot.
 	snapshotBytes = 1 << 30
@@ -27,12 +26,10 @@ const (
 func (s *Server) startChores() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() {
-		repeat(ctx, s.engine.Keeper, keepInterval, func() {
-			s.clock.Adjust()
-			_ = s.engine.Maintain() // it logs, and closes intake
-		})
-	})
+	s.engine.Store.Pacer.Set(slices.ContainsFunc(s.placement.Others, s.seated))
+	work := &upkeep{Server: s, keeper: make(assembly.Chore, 1)}
+	running.Go(func() { work.page(ctx) })
+	running.Go(func() { work.keep(ctx) })
 	if s.engine.Store.Durable() {
 		interval := syncInterval
 		if s.config.Durability != Journal {
@@ -43,6 +40,7 @@ func (s *Server) startChores() {
 	}
 	s.onStop(func() error {
 		cancel()
+		s.engine.Store.Pacer.Set(false)
 		running.Wait()
 		return nil
 	})
@@ -69,6 +67,8 @@ func (s *Server) commit() {
 	if err := s.engine.Commit(); err != nil {
 		s.stopping.Store(true) // nothing more may be acknowledged
 		s.fail(fmt.Errorf("the journal cannot be made durable: %w", err))
+	} else if s.config.Durability == Journal {
+		s.engine.Pager.Ask() // the sync has protected the pages that the writers are on
 	}
 }
 

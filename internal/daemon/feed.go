@@ -116,9 +116,7 @@ func (s *Server) runFeed(settings *venue.Feed) {
 // feedSeat is a CPU that no loop or shard has, if that leaves another for the
 // background work.
 func (s *Server) feedSeat() pin.Seat {
-	free := slices.DeleteFunc(slices.Clone(s.placement.Others), func(cpu int) bool {
-		return slices.ContainsFunc(slices.Concat(s.placement.Loops, s.placement.Shards), func(seat pin.Seat) bool { return seat.CPU == cpu })
-	})
+	free := slices.DeleteFunc(slices.Clone(s.placement.Others), s.seated)
 	if !s.config.Pin || len(free) < 2 {
 		return pin.Seat{CPU: pin.NoCPU}
 	}

@@ -62,12 +62,15 @@ func (s *Server) startLoop(index int) error {
 		Stopping: &s.stopping, WarnOnce: s.warnOnce,
 	}
 	if !seat.Shared && !s.config.LoopsShareCPUs {
-		c.Spins, c.PipeSpin = s.config.Idle != ring.Park, ring.DefaultSpin
+		c.Spins, c.PipeLinger = s.config.Idle != ring.Park, ring.DefaultSpin
+		if s.roomForClients() {
+			c.SocketLinger = ring.DefaultSpin
+		}
 	}
 	var inline []*shard.Worker
 	if s.config.Inline {
 		inline = s.engine.Workers
-		c.Inline = &inlineShards{inline, s.clock}
+		c.Inline = &inlineShards{workers: inline, clock: s.clock}
 	}
 	c.Enter = func() (leave func()) {
 		cpu, leave := s.sit(seat)

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"runtime"
+	"slices"
 
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/pin"
@@ -81,4 +82,16 @@ func (s *Server) newMemory(index int) (take func(int) []byte, free func()) {
 			_ = slab.Free()
 		}
 	}
+}
+
+// roomForClients reports whether the machine has a CPU that no loop or shard sits on. Without one, a
+// loop that polled after its answer would keep a local client from reading that answer.
+func (s *Server) roomForClients() bool {
+	return slices.ContainsFunc(hw.SystemTopology().CPUs, func(cpu hw.CPU) bool { return !s.seated(cpu.ID) })
+}
+
+// seated reports whether a loop or a shard has the CPU.
+func (s *Server) seated(cpu int) bool {
+	has := func(seat pin.Seat) bool { return seat.CPU == cpu }
+	return slices.ContainsFunc(s.placement.Loops, has) || slices.ContainsFunc(s.placement.Shards, has)
 }

@@ -71,6 +71,9 @@ func begin(w *shard.Worker, cpu int) {
 	}
 }
 
+// blockedRetry is how soon a shard looks again at a journal that had no room.
+const blockedRetry = time.Millisecond
+
 // parkNanos is the longest that a shard sleeps with nothing due. Commands ring
 // its bell, so this only bounds what a bug there could cost.
 const parkNanos = int64(100 * time.Millisecond)
@@ -88,7 +91,7 @@ func (s *Server) runShard(index int, w *shard.Worker) {
 		worked := w.Step()
 		if idler.Timeout = time.Duration(parkNanos); !worked && policy == ring.Park {
 			if w.Blocked() {
-				idler.Timeout = time.Millisecond
+				idler.Timeout = blockedRetry
 			} else if due := w.State.DueNanos(); due != orders.Never {
 				idler.Timeout = time.Duration(min(max(due-s.clock.Wall(s.clock.Now()), 1), parkNanos))
 			}
@@ -101,12 +104,16 @@ func (s *Server) runShard(index int, w *shard.Worker) {
 type inlineShards struct {
 	workers []*shard.Worker
 	clock   *thread.Clock
+	retryAt int64 // when to try again a journal that had no room
 }
 
 func (s *inlineShards) Step() {
 	const maxBatches = 8 // between two writes
 	for _, w := range s.workers {
 		for i := 0; i < maxBatches && w.Step(); i++ {
+		}
+		if w.Blocked() {
+			s.retryAt = s.clock.Now() + int64(blockedRetry)
 		}
 	}
 }
@@ -124,7 +131,7 @@ func (s *inlineShards) Deadline() int64 {
 	deadline := int64(math.MaxInt64)
 	for _, w := range s.workers {
 		if w.Blocked() {
-			deadline = min(deadline, s.clock.Now()+int64(time.Millisecond))
+			deadline = min(deadline, s.retryAt)
 		} else if due := w.State.DueNanos(); due != orders.Never {
 			now := s.clock.Now()
 			deadline = min(deadline, now+due-s.clock.Wall(now))

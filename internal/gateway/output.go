@@ -1,7 +1,10 @@
 package gateway
 
 import (
+	"errors"
+
 	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/stream"
 )
 
 // drainReplies bounds what one shard's backlog can put between two writes.
@@ -114,8 +117,9 @@ func (l *Loop) write(c *Conn) bool {
 		c.paused = c.stalled
 		c.transport.Pause(c.paused)
 	}
-	l.fill(c, command.REF)
-	l.fill(c, command.GT)
+	refOnDisk := l.fill(c, command.REF)
+	// A client that opens both streams gets the reference data first.
+	onDisk := refOnDisk || l.fill(c, command.GT)
 	if len(c.out) > 0 {
 		n, err := c.transport.Write(c.out)
 		if err != nil {
@@ -131,22 +135,30 @@ func (l *Loop) write(c *Conn) bool {
 		}
 		c.out = c.out[:0]
 	}
+	if onDisk {
+		l.retryIn(retryNanos)
+		return true
+	}
 	more := c.cursors[command.GT].More() || c.cursors[command.REF].More()
 	l.again = l.again || more
 	return more || c.stalled
 }
 
 // fill copies a stream's next frames to the output. A cursor that has reached
-// its end, or lost its place, is closed with a message that says which.
-func (l *Loop) fill(c *Conn, lane command.Lane) {
+// its end, or lost its place, is closed with a message that says which. fill
+// reports whether the next frames must first come back from the disk.
+func (l *Loop) fill(c *Conn, lane command.Lane) (onDisk bool) {
 	cursor := &c.cursors[lane]
 	if !cursor.IsOpen() || len(c.out) > fillBytes {
-		return
+		return false
 	}
 	var err error
 	if c.out, err = cursor.Read(c.out, fillBytes); err == nil && !cursor.Done() {
-		return
+		return false
+	} else if errors.Is(err, stream.ErrOnDisk) {
+		return true
 	}
 	c.StopReading(lane)
 	c.protocol.StreamEnded(lane, err != nil)
+	return false
 }

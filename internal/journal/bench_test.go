@@ -12,7 +12,7 @@ func BenchmarkAppend(b *testing.B) {
 	for _, n := range []int{150, 32 << 10} {
 		b.Run(fmt.Sprint(n, "B"), func(b *testing.B) {
 			woken, payload := false, record(0, n)
-			log := create(b, realDir(b), journal.Options{LargePages: true, Wake: func() { woken = true }})
+			log := create(b, realDir(b), journal.Options{Unhurried: true, Wake: func() { woken = true }})
 			b.SetBytes(int64(n))
 			for b.Loop() {
 				if log.Commit(copy(log.Reserve(n), payload)); woken {
@@ -29,7 +29,7 @@ func BenchmarkInspect(b *testing.B) {
 	for _, n := range []int{150, 32 << 10} {
 		b.Run(fmt.Sprint(n, "B"), func(b *testing.B) {
 			dir, payload := realDir(b), record(0, n)
-			log := create(b, dir, journal.Options{LargePages: true})
+			log := create(b, dir, journal.Options{Unhurried: true})
 			for log.End() < 64<<20 {
 				add(b, log, payload)
 			}

@@ -7,17 +7,27 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 )
 
-// Dir is a real directory. Any goroutine may call it. It keeps one descriptor
-// open, however many files are mapped.
+// Dir is a real directory. Any goroutine may call it. It keeps at most
+// maxHeldFiles and one more descriptors open, however many files are mapped.
 type Dir struct {
 	path     string
 	handle   *os.File // holds the lock
 	readOnly bool
+	held     atomic.Int32 // descriptors kept by mappings
 }
+
+// A mapping of at least minHeldBytes keeps its descriptor while it is being written, which makes its
+// pages cheaper. Only busy logs have segments that large.
+const (
+	minHeldBytes = 256 << 10
+	maxHeldFiles = 256
+)
 
 // OpenDir opens a directory for writing, making it if need be, and locks it
 // until Close or the end of the process. A second opening gets ErrLocked.
@@ -117,11 +127,27 @@ func (d *Dir) Allocate(name string, sizeBytes int) (Mapping, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer f.Close()
 	if err := allocate(f, sizeBytes); err != nil {
+		_ = f.Close()
 		return nil, fmt.Errorf("allocate %d bytes in %s: %w", sizeBytes, d.path, err)
 	}
-	return mapFile(f, sizeBytes, unix.PROT_READ|unix.PROT_WRITE)
+	m, err := mapFile(f, sizeBytes, unix.PROT_READ|unix.PROT_WRITE)
+	if err != nil {
+		_ = f.Close()
+		return nil, err
+	}
+	// Or else the first touch of one page would have the kernel zero hundreds around it.
+	_ = unix.Madvise(m.data, unix.MADV_RANDOM)
+	finish := func() {
+		_ = f.Close()
+		d.held.Add(-1)
+	}
+	if d.held.Add(1) > maxHeldFiles || sizeBytes < minHeldBytes {
+		finish()
+	} else {
+		m.file, m.finish = f, sync.OnceFunc(finish)
+	}
+	return m, nil
 }
 
 // writeZeros allocates where the file system has no quicker way.
@@ -149,7 +175,11 @@ func (d *Dir) Map(name string, writable bool) (Mapping, error) {
 	if err != nil {
 		return nil, err
 	}
-	return mapFile(f, int(info.Size()), protection)
+	m, err := mapFile(f, int(info.Size()), protection)
+	if err != nil {
+		return nil, err
+	}
+	return m, nil
 }
 
 // Truncate implements Disk.

@@ -35,17 +35,27 @@ type Disk interface {
 }
 
 // Mapping is a file in memory. Ranges are byte offsets and need no alignment.
-// Sync, Prefault and Evict may run at the same time as each other.
+// Any calls but Close may run at the same time as each other.
 type Mapping interface {
 	Bytes() []byte
 	// Sync makes a range, and the metadata needed to read it, durable.
 	Sync(from, to int) error
 	// Prefault makes a range writable without a page fault, where the system can.
 	Prefault(from, to int) error
-	// UseLargePages asks that pages not yet touched be large, where the system can.
-	UseLargePages()
-	// Evict lets a range leave this process's resident set. The bytes stay readable.
+
+	// The next five only save time or memory, so they have no errors, and may do nothing.
+
+	// Blank gives pages to a range that holds nothing yet, by overwriting it with zeros.
+	Blank(from, to int)
+	// WriteOut starts writing a range to the disk.
+	WriteOut(from, to int)
+	// Finish says that the file is complete, and will only be read.
+	Finish()
+	// Evict lets a range leave memory. The bytes stay readable.
 	Evict(from, to int)
+	// Fetch brings a range back, and waits for it.
+	Fetch(from, to int)
+
 	Close() error
 }
 

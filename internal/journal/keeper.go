@@ -2,25 +2,23 @@ package journal
 
 import (
 	"errors"
-	"fmt"
 )
 
-const (
-	segmentGrowth  = 4
-	minWindowBytes = 16 << 10
-	maxWindowBytes = 4 << 20
-)
+const segmentGrowth = 4
 
-// windowBytes is how far ahead of the writer pages are made ready. It follows
-// the amount written and not a clock, so that a simulation is repeatable.
-func (l *Log) windowBytes(end Position) int {
-	return int(min(max((end-l.opened)/4, minWindowBytes), maxWindowBytes))
+// Maintain does all of the writer's slow work, for a caller with one thread for it.
+func (l *Log) Maintain() error {
+	// Pages come first, because making a spare waits for the disk.
+	if err := errors.Join(l.Prepare(), l.Keep()); err != nil {
+		return err
+	}
+	return l.Prepare()
 }
 
-// Maintain does the writer's slow work: it makes the spare segment, pre-faults
-// pages ahead and gives up memory behind. After an error, such as a full disk,
-// the log is intact and the keeper must retry without waiting for Wake.
-func (l *Log) Maintain() error {
+// Keep does the slow work that may wait for the disk: it makes the spare segment, serves readers that
+// are far behind, and gives up memory. After an error, such as a full disk, the log is intact and the
+// keeper must retry without waiting for Wake.
+func (l *Log) Keep() error {
 	l.keepMu.Lock()
 	defer l.keepMu.Unlock()
 	if l.closed.Load() {
@@ -29,59 +27,31 @@ func (l *Log) Maintain() error {
 	// Loaded in this order, end is not before the start of current.
 	current := l.current.Load()
 	end := l.End()
-	// Pre-faulting comes first, because making a spare waits for the disk.
-	err := errors.Join(l.prefault(current, end), l.retain(end))
+	err := l.retain(end)
 	if err == nil && current.next.Load() == nil {
-		if err = l.makeSpare(current, end); err == nil {
-			err = l.prefault(current, end)
-		}
+		err = l.makeSpare(current, end)
 	}
-	l.evict(end)
+	l.fetchWanted()
+	if l.options.Retain <= 0 { // or else the pages are the only copy
+		l.evict()
+	}
 	return err
 }
 
 func (l *Log) makeSpare(current *segment, end Position) error {
 	wantedBytes := int(current.wantedBytes.Load())
-	if wantedBytes == 0 && current.offset(end) < len(current.data)/2 {
+	if wantedBytes == 0 && current.offset(end) < min(len(current.data)/2, len(current.data)-l.windowBytes()) {
 		return nil
 	}
 	sizeBytes := max(min(len(current.data)*segmentGrowth, l.options.MaxSegment), segmentHeaderBytes+wantedBytes)
-	spare, err := createSegment(l.disk, l.name, current.index+1, sizeBytes, unused, l.options.LargePages)
+	spare, err := createSegment(l.disk, l.name, current.index+1, sizeBytes, unused)
 	if err != nil {
 		return err
 	}
 	current.next.Store(spare)
+	l.unprepared.Store(true)
+	l.wakeKeeper() // the window may already reach into it
 	return nil
-}
-
-// prefault readies the window after end, which may run on into the spare.
-func (l *Log) prefault(s *segment, end Position) error {
-	from := s.offset(end)
-	to := from + l.windowBytes(end)
-	for ; s != nil && to > 0; s = s.next.Load() {
-		if lo, hi := max(from, s.faultedBytes), min(to, len(s.data)); lo < hi {
-			if err := s.mapping.Prefault(lo, hi); err != nil {
-				return fmt.Errorf("pre-fault %s: %w", s.file, err)
-			}
-			s.faultedBytes = hi
-		}
-		from, to = 0, to-len(s.data)
-	}
-	return nil
-}
-
-// evict gives up synced pages, except one window of them for readers close behind.
-func (l *Log) evict(end Position) {
-	window, synced := Position(l.windowBytes(end)), Position(l.synced.Load())
-	limit := synced - min(window, synced)
-	for next := l.evicting.nextBefore(limit); next != nil; next = next.nextBefore(limit) {
-		l.evicting.mapping.Evict(0, len(l.evicting.data))
-		l.evicting = next
-	}
-	if s := l.evicting; limit > s.start() && s.offset(limit)-s.evictedBytes >= int(window) {
-		s.mapping.Evict(s.evictedBytes, s.offset(limit))
-		s.evictedBytes = s.offset(limit)
-	}
 }
 
 // retain hides old segments from readers at once, and frees them in a later
@@ -108,6 +78,9 @@ func (l *Log) retain(end Position) error {
 
 // detachOldest takes the oldest segment off the list. The caller holds keepMu.
 func (l *Log) detachOldest() Mapping {
+	// The pager may still be at work on it.
+	l.pageMu.Lock()
+	defer l.pageMu.Unlock()
 	s := l.oldest
 	l.oldest = s.next.Load()
 	if l.first.Load() == s {
@@ -139,7 +112,7 @@ func (l *Log) DropBefore(p Position) error {
 		if next == nil || next.start() > p {
 			return nil
 		}
-		// The disk is waited for outside keepMu, so Maintain is not held up.
+		// The disk is waited for outside keepMu, so Keep is not held up.
 		if err := removeDurably(l.disk, s.file); err != nil {
 			return err
 		}

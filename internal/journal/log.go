@@ -13,8 +13,6 @@ const (
 	minSegmentBytes = SectorBytes
 	maxSegmentBytes = 1 << 30
 
-	minLargePageSegmentBytes = 4 << 20
-
 	defaultFirstSegmentBytes = 256 << 10
 	defaultMaxSegmentBytes   = 64 << 20
 )
@@ -30,13 +28,18 @@ type Options struct {
 	// least this many bytes remain. It is for a Volatile disk, and confines
 	// Readers to the writer's thread.
 	Retain int64
-	// LargePages backs segments of 4 MiB and more with 2 MiB pages, which saves
-	// CPU and page faults. Each Sync then rewrites a whole page, so it suits a
-	// busy log synced in the background and not one whose replies wait for Sync.
-	LargePages bool
-	// Wake is called on the writer's thread when Maintain has work, once for
-	// each threshold crossed. It must not block or call the log.
+	// Unhurried is for a log that is synced in the background. Its pages are
+	// made, and sent to the disk, in larger pieces, which saves CPU. A Sync then
+	// rewrites a whole piece, so it does not suit a log whose replies wait for Sync.
+	Unhurried bool
+	// Window is the least number of bytes that are kept ready ahead of the writer,
+	// from 16 KiB to 32 MiB. The window also grows with the rate of writing.
+	Window int
+	// Wake is called when Prepare or Keep is overdue, mostly on the writer's
+	// thread. It must not block or call the log.
 	Wake func()
+	// Pause, if set, is called after each bite of their work, and of Sync's and Scan's.
+	Pause func()
 }
 
 func (o Options) withDefaults() (Options, error) {
@@ -54,8 +57,8 @@ type cacheLine [64]byte
 
 // Log is an append-only sequence of records.
 //
-// One writer thread calls Reserve and Commit. A keeper calls Maintain, and a
-// syncer calls Sync and MarkDurable; these may be any goroutines, or the writer.
+// One writer thread calls Reserve and Commit. A pager calls Prepare, a keeper Keep,
+// and a syncer Sync and MarkDurable; these may be any goroutines, or the writer.
 // Start, End, Durable, Stalls, Reader and DropBefore are for any goroutine.
 type Log struct {
 	disk    Disk
@@ -71,16 +74,27 @@ type Log struct {
 	_      cacheLine
 	writer writer
 	end    atomic.Uint64
-	stalls atomic.Uint64
-	_      cacheLine
+	// What Stalls returns.
+	noRoom, coldWrites, coldReads atomic.Uint64
+	_                             cacheLine
+
+	// ready is about the position up to which pages are prepared, and preparedAt what End was then.
+	ready, preparedAt atomic.Uint64
+	window            atomic.Int64
+	unprepared        atomic.Bool // Prepare has work, even if End has not moved
+	// kept is the position before which pages may have left memory. wanted is a reader's request for
+	// some of them, and fetched the last that was served.
+	kept, wanted, fetched atomic.Uint64
 
 	synced, durable atomic.Uint64
 
 	dropMu sync.Mutex // taken before keepMu
 
-	keepMu   sync.Mutex // taken before syncMu
+	keepMu   sync.Mutex // taken before pageMu
 	oldest   *segment   // oldest mapped segment; before first while a Retain drop waits
 	evicting *segment
+
+	pageMu sync.Mutex // taken before syncMu
 
 	syncMu           sync.Mutex
 	syncing, marking *segment
@@ -102,7 +116,7 @@ func Create(disk Disk, name string, start Position, options Options) (*Log, erro
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	s, err := createSegment(disk, name, 1, options.FirstSegment, start, options.LargePages)
+	s, err := createSegment(disk, name, 1, options.FirstSegment, start)
 	if err != nil {
 		return nil, err
 	}
@@ -117,16 +131,19 @@ func newLog(disk Disk, name string, options Options, segments []*segment, durabl
 	}
 	l := &Log{
 		disk: disk, name: name, options: options, opened: last.start(),
-		oldest: first, evicting: first, marking: first, syncing: last,
+		oldest: first, evicting: last, marking: first, syncing: last,
 	}
 	l.first.Store(first)
 	l.end.Store(uint64(l.opened))
 	l.synced.Store(uint64(l.opened))
+	l.preparedAt.Store(uint64(l.opened))
+	l.kept.Store(uint64(l.opened))
 	l.durable.Store(uint64(durable))
 	l.writer.position = l.opened
+	l.fitWindow(0)
 	l.enter(last)
 	l.setThreshold()
-	if err := l.prefault(last, l.opened); err != nil {
+	if err := l.prefault(last, l.opened, func() {}); err != nil {
 		return nil, errors.Join(err, l.Abandon())
 	}
 	return l, nil
@@ -141,8 +158,27 @@ func (l *Log) End() Position { return Position(l.end.Load()) }
 // Durable returns the highest position given to MarkDurable, or recovered.
 func (l *Log) Durable() Position { return Position(l.durable.Load()) }
 
-// Stalls returns how many times Reserve has returned nil.
-func (l *Log) Stalls() uint64 { return l.stalls.Load() }
+// Stalls counts the times that the writer, or a reader, was ahead of the background work.
+type Stalls struct {
+	// NoRoom is how often Reserve has returned nil.
+	NoRoom uint64
+	// ColdWrites is how often the writer has gone on into a page that was not ready.
+	ColdWrites uint64
+	// ColdReads is how often a reader has had to ask for pages.
+	ColdReads uint64
+}
+
+// Add adds other's counts to s.
+func (s *Stalls) Add(other Stalls) {
+	s.NoRoom += other.NoRoom
+	s.ColdWrites += other.ColdWrites
+	s.ColdReads += other.ColdReads
+}
+
+// Stalls returns the counts so far.
+func (l *Log) Stalls() Stalls {
+	return Stalls{NoRoom: l.noRoom.Load(), ColdWrites: l.coldWrites.Load(), ColdReads: l.coldReads.Load()}
+}
 
 // Close syncs and marks every record, removes the spare and trims the last
 // segment. Writer and readers must have stopped. Logs that form one consistent
@@ -165,6 +201,8 @@ func (l *Log) shut(finish func() error) error {
 	defer l.dropMu.Unlock()
 	l.keepMu.Lock()
 	defer l.keepMu.Unlock()
+	l.pageMu.Lock()
+	defer l.pageMu.Unlock()
 	l.syncMu.Lock()
 	defer l.syncMu.Unlock()
 	if l.closed.Swap(true) {

@@ -47,9 +47,9 @@ func TestCloseAndContinue(t *testing.T) {
 	})
 }
 
-func TestLargePagesHoldTheSameRecords(t *testing.T) {
+func TestAnUnhurriedLogHoldsTheSameRecords(t *testing.T) {
 	eachDisk(t, func(t *testing.T, disk journal.Disk) {
-		log := create(t, disk, journal.Options{FirstSegment: 4 << 20, LargePages: true})
+		log := create(t, disk, journal.Options{FirstSegment: 4 << 20, Unhurried: true})
 		want := addMany(t, log, 100)
 		check(t, log.Close())
 		in, err := inspect(t, disk)
@@ -109,8 +109,8 @@ func TestDiskFullThenFreed(t *testing.T) {
 	}
 	wantError(t, log.Maintain(), syscall.ENOSPC)
 	wantError(t, writeFile(disk, nil), syscall.ENOSPC)
-	if log.Reserve(100) != nil || log.Stalls() != 2 || wakes != 2 {
-		t.Fatalf("%d stalls and %d wakes; want 2 stalls, and wakes at half full and full", log.Stalls(), wakes)
+	if log.Reserve(100) != nil || log.Stalls().NoRoom != 2 || wakes != 2 {
+		t.Fatalf("%d stalls and %d wakes; want 2 stalls, and wakes at half full and full", log.Stalls().NoRoom, wakes)
 	}
 	disk.SetFull(false)
 	want = append(want, addMany(t, log, 5)...)
@@ -126,8 +126,8 @@ func TestAPromptKeeperPreventsStalls(t *testing.T) {
 			check(t, log.Maintain())
 		}
 	}
-	if log.Stalls() != 0 {
-		t.Fatalf("%d stalls", log.Stalls())
+	if log.Stalls().NoRoom != 0 {
+		t.Fatalf("%d stalls", log.Stalls().NoRoom)
 	}
 }
 

@@ -45,7 +45,7 @@ func (in *Inspection) Open(end Position, options Options) (*Log, error) {
 		return nil, err
 	}
 	index := in.segments[0].index + uint64(len(kept))
-	fresh, err := createSegment(in.disk, in.name, index, options.FirstSegment, end, options.LargePages)
+	fresh, err := createSegment(in.disk, in.name, index, options.FirstSegment, end)
 	if err != nil {
 		return nil, errors.Join(err, unmap(segments))
 	}

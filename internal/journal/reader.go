@@ -9,6 +9,8 @@ type Reader struct {
 	log      *Log
 	segment  *segment
 	position Position
+	// The pages before fetchedTo have been brought back, and those before askedTo asked for.
+	askedTo, fetchedTo Position
 }
 
 // Reader returns a cursor at p, which is the position of a record or End.

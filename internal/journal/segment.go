@@ -19,7 +19,11 @@ type segment struct {
 	next        atomic.Pointer[segment]
 	wantedBytes atomic.Int64 // span of a record that the writer could not place
 
-	faultedBytes, evictedBytes int // keeper's
+	// frontier is the offset below which the writer may write, and has the bit claimed. See pager.go.
+	frontier atomic.Int64
+
+	faultedBytes int // pager's
+	evictedBytes int // keeper's
 
 	syncedBytes int  // syncer's
 	markDirty   bool // syncer's
@@ -34,14 +38,11 @@ func newSegment(file string, index uint64, mapping Mapping, base Position) *segm
 
 // createSegment builds a segment under a temporary name, so that a file with a
 // segment's name always has a whole header. The result is durable.
-func createSegment(disk Disk, log string, index uint64, sizeBytes int, base Position, largePages bool) (*segment, error) {
+func createSegment(disk Disk, log string, index uint64, sizeBytes int, base Position) (*segment, error) {
 	file, temporary := segmentFile(log, index), log+segmentSuffix+temporarySuffix
 	mapping, err := disk.Allocate(temporary, sizeBytes)
 	if err != nil {
 		return nil, fmt.Errorf("create %s: %w", file, errors.Join(err, removeIfPresent(disk, temporary)))
-	}
-	if largePages && sizeBytes >= minLargePageSegmentBytes {
-		mapping.UseLargePages()
 	}
 	s := newSegment(file, index, mapping, unused)
 	putPreamble(s.data, segmentMagic)

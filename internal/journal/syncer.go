@@ -21,6 +21,7 @@ func (l *Log) Sync(upTo Position) error {
 		if err := l.syncSegment(next.start()); err != nil {
 			return err
 		}
+		l.syncing.mapping.Finish()
 		l.syncing = next
 	}
 	if err := l.syncSegment(upTo); err != nil {
@@ -30,10 +31,18 @@ func (l *Log) Sync(upTo Position) error {
 	return nil
 }
 
+// writeOutBytes is how much an unhurried Sync hands to the disk in one bite.
+const writeOutBytes = 256 << 10
+
 // syncSegment starts at offset 0 the first time, which takes in the header.
 func (l *Log) syncSegment(upTo Position) error {
 	s := l.syncing
 	if to := s.offset(upTo); to > s.syncedBytes {
+		// In one piece, handing megabytes to the disk would keep the CPU for a millisecond.
+		for at := s.syncedBytes; l.options.Unhurried && at+writeOutBytes < to; at += writeOutBytes {
+			s.mapping.WriteOut(at, at+writeOutBytes)
+			l.pause()
+		}
 		if err := s.mapping.Sync(s.syncedBytes, to); err != nil {
 			l.syncErr = fmt.Errorf("sync %s: %w", s.file, err)
 			return l.syncErr

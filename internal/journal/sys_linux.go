@@ -29,5 +29,13 @@ func populate(pages []byte) error {
 	return err
 }
 
-// adviseLargePages is only advice: a kernel without them uses small ones.
-func adviseLargePages(data []byte) { _ = unix.Madvise(data, unix.MADV_HUGEPAGE) }
+func populateForReading(pages []byte) { _ = unix.Madvise(pages, unix.MADV_POPULATE_READ) }
+
+// startWriting does not wait. A flag that did would take for itself the report of a failed write,
+// which the next Sync must get.
+func startWriting(f *os.File, from, to int) {
+	_ = unix.SyncFileRange(int(f.Fd()), int64(from), int64(to-from), unix.SYNC_FILE_RANGE_WRITE)
+}
+
+// giveBack frees the pages that the disk has, and leaves alone any that it lacks.
+func giveBack(pages []byte) { _ = unix.Madvise(pages, unix.MADV_PAGEOUT) }

@@ -70,7 +70,7 @@ func lostSector(data []byte, at, limit int, p Position) bool {
 	return false
 }
 
-var zeros [64 << 10]byte
+var zeros [blankBytes]byte
 
 func allZero(b []byte) bool {
 	for len(b) > 0 {

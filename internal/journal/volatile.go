@@ -163,10 +163,13 @@ func (m *volatileMapping) Sync(_, _ int) error { return nil }
 
 func (m *volatileMapping) Prefault(from, to int) error { return populate(m.data[pageStart(from):to]) }
 
-func (m *volatileMapping) UseLargePages() { adviseLargePages(m.data) }
+// There is no disk under a volatile mapping, and its pages are the only copy.
 
-// Evict does nothing, because the pages are the only copy.
-func (m *volatileMapping) Evict(_, _ int) {}
+func (*volatileMapping) Blank(_, _ int)    {}
+func (*volatileMapping) WriteOut(_, _ int) {}
+func (*volatileMapping) Finish()           {}
+func (*volatileMapping) Evict(_, _ int)    {}
+func (*volatileMapping) Fetch(_, _ int)    {}
 
 func (m *volatileMapping) Close() error {
 	m.disk.mu.Lock()

@@ -7,7 +7,8 @@ type writer struct {
 	offset    int
 	position  Position
 	room      int // reserved payload bytes plus one; 0 without a reservation
-	threshold int // the offset at which to wake the keeper
+	limit     int // a record that ends by this offset is below the frontier
+	threshold int // the offset at which to see whether the background work keeps up
 }
 
 // Reserve returns space for a payload of up to n bytes, at most MaxRecordBytes.
@@ -19,7 +20,8 @@ func (l *Log) Reserve(n int) []byte {
 		panic("journal: reservation is negative or over MaxRecordBytes")
 	}
 	w := &l.writer
-	if w.offset+span(n) > len(w.data) && !l.roll(span(n)) {
+	if w.offset+span(n) > w.limit && !l.findRoom(span(n)) {
+		l.noRoom.Add(1)
 		w.room = 0
 		return nil
 	}
@@ -46,10 +48,27 @@ func (l *Log) Commit(n int) Position {
 	w.room, w.offset, w.position = 0, to, w.position.After(n)
 	l.end.Store(uint64(w.position))
 	if to >= w.threshold {
-		l.setThreshold()
-		l.wake()
+		l.passThreshold()
 	}
 	return w.position
+}
+
+// findRoom raises the limit, and reports whether a record now fits.
+func (l *Log) findRoom(spanBytes int) bool {
+	w := &l.writer
+	if w.offset+spanBytes > len(w.data) && !l.roll(spanBytes) {
+		return false
+	}
+	// Commit also clears the header that follows the record.
+	needed := min(pageEnd(w.offset+spanBytes+recordHeaderBytes), len(w.data))
+	frontier, overtook := w.segment.extend(needed)
+	if overtook {
+		l.coldWrites.Add(1)
+	}
+	if w.limit = frontier; frontier < len(w.data) {
+		w.limit -= recordHeaderBytes
+	}
+	return frontier >= needed
 }
 
 // roll moves to the spare, and reports whether a record now fits.
@@ -65,35 +84,52 @@ func (l *Log) roll(spanBytes int) bool {
 			return true
 		}
 	}
-	l.stalls.Add(1)
 	if w.segment.wantedBytes.Load() < int64(spanBytes) {
 		w.segment.wantedBytes.Store(int64(spanBytes))
-		l.wake()
+		l.release()
+		l.wakeKeeper()
 	}
 	return false
 }
 
-// enter makes s the current segment. Its first commit wakes the keeper.
+// enter makes s the current segment. Its first commit passes a threshold.
 func (l *Log) enter(s *segment) {
 	w := &l.writer
-	w.segment, w.data, w.offset, w.threshold = s, s.data, segmentHeaderBytes, 0
+	w.segment, w.data, w.offset, w.limit, w.threshold = s, s.data, segmentHeaderBytes, 0, 0
 	l.current.Store(s)
 }
 
-// setThreshold picks the next wake-up: when a quarter of the pre-faulted window
-// is used, or the segment is half full.
+// spareDueBytes is how close to the end of a large segment the writer comes before it asks for a spare.
+const spareDueBytes = 8 << 20
+
+func (w *writer) spareDueAt() int { return max(len(w.data)/2, len(w.data)-spareDueBytes) }
+
+// setThreshold picks the next check: when an eighth of the window is used, or the spare is due.
 func (l *Log) setThreshold() {
 	w := &l.writer
-	w.threshold = w.offset + l.windowBytes(w.position)/4
-	if half := len(w.data) / 2; w.offset < half {
-		w.threshold = min(w.threshold, half)
+	w.threshold = w.offset + l.windowBytes()/8
+	if due := w.spareDueAt(); w.offset < due {
+		w.threshold = min(w.threshold, due)
 	}
 }
 
-// wake also tells the keeper which segments it may unmap: the writer's thread
+// passThreshold wakes the background work only if that has fallen behind, because a wake-up is a
+// system call. Under a steady load it comes often enough by itself.
+func (l *Log) passThreshold() {
+	w := &l.writer
+	l.setThreshold()
+	l.release()
+	short := Position(l.ready.Load()) < w.position+Position(l.windowBytes()/4)
+	if short || w.offset >= w.spareDueAt() && w.segment.next.Load() == nil {
+		l.wakeKeeper()
+	}
+}
+
+// release tells the keeper which segments it may unmap: the writer's thread
 // holds no record while it is in here, and Readers test first before they read.
-func (l *Log) wake() {
-	l.released.Store(l.first.Load().index)
+func (l *Log) release() { l.released.Store(l.first.Load().index) }
+
+func (l *Log) wakeKeeper() {
 	if l.options.Wake != nil {
 		l.options.Wake()
 	}

@@ -104,14 +104,3 @@ func (s *Store) Written() (bytes uint64) {
 	}
 	return bytes
 }
-
-// Maintain does the logs' slow work, such as making their next segments, ahead of their writers. It
-// fails on a full disk, and may be tried again. Any goroutine may call it.
-func (s *Store) Maintain() (first error) {
-	for log := range s.eachLog() {
-		if err := log.Maintain(); first == nil {
-			first = err
-		}
-	}
-	return first
-}

@@ -79,7 +79,12 @@ func parseSnapshotName(name string) (index int, at journal.Position, ok bool) {
 
 // logOptions returns those of a log whose first segment should have about share bytes.
 func (s *Store) logOptions(share int) journal.Options {
-	o := journal.Options{FirstSegment: min(max(share, 128<<10), 8<<20), LargePages: !s.config.Hold, Wake: s.config.WantsRoom}
+	o := journal.Options{
+		FirstSegment: min(max(share, 128<<10), 8<<20), Unhurried: !s.config.Hold, Wake: s.config.WantsRoom, Pause: s.Pacer.Pause,
+	}
+	if s.config.NewMemory != nil { // the venue wants its memory ready from the start
+		o.Window = min(share, o.FirstSegment) / 2
+	}
 	if !s.Durable() {
 		o.Retain, o.MaxSegment = volatileStreamBytes, 16<<20
 	}

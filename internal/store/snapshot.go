@@ -16,6 +16,10 @@ import (
 // maxSnapshots is how many each shard keeps, with the journal since the oldest.
 const maxSnapshots = 4
 
+// catchUpBytes is how far a snapshot's replay may fall behind the pace of the live journal before it
+// stops making way for the loops and shards.
+const catchUpBytes = 256 << 20
+
 // SinceSnapshot returns the most journal bytes that a restart would replay for any shard. Any
 // goroutine may call it.
 func (s *Store) SinceSnapshot() (bytes uint64) {
@@ -79,14 +83,17 @@ func (s *Store) replayCopy(index int, end journal.Position) (*shard.State, error
 	if err != nil {
 		return nil, err
 	}
-	for reader := sh.Journal.Reader(from); reader.Position() < end; {
-		record, err := reader.Next()
-		if err != nil {
-			return nil, err
-		}
-		command.Each(record, func(c command.Command) bool { state.Apply(c); return true })
-	}
-	return state, nil
+	return state, sh.Journal.Scan(from, end, func(record []byte, at journal.Position) {
+		// Pauses are for the sake of orders that are coming in, but the replay must outrun those.
+		arrived := sh.Journal.End() - end
+		pauses := arrived > 0 && arrived < at-from+catchUpBytes
+		command.Each(record, func(c command.Command) bool {
+			if state.Apply(c); pauses {
+				s.Pacer.Pause()
+			}
+			return true
+		})
+	})
 }
 
 func (s *Store) saveIfNew(state *shard.State, at journal.Position) error {

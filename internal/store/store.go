@@ -32,7 +32,7 @@ type Config struct {
 	Hold  bool
 	Clock *thread.Clock
 	Log   *slog.Logger
-	// WantsRoom is called by a log's writer when it is time for Maintain. It must not block.
+	// WantsRoom is called when Prepare and Keep are overdue. It must not block.
 	WantsRoom func()
 	// NewMemory, if set, supplies a shard's slabs, and frees them.
 	NewMemory func(shard int) (take func(bytes int) []byte, free func())
@@ -61,6 +61,8 @@ var ErrVolatile = errors.New("the venue has no data directory")
 type Store struct {
 	Shards   []*Shard
 	Sessions []*Session // by venue.SessionID
+	// Pacer spaces out the background work. Turn it on where that shares a CPU with a loop or shard.
+	Pacer thread.Pacer
 
 	config   Config
 	disk     journal.Disk // in memory, if the venue keeps nothing

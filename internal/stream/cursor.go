@@ -10,6 +10,9 @@ import (
 // ErrGone reports messages that a venue with no data directory has let go.
 var ErrGone = errors.New("the stream no longer holds that message")
 
+// ErrOnDisk reports messages that are being fetched from the disk. The cursor must try again later.
+var ErrOnDisk = errors.New("the message is not in memory yet")
+
 // skipRecords bounds the seeking in one Read, so that a client that reopens a
 // long stream cannot hold up its loop.
 const skipRecords = 256
@@ -54,6 +57,9 @@ func (c *Cursor) Backlog() uint64 {
 // room for one more record beyond that.
 func (c *Cursor) Read(dst []byte, limit int) ([]byte, error) {
 	for skipped := 0; len(dst) <= limit && skipped < skipRecords && c.More(); {
+		if !c.reader.Resident() {
+			return dst, ErrOnDisk
+		}
 		record, err := c.reader.Next()
 		if err != nil {
 			return dst, ErrGone

@@ -7,7 +7,6 @@ import (
 	"os"
 	"slices"
 	"syscall"
-	"time"
 
 	"github.com/curb/curb/internal/gateway"
 	"github.com/curb/curb/internal/transport/eventloop"
@@ -17,12 +16,6 @@ import (
 // A shared-memory client logs in over a Unix socket, like any other, and is then
 // passed a ring.Pipe. The socket stays with the loop: a byte on it wakes the
 // other end, and its close is the client's disconnect.
-
-// How long a loop polls its pipes before gnet gets a look at the sockets.
-const (
-	sliceNanos        = int64(2 * time.Millisecond)
-	crowdedSliceNanos = int64(10 * time.Microsecond) // when TCP clients wait too
-)
 
 // ListenShm listens at the Unix socket by which clients ask for shared memory. It fails at
 // once on a system that cannot share any.
@@ -81,11 +74,11 @@ func (p *pipePeer) Opened(socket *eventloop.Socket) {
 		t.pipeBytes = make([]byte, gateway.ReadBytes)
 	}
 	t.config.Loop.Attach(p.conn, p, p.session)
-	t.turn()
+	t.briefTurn()
 }
 
 // Received implements eventloop.Peer. The bytes only ring the bell.
-func (p *pipePeer) Received([]byte) { p.thread.turn() }
+func (p *pipePeer) Received([]byte) { p.thread.received() }
 
 // Closed implements eventloop.Peer. What the client wrote before it went is read
 // first, as it would be from a socket, but no more than a pipe holds.
@@ -96,7 +89,7 @@ func (p *pipePeer) Closed() {
 		t.exchange()
 	}
 	t.pipes = slices.DeleteFunc(t.pipes, func(other *pipePeer) bool { return other == p })
-	p.detach()
+	p.peer.Closed()
 	_ = p.pipe.Close()
 }
 
@@ -130,47 +123,10 @@ func (p *pipePeer) read() bool {
 		t.config.Loop.Detach(p.conn)
 		p.Close()
 	} else if n > 0 {
+		t.heard = true
 		t.config.Loop.Receive(p.conn, t.pipeBytes[:n])
 	}
 	return true
-}
-
-// pollPipes serves the pipes for one slice of time, with no system call. It
-// returns false once they have been quiet for so long that the loop may sleep.
-func (t *Thread) pollPipes() bool {
-	clock, slice := t.config.Clock, sliceNanos
-	if t.sockets > 0 {
-		slice = crowdedSliceNanos
-	}
-	t.setPipesAsleep(false)
-	started, worked := clock.Now(), false
-	for polls := 1; !t.config.Stopping.Load(); polls++ {
-		read := false
-		for _, p := range t.pipes {
-			read = p.read() || read
-		}
-		if read || t.ready() {
-			t.exchange()
-			worked = true
-		}
-		if polls%pollsPerClockRead != 0 {
-			continue
-		}
-		now := clock.Now()
-		if worked {
-			t.busyNanos, worked = now, false
-		}
-		if !t.config.Spins && now-t.busyNanos >= int64(t.config.PipeSpin) {
-			return t.setPipesAsleep(true)
-		}
-		if now-started >= slice {
-			return true
-		}
-		if now >= t.deadline() {
-			t.exchange()
-		}
-	}
-	return false
 }
 
 // setPipesAsleep reports whether any pipe has something to read all the same.

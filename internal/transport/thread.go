@@ -18,8 +18,6 @@ const (
 	// cheaper than being woken for them. After a larger batch it goes on reading instead.
 	awaitNanos    = int64(40 * time.Microsecond)
 	awaitCommands = 32
-	// pollsPerClockRead keeps a spinning thread from spending its time on the clock.
-	pollsPerClockRead = 32
 )
 
 // ThreadConfig says how a Thread runs its loop.
@@ -33,8 +31,9 @@ type ThreadConfig struct {
 	Awaits bool
 	// Spins keeps the thread from ever sleeping.
 	Spins bool
-	// PipeSpin is how long it polls quiet shared-memory connections before it sleeps.
-	PipeSpin time.Duration
+	// Otherwise it goes on polling for SocketLinger after the last request, or for PipeLinger if it has
+	// a shared-memory connection.
+	SocketLinger, PipeLinger time.Duration
 	// BusyPoll is how long the kernel polls the network card for a socket before the thread sleeps.
 	BusyPoll time.Duration
 	// Stopping, once set, keeps the thread from doing any more work.
@@ -61,10 +60,13 @@ type Thread struct {
 	events *eventloop.Loop
 	leave  func()
 
-	sockets   int // how many TCP connections it has
 	pipes     []*pipePeer
 	pipeBytes []byte // what was last read from one
-	busyNanos int64  // when a pipe last had something
+
+	polling bool // it is inside poll
+	heard   bool // a client has sent something since poll last read the clock
+	// When poll last noticed that, looked at the pipes' sockets, and ended a period.
+	heardNanos, lookedNanos, periodNanos int64
 
 	// alarm wakes the thread for the loop's deadline, which is alarmAt.
 	alarm    *time.Timer
@@ -117,7 +119,7 @@ type handler struct{ *Thread }
 // Enter implements eventloop.Handler.
 func (t handler) Enter() {
 	t.leave = t.config.Enter()
-	t.turn()
+	t.briefTurn()
 }
 
 // Leave implements eventloop.Handler.
@@ -126,16 +128,40 @@ func (t handler) Leave() { t.leave() }
 // Woken implements eventloop.Handler.
 func (t handler) Woken() { t.turn() }
 
-// turn does what there is to do, and prepares to sleep.
+// turn does what there is to do, polls for as long as the thread should, and prepares to sleep.
 func (t *Thread) turn() {
-	if t.config.Stopping.Load() {
-		return
+	if !t.config.Stopping.Load() {
+		t.exchange()
+		t.rest(t.polls() && t.poll())
 	}
-	t.exchange()
-	polling := len(t.pipes) > 0 && t.pollPipes()
+}
+
+// briefTurn is turn for where gnet is halfway through opening or closing a connection, and must not
+// be kept waiting.
+func (t *Thread) briefTurn() {
+	if !t.config.Stopping.Load() {
+		t.exchange()
+		t.rest(t.polls())
+	}
+}
+
+func (t *Thread) polls() bool { return t.config.Spins || t.config.SocketLinger > 0 || len(t.pipes) > 0 }
+
+// received follows a read, whether by gnet or by poll.
+func (t *Thread) received() {
+	if t.heard = true; !t.polling {
+		t.turn()
+	}
+}
+
+// rest prepares to return to gnet. If there is more to do, gnet reads the other connections and calls
+// again at once.
+func (t *Thread) rest(more bool) {
+	if !more {
+		t.events.StopPolling()
+	}
 	t.events.Asleep()
-	// If there is more to do, going round by way of gnet lets the other connections be read.
-	if t.config.Spins || polling || t.ready() {
+	if more || t.ready() {
 		t.events.Wake()
 	} else {
 		t.setAlarm()
@@ -209,25 +235,19 @@ func (p *peer) Opened(socket *eventloop.Socket) {
 			t.config.WarnOnce("the kernel refuses busy polling; running without", err)
 		}
 	}
-	t.sockets++
 	t.config.Loop.Attach(p.conn, socket, p.session)
-	t.turn()
+	t.briefTurn()
 }
 
 // Received implements eventloop.Peer.
 func (p *peer) Received(data []byte) {
 	p.thread.config.Loop.Receive(p.conn, data)
-	p.thread.turn()
+	p.thread.received()
 }
 
 // Closed implements eventloop.Peer.
 func (p *peer) Closed() {
-	p.thread.sockets--
-	p.detach()
-}
-
-func (p *peer) detach() {
 	p.thread.config.Loop.Detach(p.conn)
 	p.thread.config.Door.Leave()
-	p.thread.turn()
+	p.thread.briefTurn()
 }

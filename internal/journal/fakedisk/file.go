@@ -125,9 +125,17 @@ func (h *handle) Prefault(_, _ int) error {
 	return nil
 }
 
-func (h *handle) UseLargePages() { h.live() }
+// Blank really writes its zeros, so that a test finds any record that they would destroy.
+func (h *handle) Blank(from, to int) { clear(h.live().data[from:to]) }
+
+// WriteOut has nothing to simulate: a power loss may already keep any unsynced sector.
+func (h *handle) WriteOut(_, _ int) { h.live() }
+
+func (h *handle) Finish() { h.live() }
 
 func (h *handle) Evict(_, _ int) { h.live() }
+
+func (h *handle) Fetch(_, _ int) { h.live() }
 
 func (h *handle) Close() error {
 	h.closed = true

@@ -1,5 +1,6 @@
 // Package eventloop runs one pinned gnet event loop, and adds what a venue needs
-// of it: a wake-up that does not allocate, and a way to stop reading.
+// of it: a wake-up that does not allocate, a way to stop reading, and a way to poll
+// the sockets without sleeping.
 package eventloop
 
 import (
@@ -46,6 +47,11 @@ type Loop struct {
 	doorbell int
 	asleep   atomic.Bool
 	ringers  atomic.Int32 // calls of Wake that may write to doorbell
+
+	// errands counts the connections that gnet has been asked to open or close, and a Stop.
+	errands atomic.Int32
+	poller  *netpoll.Poller
+	polling
 }
 
 // New returns a loop that has not started. Wake does nothing until it has.
@@ -53,7 +59,7 @@ func New() *Loop { return &Loop{doorbell: -1} }
 
 // Start starts the loop, which reads up to readBytes at a time.
 func (l *Loop) Start(h Handler, readBytes int) (err error) {
-	l.handler = h
+	l.handler, l.buffer, l.busy = h, make([]byte, readBytes), make([]*Socket, 0, maxBusy)
 	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithReadBufferCap(readBytes),
 		gnet.WithTCPNoDelay(gnet.TCPNoDelay), gnet.WithLogger(logger{}))
 	if err != nil {
@@ -73,14 +79,23 @@ func (l *Loop) Start(h Handler, readBytes int) (err error) {
 		err = errors.Join(unix.SetNonblock(l.doorbell, true), l.client.Start())
 	}
 	if err == nil {
-		_, err = l.client.EnrollContext(conn, nil)
+		err = l.enroll(conn, nil)
 	}
+	return err
+}
+
+// enroll gives gnet a connection. The doorbell has no Socket.
+func (l *Loop) enroll(conn net.Conn, s *Socket) error {
+	l.errands.Add(1)
+	defer l.errands.Add(-1)
+	_, err := l.client.EnrollContext(conn, s)
 	return err
 }
 
 // Stop closes every connection and ends the loop. From now on Wake does nothing,
 // and nobody may call Add.
 func (l *Loop) Stop() error {
+	l.errands.Add(1)
 	err := l.client.Stop()
 	// Once closed, the doorbell's number may be another file's. Each ringer has
 	// at most one write left, which does not block.
@@ -93,8 +108,8 @@ func (l *Loop) Stop() error {
 
 // Add hands a connection to the loop, and returns after p.Opened.
 func (l *Loop) Add(conn net.Conn, p Peer) error {
-	_, err := l.client.EnrollContext(conn, &Socket{peer: p})
-	return err
+	_, tcp := conn.(*net.TCPConn)
+	return l.enroll(conn, &Socket{loop: l, peer: p, tcp: tcp})
 }
 
 // Wake makes the loop call Woken, unless it is between Awake and Asleep. Then it
@@ -105,7 +120,7 @@ func (l *Loop) Wake() {
 	}
 	l.ringers.Add(1)
 	if l.asleep.Swap(false) {
-		_, _ = unix.Write(l.doorbell, ring[:]) // if the pair is full, the loop will wake
+		_, _ = send(l.doorbell, ring[:]) // if the pair is full, the loop will wake
 	}
 	l.ringers.Add(-1)
 }
@@ -125,84 +140,56 @@ func (l *Loop) Asleep() { l.asleep.Store(true) }
 
 // OnOpen implements gnet.EventHandler.
 func (l *Loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
-	s, ok := c.Context().(*Socket)
-	if !ok {
+	s, _ := c.Context().(*Socket)
+	if s == nil {
+		l.poller = pollerOf(c)
+		l.lookout.attach(l.poller)
 		l.handler.Enter()
 		return nil, gnet.None
 	}
-	s.conn, s.fd, s.poller = c, c.Fd(), pollerOf(c)
+	s.conn, s.fd = c, c.Fd()
+	s.setWatched(true)
+	for len(l.sockets) <= s.fd {
+		l.sockets = append(l.sockets, nil)
+	}
+	l.sockets[s.fd] = s
 	s.peer.Opened(s)
 	return nil, gnet.None
 }
 
 // OnTraffic implements gnet.EventHandler.
 func (l *Loop) OnTraffic(c gnet.Conn) gnet.Action {
+	l.overdue = false
 	data, _ := c.Next(-1) // we never leave input with gnet, so this is its read buffer
-	if s, ok := c.Context().(*Socket); !ok {
+	if s, _ := c.Context().(*Socket); s == nil {
 		l.handler.Woken()
 	} else if !s.closed {
 		s.peer.Received(data)
+	}
+	// When gnet finds nothing to do, it yields to Go's scheduler before it sleeps. A pinned thread
+	// then passes through another thread and back, which takes longer than a request. So the
+	// sleep happens here, and gnet always finds something.
+	if l.asleep.Load() && !l.Owed() {
+		l.lookout.await()
 	}
 	return gnet.None
 }
 
 // OnClose implements gnet.EventHandler.
 func (l *Loop) OnClose(c gnet.Conn, _ error) gnet.Action {
-	s, ok := c.Context().(*Socket)
-	if !ok {
+	s, _ := c.Context().(*Socket)
+	if s == nil {
 		l.handler.Leave()
 		return gnet.None
 	}
-	s.Pause(false) // gnet expects to find it in the poller
-	s.closed = true
+	if s.closed {
+		l.errands.Add(-1)
+	}
+	s.retire()
+	s.setWatched(false)
+	l.sockets[s.fd] = nil
 	s.peer.Closed()
 	return gnet.None
-}
-
-// Socket is a connection of a Loop. Only the loop's thread may call it.
-type Socket struct {
-	peer   Peer
-	conn   gnet.Conn
-	poller *netpoll.Poller
-	fd     int
-	paused bool
-	closed bool // fd may be another connection's by now
-}
-
-// Write takes what the kernel has room for. It goes round gnet's Write, which
-// would buffer the rest without limit.
-func (s *Socket) Write(p []byte) (int, error) {
-	if s.closed {
-		return 0, net.ErrClosed
-	}
-	n, err := unix.Write(s.fd, p)
-	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
-		return 0, nil
-	}
-	return max(n, 0), err
-}
-
-// Pause stops or restarts reading, so that TCP holds back a client that is too
-// fast. Outside Linux it has no effect.
-func (s *Socket) Pause(pause bool) {
-	if s.closed || pause == s.paused {
-		return
-	}
-	if s.paused = pause; pause {
-		_ = s.poller.Delete(s.fd)
-	} else if s.poller.AddRead(&netpoll.PollAttachment{FD: s.fd}, false) != nil {
-		s.Close()
-	}
-}
-
-// Close closes the connection after the current callback.
-func (s *Socket) Close() {
-	if s.closed {
-		return
-	}
-	s.Pause(false)
-	s.closed = true
-	_ = s.conn.Close()
 }
 
 // pollerOf returns the poller of a connection's loop. gnet exports the type but
