@@ -18,6 +18,7 @@ type benchCommand struct {
 	Core      benchCoreCommand `cmd:"" help:"The matcher alone, on one core, with every event written out."`
 	Wire      benchWireCommand `cmd:"" help:"Orders over loopback TCP, beside a bare gnet echo."`
 	Shm       benchShmCommand  `cmd:"" help:"Orders over shared memory from another process, beside a bare ring."`
+	Feed      benchFeedCommand `cmd:"" help:"Market data packets through AF_XDP, beside sendmmsg."`
 	ShmClient shmClientCommand `cmd:"" hidden:""`
 
 	CPUProfile string `name:"cpu-profile" placeholder:"FILE" help:"Write a profile of the run, for go tool pprof."`

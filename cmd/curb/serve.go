@@ -60,6 +60,7 @@ type serveCommand struct {
 	Shm         string        `placeholder:"PATH" help:"Also serve clients on this host over shared memory. They dial shm:PATH."`
 	BusyPoll    time.Duration `placeholder:"50us" help:"Have the kernel poll the network card this long before a loop sleeps."`
 	Feed        string        `placeholder:"ADDR" help:"Send line A of the equities feed to this UDP address."`
+	FeedXDP     string        `name:"feed-xdp" placeholder:"INTERFACE" help:"Send the feeds out of this Ethernet interface through AF_XDP, bypassing the kernel's UDP stack. Needs CAP_NET_RAW."`
 	Data        string        `placeholder:"DIR" help:"Keep the journal here, and recover from it. Without it, nothing survives a restart."`
 	Durability  string        `default:"journal" enum:"journal,sync,replicated" help:"What a reply waits for: journal survives a killed process, sync a power loss, replicated a lost machine."`
 	threadFlags
@@ -88,7 +89,7 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 	}
 	config := f.config(v, c, slog.LevelInfo)
 	config.Listen, config.FeedAddr, config.LockMemory = f.Listen, f.Feed, f.LockMemory
-	config.Shm, config.BusyPoll = f.Shm, f.BusyPoll
+	config.Shm, config.BusyPoll, config.FeedXDP = f.Shm, f.BusyPoll, f.FeedXDP
 	config.DataDir, config.Durability = f.Data, daemon.Durability(f.Durability)
 	return f.serve(ctx, config)
 }

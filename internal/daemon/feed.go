@@ -12,6 +12,7 @@ import (
 	"github.com/curb/curb/internal/display"
 	"github.com/curb/curb/internal/feed"
 	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/internal/xdp"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/ring"
 )
@@ -32,10 +33,10 @@ func (s *Server) startFeed() error {
 			return fmt.Errorf("--feed: %w", err)
 		}
 	}
-	if !settings.On() {
+	if !settings.On() && s.config.FeedXDP == "" { // xdp.Open refuses to send nothing
 		return nil
 	}
-	sender, err := feed.OpenUDP(&settings)
+	sender, err := s.openFeedSender(&settings)
 	if err != nil {
 		return err
 	}
@@ -53,6 +54,22 @@ func (s *Server) startFeed() error {
 	}
 	s.runFeed(&settings)
 	return nil
+}
+
+type feedSender interface {
+	feed.Sender
+	Close() error
+}
+
+func (s *Server) openFeedSender(settings *venue.Feed) (feedSender, error) {
+	if s.config.FeedXDP == "" {
+		return feed.OpenUDP(settings)
+	}
+	sender, err := xdp.Open(xdp.Config{Interface: s.config.FeedXDP, Feed: settings, Log: s.config.Log})
+	if err != nil {
+		return nil, fmt.Errorf("--feed-xdp %s: %w", s.config.FeedXDP, err)
+	}
+	return sender, nil
 }
 
 func (s *Server) feedSources() (sources []feed.Source, err error) {

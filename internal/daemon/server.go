@@ -56,6 +56,8 @@ type Config struct {
 	Replica replica.Log
 	// FeedAddr overrides line A of the equities feed.
 	FeedAddr string
+	// FeedXDP names an interface to send the feeds from through AF_XDP.
+	FeedXDP string
 
 	Loops, Shards int // 1 by default
 	Idle          ring.Policy

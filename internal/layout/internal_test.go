@@ -15,7 +15,7 @@ import (
 // those of lower layers, so none can come to depend on something that is built upon it.
 var layers = [][]string{
 	// What knows nothing of trading.
-	{"invariants", "journal", "sharedtest", "snapshot", "textfile", "thread", "transport/eventloop", "cluster/natstest"},
+	{"invariants", "journal", "netns", "sharedtest", "snapshot", "textfile", "thread", "transport/eventloop", "cluster/natstest"},
 	// The words that every part shares.
 	{"display", "journal/fakedisk", "reason", "recording", "scenario", "venue", "measure/report"},
 	{"request"},
@@ -25,7 +25,7 @@ var layers = [][]string{
 	{"orders", "gateway"},
 	// The protocols, and the shard that joins one to the orders.
 	{"entry/pillar"},
-	{"shard", "transport", "transport/inprocess"},
+	{"shard", "transport", "transport/inprocess", "xdp"},
 	// A whole venue.
 	{"store"},
 	{"replica", "scenario/dump"},
@@ -33,7 +33,7 @@ var layers = [][]string{
 	{"cluster", "daemon", "faultsim"},
 	// What drives a running venue.
 	{"admin", "market", "measure/load", "scenario/wirecheck"},
-	{"measure/bench", "measure/capacity", "measure/compare"},
+	{"measure/bench", "measure/capacity", "measure/compare", "measure/feedbench"},
 }
 
 // mustNotReach lists what a package may not depend on, even through others, although it lies
