@@ -49,6 +49,15 @@ func (c *Clock) Now() int64 {
 	return scale(readCounter()-c.originTicks, c.nanosPerTick)
 }
 
+// Glance is Now without waiting for the instructions before it to finish, so
+// that it costs less. A reading may be early by as long as a cache miss takes.
+func (c *Clock) Glance() int64 {
+	if c.nanosPerTick == 0 {
+		return c.Now()
+	}
+	return scale(glanceAtCounter()-c.originTicks, c.nanosPerTick)
+}
+
 // scale keeps all 128 bits of the product, so it lasts for centuries.
 func scale(ticks, nanosPerTick uint64) int64 {
 	high, low := bits.Mul64(ticks, nanosPerTick)

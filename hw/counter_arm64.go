@@ -4,6 +4,8 @@ const counterName = "cntvct"
 
 func readCounter() uint64
 
+func glanceAtCounter() uint64
+
 func readFrequency() uint64
 
 // counterHertz returns the counter's rate. The architecture fixes it and shares

@@ -12,3 +12,9 @@ TEXT ·readFrequency(SB), NOSPLIT, $0-8
 	MRS  CNTFRQ_EL0, R0
 	MOVD R0, ret+0(FP)
 	RET
+
+// func glanceAtCounter() uint64
+TEXT ·glanceAtCounter(SB), NOSPLIT, $0-8
+	MRS  CNTVCT_EL0, R0
+	MOVD R0, ret+0(FP)
+	RET

@@ -7,4 +7,6 @@ const counterName = "runtime"
 
 func readCounter() uint64 { return 0 }
 
+func glanceAtCounter() uint64 { return 0 }
+
 func counterHertz() uint64 { return 0 }

@@ -73,6 +73,10 @@ type Recorder struct {
 func NewRecorder(thread string, cpu int) *Recorder {
 	r := &Recorder{thread: thread, totals: newStageHistograms()}
 	r.sets = [2]stageHistograms{newStageHistograms(), newStageHistograms()}
+	for stage := range StageCount { // writing to them now spares the owner their page faults
+		r.sets[0][stage].Reset()
+		r.sets[1][stage].Reset()
+	}
 	r.SetCPU(cpu)
 	return r
 }

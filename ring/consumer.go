@@ -76,7 +76,7 @@ func (c *Consumer) Advance() { c.read = c.next }
 func (c *Consumer) Release() {
 	if c.released != c.read {
 		c.released = c.read
-		c.control.released.Store(c.read)
+		c.store(&c.control.released, c.read)
 	}
 }
 

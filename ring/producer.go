@@ -2,7 +2,6 @@ package ring
 
 import (
 	"fmt"
-	"sync/atomic"
 )
 
 // Producer is the writing end of a record ring. One thread may call it, apart
@@ -59,7 +58,7 @@ func (p *Producer) findRoom(length uint64) bool {
 	if p.err != nil {
 		return false
 	}
-	released := p.control.released.Load()
+	released := p.Released()
 	if released < p.released || released > p.batchStart || released%wordBytes != 0 {
 		p.err = fmt.Errorf("%w: released position %d is not a word from %d to %d", ErrCorrupt, released, p.released, p.batchStart)
 		p.limit = 0
@@ -122,7 +121,7 @@ func (p *Producer) publish() {
 	// The cursor goes first, so that Released never passes Published.
 	storeRelease(&p.control.published, p.write)
 	// This store is also the fence that Bell.Ring relies on.
-	atomic.StoreUint64(p.word(p.batchStart), p.firstHeader)
+	p.store(p.word(p.batchStart), p.firstHeader)
 	p.batchStart = p.write
 }
 

@@ -42,7 +42,7 @@ type control struct {
 	published uint64 // written with storeRelease, read atomically
 	stalls    atomic.Uint64
 	_         [lineBytes - 2*wordBytes]byte
-	released  atomic.Uint64
+	released  uint64 // written with store, read atomically
 	_         [lineBytes - wordBytes]byte
 }
 
@@ -72,12 +72,27 @@ func checkCapacity(n int) error {
 	return nil
 }
 
-// area is one end's view of a record ring. Its fields never change.
+// area is one end's view of a record ring. Its fields never change once it is in use.
 type area struct {
 	control   *control
 	data      []byte
 	mask      uint64
 	maxRecord uint64
+	unfenced  bool
+}
+
+// SkipFences makes Publish or Release cheaper where one thread has both ends.
+// Neither is then the atomic store that [Bell.Ring] relies on. Call it before
+// this end is used.
+func (a *area) SkipFences() { a.unfenced = true }
+
+// store sets a word that the other end reads.
+func (a *area) store(word *uint64, value uint64) {
+	if a.unfenced {
+		storeRelease(word, value)
+	} else {
+		atomic.StoreUint64(word, value)
+	}
 }
 
 func newArea(mem []byte) (area, error) {
@@ -126,7 +141,7 @@ func (a *area) Published() uint64 { return atomic.LoadUint64(&a.control.publishe
 // it reaches an earlier result of Published, the consumer has finished with
 // all that was published then. Any thread may call it. A peer that shares the
 // memory can falsify it.
-func (a *area) Released() uint64 { return a.control.released.Load() }
+func (a *area) Released() uint64 { return atomic.LoadUint64(&a.control.released) }
 
 // Stalls returns how often the producer has found the ring full. Retries
 // during one wait count once. Any thread may call it. A peer that shares the

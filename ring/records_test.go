@@ -74,7 +74,7 @@ func TestRecordsMatchModel(t *testing.T) {
 		const start = 1<<35 - 8192
 		p.write, p.batchStart, p.released, p.control.published = start, start, start, start
 		c.read, c.next, c.released = start, start, start
-		p.control.released.Store(start)
+		p.control.released = start
 		var pending, visible [][]byte
 		for step := range 30_000 {
 			switch random.IntN(6) {
@@ -202,10 +202,10 @@ func TestBadReleasedPositionsAreSticky(t *testing.T) {
 		p, _ := mustRecords(t, 64)
 		send(p, make([]byte, 8))
 		p.Publish()
-		p.control.released.Store(released)
+		p.control.released = released
 		for send(p, nil) {
 		}
-		if p.control.released.Store(16); !errors.Is(p.Err(), ErrCorrupt) || send(p, nil) {
+		if p.control.released = 16; !errors.Is(p.Err(), ErrCorrupt) || send(p, nil) {
 			t.Errorf("released %d: error %v", released, p.Err())
 		}
 	}

@@ -2,7 +2,6 @@
 
 package ring
 
-// storeRelease is a plain store: amd64 keeps stores in order, and sync/atomic
-// would add a locked instruction. Only call it just before an atomic store,
-// which the compiler cannot move it past.
+// storeRelease is a plain store: amd64 and Go's compiler keep stores in order,
+// and sync/atomic would add a locked instruction.
 func storeRelease(word *uint64, value uint64) { *word = value }

@@ -5,8 +5,11 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
 	"runtime/debug"
 	"time"
+
+	"github.com/curb/curb/internal/thread"
 
 	"github.com/curb/curb/internal/admin"
 	"github.com/curb/curb/internal/daemon"
@@ -16,16 +19,17 @@ import (
 
 // threadFlags are shared by every command that starts a venue.
 type threadFlags struct {
-	Loops  int         `group:"Threads" default:"1" help:"Event loops. Each session belongs to one."`
-	Shards int         `group:"Threads" default:"1" help:"Matcher threads. Each underlying belongs to one."`
-	Idle   ring.Policy `group:"Threads" default:"park" placeholder:"park" help:"What an idle thread does: park, yield, or spin on a dedicated core."`
-	Inline bool        `group:"Threads" help:"Run the shards on the one loop's thread, to use a single core."`
-	Pin    bool        `group:"Threads" default:"true" negatable:"" help:"Pin threads to CPUs and pre-fault their memory."`
+	Loops     int         `group:"Threads" default:"1" help:"Event loops. Each session belongs to one."`
+	Shards    int         `group:"Threads" default:"1" help:"Matcher threads. Each underlying belongs to one."`
+	Idle      ring.Policy `group:"Threads" default:"park" placeholder:"park" help:"What an idle thread does: park, yield, or spin on a dedicated core."`
+	Inline    bool        `group:"Threads" help:"Run the shards on the one loop's thread, to use a single core."`
+	Pin       bool        `group:"Threads" default:"true" negatable:"" help:"Pin threads to CPUs and pre-fault their memory."`
+	NoPreempt bool        `group:"Threads" help:"Keep Go's runtime from preempting the pinned threads. It calls a function inside the runtime."`
 }
 
 func (f *threadFlags) config(v *venue.Venue, c *console, level slog.Level) daemon.Config {
 	return daemon.Config{
-		Venue: v, Loops: f.Loops, Shards: f.Shards, Idle: f.Idle, Inline: f.Inline, Pin: f.Pin,
+		Venue: v, Loops: f.Loops, Shards: f.Shards, Idle: f.Idle, Inline: f.Inline, Pin: f.Pin, NoPreempt: f.NoPreempt,
 		Log: slog.New(slog.NewTextHandler(c.err, &slog.HandlerOptions{Level: level})),
 	}
 }
@@ -114,6 +118,9 @@ func (f *serveCommand) serve(ctx context.Context, config daemon.Config) error {
 		config.Log.Info("there is no --data directory, so nothing survives a restart")
 	}
 	debug.FreeOSMemory() // reading a large venue file leaves hundreds of megabytes
+	if os.Getenv("GOGC") == "" {
+		defer thread.QuietCollector()()
+	}
 	config.Log.Info("listening", "gateway", s.Addr(), "symbols", len(s.Venue().Symbols), "loops", f.Loops, "shards", f.Shards)
 	select {
 	case <-ctx.Done():

@@ -56,6 +56,7 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	if statusErr == nil {
 		out.loops(&status)
 		out.shards(&status)
+		out.stalls(&status)
 	}
 	snapshots, latencyErr := c.latencies.get(ctx)
 	for i := range snapshots {
@@ -108,6 +109,10 @@ func (s scrape) loops(status *daemon.Status) {
 		s.counter("replies_total", "Application messages stored for clients.", counts.Replies, "loop", loop)
 		s.counter("fills_total", "Execution reports; a trade on the venue makes two.", counts.Fills, "loop", loop)
 		s.counter("session_rejects_total", "Messages refused by the session layer.", counts.SessionRejects, "loop", loop)
+		calls := &status.Threads[i].Calls
+		for call, count := range map[string]uint64{"read": calls.Reads, "write": calls.Writes, "wait": calls.Waits, "empty_poll": calls.EmptyPolls} {
+			s.counter("system_calls_total", "System calls by an event loop.", count, "loop", loop, "call", call)
+		}
 	}
 	for _, r := range rejects(status) {
 		s.counter("rejects_total", "Refused requests and quotes, by Pillar's reason.", r.Count, "code", strconv.Itoa(r.Code), "reason", r.Reason)
@@ -124,6 +129,23 @@ func (s scrape) shards(status *daemon.Status) {
 			s.ring(r.CommandBytes, r.CommandStalls, "ring", "commands", "shard", shard, "loop", strconv.Itoa(loop))
 			s.ring(r.ReplyBytes, r.ReplyStalls, "ring", "replies", "shard", shard, "loop", strconv.Itoa(loop))
 		}
+	}
+}
+
+func (s scrape) stalls(status *daemon.Status) {
+	storage := &status.Storage
+	byCause := map[string]uint64{"no_room": storage.NoRoom, "cold_write": storage.ColdWrites, "cold_read": storage.ColdReads}
+	for i := range status.Loops {
+		byCause["slow_reader"] += status.Loops[i].ShortWrites
+		byCause["lost_cpu"] += status.Threads[i].Interruptions
+	}
+	for _, one := range status.Shards {
+		for _, r := range one.Rings {
+			byCause["full_ring"] += r.CommandStalls + r.ReplyStalls
+		}
+	}
+	for cause, count := range byCause {
+		s.counter("stalls_total", "Times that a loop or a shard was held up.", count, "cause", cause)
 	}
 }
 

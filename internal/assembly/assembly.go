@@ -44,6 +44,8 @@ type Config struct {
 	WakeLoop func(loop int)
 	// NewMemory, if set, supplies a shard's slabs and rings, and frees them.
 	NewMemory func(shard int) (take func(bytes int) []byte, free func())
+	// Inline promises that one thread will run the loop and all the shards.
+	Inline bool
 	// Serial makes Commit and Open work on the caller's goroutine alone.
 	Serial bool
 	Sizes  Sizes
@@ -149,6 +151,12 @@ func (e *Engine) join(v *venue.Venue) error {
 			links[j].Replies, link.Replies, err2 = newRing(c.Sizes.Ring, sh.Take)
 			if err := errors.Join(err1, err2); err != nil {
 				return err
+			}
+			if c.Inline {
+				link.Commands.SkipFences()
+				link.Replies.SkipFences()
+				links[j].Commands.SkipFences()
+				links[j].Replies.SkipFences()
 			}
 			links[j].Wake = func() { c.WakeLoop(j) }
 			loopLinks[j] = append(loopLinks[j], link)

@@ -22,9 +22,11 @@ const (
 	feedRingSlots = 1 << 15
 	// sharedLinger is the default where the feed has no core of its own.
 	sharedLinger = time.Millisecond
+	// riderLinger is the default where it runs on a loop's thread, which makes a step cheap.
+	riderLinger = 200 * time.Microsecond
 )
 
-// startFeed starts the feed's thread and its request server, if any channel has
+// startFeed starts the feed and its request server, if any channel has
 // an address. They stop after the shards.
 func (s *Server) startFeed() error {
 	settings := s.config.Venue.Feed
@@ -47,12 +49,26 @@ func (s *Server) startFeed() error {
 	}
 	s.feed = feed.New(feed.Config{
 		Settings: settings, Directory: s.engine.Shared.Directory.Load, Sources: sources, Sender: sender, Clock: s.clock,
-		Schedule: s.config.Venue.Schedule,
+		Schedule: s.config.Venue.Schedule, Prefault: s.config.Pin,
 	})
+	seat := s.feedSeat()
+	linger := s.feedLinger(&settings, seat)
+	if s.feedRides() {
+		s.rider = s.feed.Ride(linger, s.loops[0].Wake)
+	}
 	if err := s.serveFeedRequests(settings.Requests); err != nil {
 		return err
 	}
-	s.runFeed(&settings)
+	s.config.Log.Info("publishing market data", "requests", s.feedRequests, "linger", linger)
+	finish := s.feed.Finish
+	if s.rider == nil {
+		finish = s.runFeed(seat, linger)
+	}
+	s.onStop(func() error {
+		s.commit() // releases the changes that wait for the disk
+		finish()
+		return nil
+	})
 	return nil
 }
 
@@ -103,31 +119,39 @@ func (s *Server) serveFeedRequests(addr string) error {
 	return nil
 }
 
-// runFeed starts the feed's thread. Without a CPU of its own, that thread sleeps when idle and gathers
-// changes for longer.
-func (s *Server) runFeed(settings *venue.Feed) {
-	seat, linger, policy := s.feedSeat(), settings.Linger, s.config.Idle
+// feedRides reports whether the feed runs on the first loop's thread. It does if a thread of its own
+// could run only on that loop's CPU.
+func (s *Server) feedRides() bool {
+	return s.config.Pin && slices.Equal(s.placement.Others, []int{s.placement.Loops[0].CPU})
+}
+
+// feedLinger is how long changes are gathered before they are sent.
+func (s *Server) feedLinger(settings *venue.Feed, seat pin.Seat) time.Duration {
+	switch {
+	case settings.LingerStated || seat.CPU != pin.NoCPU:
+		return settings.Linger
+	case s.feedRides():
+		return riderLinger
+	}
+	return sharedLinger
+}
+
+// runFeed starts the feed's thread. Without a CPU of its own, that thread sleeps when idle.
+func (s *Server) runFeed(seat pin.Seat, linger time.Duration) (stop func()) {
+	policy := s.config.Idle
 	if seat.CPU == pin.NoCPU {
-		if policy = ring.Park; !settings.LingerStated {
-			linger = sharedLinger
-		}
+		policy = ring.Park
 	}
 	if want := s.config.Loops + s.config.Shards + 1 + spareProcs; linger == 0 && runtime.GOMAXPROCS(0) < want {
 		runtime.GOMAXPROCS(want)
 	}
-	s.config.Log.Info("publishing market data", "requests", s.feedRequests, "linger", linger)
 	var running sync.WaitGroup
 	running.Go(func() {
-		_, leave := s.sit(seat)
-		defer leave()
+		_, held := s.sit(seat)
+		defer held.Leave()
 		s.feed.Run(policy, linger)
 	})
-	s.onStop(func() error {
-		s.commit() // releases the changes that wait for the disk
-		s.feed.Stop()
-		running.Wait()
-		return nil
-	})
+	return func() { s.feed.Stop(); running.Wait() }
 }
 
 // feedSeat is a CPU that no loop or shard has, if that leaves another for the

@@ -72,13 +72,16 @@ func (s *Server) startLoop(index int) error {
 		inline = s.engine.Workers
 		c.Inline = &inlineShards{workers: inline, clock: s.clock}
 	}
-	c.Enter = func() (leave func()) {
-		cpu, leave := s.sit(seat)
+	if index == 0 && s.rider != nil {
+		c.Rider = s.rider
+	}
+	c.Enter = func() (excuse func(int64), leave func()) {
+		cpu, held := s.sit(seat)
 		loop.Recorder.SetCPU(cpu)
 		for _, w := range inline {
 			begin(w, cpu)
 		}
-		return leave
+		return s.excuser(held), held.Leave
 	}
 	if err := s.loops[index].Start(c); err != nil {
 		return err

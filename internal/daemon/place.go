@@ -2,7 +2,10 @@ package daemon
 
 import (
 	"runtime"
+	"runtime/metrics"
 	"slices"
+
+	"github.com/curb/curb/internal/thread"
 
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/pin"
@@ -15,6 +18,10 @@ const spareProcs = 3
 // place chooses the CPUs.
 func (s *Server) place() error {
 	c := &s.config
+	if !c.Inline && c.Loops == 1 && hasOneCPU() {
+		c.Inline = true
+		c.Log.Info("there is one CPU, so the shards run on the loop's thread")
+	}
 	shards := c.Shards
 	if c.Inline {
 		shards = 0
@@ -44,17 +51,49 @@ func (s *Server) place() error {
 
 const unpinned = "threads cannot be pinned here; running without"
 
-// sit pins the calling goroutine to a seat, and returns the CPU that it got.
-func (s *Server) sit(seat pin.Seat) (cpu int, leave func()) {
-	if !s.config.Pin || seat.CPU == pin.NoCPU {
-		return pin.NoCPU, func() {}
+// hasOneCPU reports whether the process may run on only one.
+func hasOneCPU() bool { return len(hw.SystemTopology().Allowed()) == 1 }
+
+// sit pins the calling goroutine to a seat. It returns the CPU that it got, and a hold to give up
+// afterwards, which may be nil.
+func (s *Server) sit(seat pin.Seat) (cpu int, held *thread.Seat) {
+	switch {
+	case !s.config.Pin || seat.CPU == pin.NoCPU:
+		return pin.NoCPU, nil
+	case hasOneCPU() && !s.config.NoPreempt:
+		// Every thread is on that CPU already, and a goroutine that is locked to one costs more to preempt.
+		return seat.CPU, nil
 	}
-	leave, err := pin.Thread(seat.CPU)
+	held, err := thread.Sit(seat.CPU)
 	if err != nil {
 		s.warnOnce(unpinned, err)
-		return pin.NoCPU, leave
+		return pin.NoCPU, held
 	}
-	return seat.CPU, leave
+	return seat.CPU, held
+}
+
+// excuser returns what a loop or shard calls as it polls, so as not to be preempted, or nil.
+func (s *Server) excuser(held *thread.Seat) func(nowNanos int64) {
+	if !s.config.NoPreempt || held == nil {
+		return nil
+	}
+	return held.ExcusePreemption
+}
+
+// newStrayCatcher returns a function that confines any new threads. With NoPreempt the runtime can
+// start one from a pinned thread, whose CPU it then inherits.
+func (s *Server) newStrayCatcher() func() {
+	threads, seen := []metrics.Sample{{Name: "/sched/threads/total:threads"}}, uint64(0)
+	return func() {
+		if !s.config.NoPreempt {
+			return
+		}
+		if metrics.Read(threads); threads[0].Value.Uint64() != seen {
+			seen = threads[0].Value.Uint64()
+			undo, _ := pin.Confine(s.placement.Others) // a refusal was logged at the start
+			undo()                                     // back to the same CPUs
+		}
+	}
 }
 
 // newMemory supplies a shard's slabs. Each is first touched on the shard's CPU,
@@ -62,8 +101,8 @@ func (s *Server) sit(seat pin.Seat) (cpu int, leave func()) {
 func (s *Server) newMemory(index int) (take func(int) []byte, free func()) {
 	var slabs []*pin.Slab
 	take = func(bytes int) []byte {
-		_, leave := s.sit(s.placement.Shards[index])
-		defer leave()
+		_, held := s.sit(s.placement.Shards[index])
+		defer held.Leave()
 		slab, err := pin.NewSlab(bytes)
 		if err != nil {
 			s.warnOnce("slabs cannot be pre-faulted; using the heap", err)

@@ -61,8 +61,10 @@ type Config struct {
 
 	Loops, Shards int // 1 by default
 	Idle          ring.Policy
-	// Inline runs the shards on the thread of the one loop.
+	// Inline runs the shards on the thread of the one loop. Given one CPU, the server does that anyway.
 	Inline bool
+	// NoPreempt keeps Go's runtime from preempting the pinned loops and shards.
+	NoPreempt bool
 	// Pin gives the loops and shards their own CPUs, and confines the rest of the
 	// process to the others. Slabs are then pre-faulted too.
 	Pin bool
@@ -110,6 +112,7 @@ type Server struct {
 	stopSchedule func()
 
 	feed         *feed.Publisher // nil if the feeds are off
+	rider        *feed.Rider     // set if they run on the first loop's thread
 	feedRequests string
 }
 
@@ -126,6 +129,8 @@ func (c *Config) Check() error {
 		return fmt.Errorf("--loops must be from 1 to %d, and --shards from 1 to %d", assembly.MaxLoops, command.MaxShards)
 	case c.Inline && c.Loops > 1:
 		return errors.New("--inline needs --loops 1")
+	case c.NoPreempt && !c.Pin:
+		return errors.New("--no-preempt is for pinned threads, so it cannot go with --no-pin")
 	case c.Durability != Journal && c.DataDir == "":
 		return fmt.Errorf("--durability %s needs --data", c.Durability)
 	}
@@ -171,7 +176,7 @@ func (s *Server) open() error {
 	}
 	config := assembly.Config{
 		Venue: c.Venue, Loops: c.Loops, Shards: c.Shards, Hold: c.Durability != Journal, Clock: s.clock, Log: c.Log,
-		WakeLoop: func(i int) { s.loops[i].Wake() }, Sizes: c.Sizes,
+		WakeLoop: func(i int) { s.loops[i].Wake() }, Inline: c.Inline, Sizes: c.Sizes,
 		Replica: c.Replica, Quorum: c.Durability == Replicated,
 	}
 	if c.Pin {
@@ -222,6 +227,9 @@ func (s *Server) Venue() *venue.Venue { return s.engine.Venue() }
 
 // Placement returns the CPUs that were planned.
 func (s *Server) Placement() pin.Placement { return s.placement }
+
+// Inline reports whether the shards run on the loop's thread.
+func (s *Server) Inline() bool { return s.config.Inline }
 
 // Recorders returns the latency histograms of the loops, then of the shards.
 func (s *Server) Recorders() []*perf.Recorder {

@@ -25,6 +25,9 @@ func (s *Server) wireShards() {
 			if s.config.Inline {
 				s.engine.Loops[0].Drain()
 			}
+			if s.config.Inline && s.rider != nil {
+				s.rider.Step()
+			}
 			// The first wait within a command spins again.
 			idler.Idle(waited != w.State.Commands())
 			waited = w.State.Commands()
@@ -45,11 +48,11 @@ func (s *Server) startShards() {
 	for i, w := range s.engine.Workers {
 		ready.Add(1)
 		running.Go(func() {
-			cpu, leave := s.sit(s.placement.Shards[i])
-			defer leave()
+			cpu, held := s.sit(s.placement.Shards[i])
+			defer held.Leave()
 			begin(w, cpu)
 			ready.Done()
-			s.runShard(i, w)
+			s.runShard(i, w, s.excuser(held))
 		})
 	}
 	ready.Wait()
@@ -78,7 +81,8 @@ const blockedRetry = time.Millisecond
 // its bell, so this only bounds what a bug there could cost.
 const parkNanos = int64(100 * time.Millisecond)
 
-func (s *Server) runShard(index int, w *shard.Worker) {
+func (s *Server) runShard(index int, w *shard.Worker, excuse func(nowNanos int64)) {
+	const stepsPerExcuse = 64
 	policy, shared := s.config.Idle, s.placement.Shards[index].Shared
 	if shared && policy == ring.Spin {
 		policy = ring.Yield
@@ -87,8 +91,11 @@ func (s *Server) runShard(index int, w *shard.Worker) {
 	if shared {
 		idler.SpinFor = 0
 	}
-	for !s.stopping.Load() {
+	for steps := 0; !s.stopping.Load(); steps++ {
 		worked := w.Step()
+		if excuse != nil && steps%stepsPerExcuse == 0 {
+			excuse(s.clock.Now())
+		}
 		if idler.Timeout = time.Duration(parkNanos); !worked && policy == ring.Park {
 			if w.Blocked() {
 				idler.Timeout = blockedRetry
@@ -107,14 +114,20 @@ type inlineShards struct {
 	retryAt int64 // when to try again a journal that had no room
 }
 
-func (s *inlineShards) Step() {
+func (s *inlineShards) Run() {
 	const maxBatches = 8 // between two writes
 	for _, w := range s.workers {
-		for i := 0; i < maxBatches && w.Step(); i++ {
+		for i := 0; i < maxBatches && w.Run() && w.Links[0].Commands.Ready(); i++ {
 		}
 		if w.Blocked() {
 			s.retryAt = s.clock.Now() + int64(blockedRetry)
 		}
+	}
+}
+
+func (s *inlineShards) Tidy() {
+	for _, w := range s.workers {
+		w.Tidy()
 	}
 }
 

@@ -6,6 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/transport"
+
 	"github.com/curb/curb/internal/gateway"
 )
 
@@ -18,9 +21,12 @@ type Status struct {
 	Connections int
 	// JournalLag is the bytes that are written and not yet durable.
 	JournalLag uint64
-	Loops      []gateway.Counts
-	Shards     []ShardStatus
-	Sessions   []gateway.SessionStatus // by id
+	// Storage counts the times that a thread was ahead of the disk's background work.
+	Storage  journal.Stalls
+	Loops    []gateway.Counts
+	Threads  []transport.Counts // by loop
+	Shards   []ShardStatus
+	Sessions []gateway.SessionStatus // by id
 }
 
 // ShardStatus is one shard's counters.
@@ -41,15 +47,18 @@ type RingStatus struct {
 func (s *Server) Status(ctx context.Context) (Status, error) {
 	status := Status{
 		Uptime: time.Since(s.started), Accepting: s.Accepting(),
-		Connections: s.engine.Shared.Door.Connections(), JournalLag: s.engine.Store.Lag(),
+		Connections: s.engine.Shared.Door.Connections(), JournalLag: s.engine.Store.Lag(), Storage: s.engine.Store.Stalls(),
 	}
 	if s.engine.Store.Durable() {
 		status.Durability = s.config.Durability
 	}
-	status.Loops = make([]gateway.Counts, len(s.loops))
+	status.Loops, status.Threads = make([]gateway.Counts, len(s.loops)), make([]transport.Counts, len(s.loops))
 	status.Sessions = make([]gateway.SessionStatus, 0, len(s.Venue().Sessions))
 	for i, loop := range s.engine.Loops {
-		err := loop.Mailbox.Do(ctx, func() { status.Loops[i], status.Sessions = loop.Counts(), loop.AppendSessions(status.Sessions) })
+		err := loop.Mailbox.Do(ctx, func() {
+			status.Loops[i], status.Threads[i] = loop.Counts(), s.loops[i].Counts()
+			status.Sessions = loop.AppendSessions(status.Sessions)
+		})
 		if err != nil {
 			return Status{}, err
 		}

@@ -54,6 +54,7 @@ func (u *upkeep) notePaging(err error) {
 func (u *upkeep) keep(ctx context.Context) {
 	retry := time.AfterFunc(time.Hour, u.engine.Pager.Ask)
 	defer retry.Stop()
+	catchStrays := u.newStrayCatcher()
 	for {
 		select {
 		case <-ctx.Done():
@@ -61,6 +62,7 @@ func (u *upkeep) keep(ctx context.Context) {
 		case <-u.keeper:
 		}
 		u.clock.Adjust()
+		catchStrays()
 		err := u.engine.Store.Keep()
 		if paging := u.pagingErr.Load(); err == nil && paging != nil {
 			err = *paging

@@ -55,6 +55,8 @@ type Config struct {
 	Sources   []Source // by shard
 	Sender    Sender
 	Clock     *thread.Clock
+	// Prefault touches the channels' histories now, so that filling them takes no page faults.
+	Prefault bool
 }
 
 // Publisher makes the feeds. One thread calls Step, or Run. Any may call Request,
@@ -102,6 +104,9 @@ func New(c Config) *Publisher {
 		settings.Retransmit = cmp.Or(settings.Retransmit, settings.Lines)
 		settings.Refresh = cmp.Or(settings.Refresh, settings.Retransmit)
 		ch.FeedChannel, ch.channelKind, ch.out, ch.history = settings, kind, &p.out, make([]slot, history)
+		if c.Prefault {
+			clear(ch.history)
+		}
 		m := &p.markets[kind.market]
 		if m.listed == nil {
 			m.options, m.listed = kind.market.IsOptions(), make([]int32, 0, v.Limits.Symbols)

@@ -33,7 +33,7 @@ func (p *Publisher) Request(message []byte) wire.RequestResponse {
 	}
 	p.requests.Add(1)
 	if r.Status == wire.RequestAccepted {
-		p.bell.Ring()
+		p.alert()
 	} else {
 		p.refused.Add(1)
 	}

@@ -26,32 +26,52 @@ type waker struct {
 	// onTimer says that the thread will look soon without being woken.
 	onTimer             atomic.Bool
 	stopping, resetting atomic.Bool
-	_                   [128]byte
-	bell                ring.Bell
+	// With a Rider there is no thread to wake. alerted then asks for a step at once, and wakeRider is set.
+	alerted   atomic.Bool
+	wakeRider func()
+	_         [128]byte
+	bell      ring.Bell
 }
 
 // Wake follows a shard's batch. While the thread keeps to its timer it makes no
 // system call, unless the shard's ring is filling.
 func (p *Publisher) Wake(shard int) {
 	changes := p.sources[shard].Changes
-	if !p.onTimer.Load() || depth(changes) >= uint64(changes.Capacity()/4) {
+	switch {
+	case depth(changes) >= uint64(changes.Capacity()/4):
+		p.alert()
+	case p.wakeRider != nil:
+		p.wakeRider()
+	case !p.onTimer.Load():
 		p.bell.Ring()
 	}
+}
+
+// alert asks for a step without waiting for the linger.
+func (p *Publisher) alert() {
+	if p.wakeRider == nil {
+		p.bell.Ring()
+		return
+	}
+	p.alerted.Store(true)
+	p.wakeRider()
 }
 
 // Reset starts every channel again from message 1, as for a new day, once the
 // changes so far are published.
 func (p *Publisher) Reset() {
 	p.resetting.Store(true)
-	p.bell.Ring()
+	p.alert()
 }
 
 // Resetting reports whether a Reset has yet to happen.
 func (p *Publisher) Resetting() bool { return p.resetting.Load() }
 
 func (p *Publisher) resetIsDue() bool {
-	return p.resetting.Load() && !slices.ContainsFunc(p.sources, func(s source) bool { return depth(s.Changes) > 0 })
+	return p.resetting.Load() && !slices.ContainsFunc(p.sources, hasChanges)
 }
+
+func hasChanges(s source) bool { return depth(s.Changes) > 0 }
 
 // Stop makes Run publish what is ready, and return.
 func (p *Publisher) Stop() {
@@ -67,6 +87,11 @@ func (p *Publisher) Run(policy ring.Policy, linger time.Duration) {
 	} else {
 		p.runOnTimer(linger)
 	}
+	p.Finish()
+}
+
+// Finish publishes what is ready. Run ends with it; after a Rider, the caller must call it.
+func (p *Publisher) Finish() {
 	for p.Step(); p.behind; {
 		p.Step()
 	}

@@ -30,13 +30,24 @@ func (u *UDP) Send(batch []Datagram) (failed int) {
 		}
 	}
 	for done := 0; done < len(batch); {
-		// unsafe: a system call argument.
-		sent, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, uintptr(u.fd), uintptr(unsafe.Pointer(&u.headers[done])), uintptr(len(batch)-done), 0, 0, 0)
+		sent, errno := u.sendFrom(done, len(batch))
 		if errno == 0 {
-			done += int(sent)
+			done += sent
 		} else if errno != unix.EINTR {
 			done, failed = done+1, failed+1
 		}
 	}
 	return failed
+}
+
+// sendFrom first tries without waiting, and so without telling Go's scheduler, which would wake its
+// monitor thread. Only if the socket's buffer is full does it wait.
+func (u *UDP) sendFrom(first, end int) (int, unix.Errno) {
+	// unsafe: a system call argument.
+	headers, count := unsafe.Pointer(&u.headers[first]), uintptr(end-first)
+	sent, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(u.fd), uintptr(headers), count, unix.MSG_DONTWAIT, 0, 0)
+	if errno == unix.EAGAIN {
+		sent, _, errno = unix.Syscall6(unix.SYS_SENDMMSG, uintptr(u.fd), uintptr(headers), count, 0, 0, 0)
+	}
+	return int(sent), errno
 }

@@ -57,7 +57,12 @@ type Conn struct {
 // NewConn makes the buffers for a connection that the Door has admitted. Any goroutine may call
 // it, so that no loop has to allocate.
 func NewConn(p Protocol) *Conn {
-	return &Conn{protocol: p, in: make([]byte, 0, inBytes), out: make([]byte, 0, outBytes)}
+	c := &Conn{protocol: p, in: make([]byte, 0, inBytes), out: make([]byte, 0, outBytes)}
+	// Ordinary traffic stays within these, and so takes no page faults. The rest costs no memory until
+	// the connection has a backlog.
+	clear(c.in[:MaxFrameBytes])
+	clear(c.out[:stream.MaxRecordBytes])
+	return c
 }
 
 // Attach completes a login, or refuses it if there are too many.
@@ -175,27 +180,5 @@ func (c *Conn) markBusy() {
 	if !c.busy {
 		c.busy = true
 		c.loop.busy = append(c.loop.busy, c)
-	}
-}
-
-// sweep gives the connections their signs of life, and closes those that have fallen silent.
-func (l *Loop) sweep() {
-	// If the loop itself was held up, the clients' heartbeats are still unread.
-	late := l.nowNanos-l.sweptNanos > signOfLifeNanos
-	l.sweptNanos = l.nowNanos
-	timeout := int64(l.settings().HeartbeatTimeout)
-	for i := len(l.conns) - 1; i >= 0; i-- {
-		c := l.conns[i]
-		// Input that the venue holds up is no silence. Input that waits for the client to read
-		// is: a frozen client must not stay the writer and keep its orders.
-		if c.stalled && c.canAnswer() || late {
-			c.heardNanos = l.nowNanos
-		}
-		if l.nowNanos-c.heardNanos >= timeout {
-			c.drop(Silent)
-		} else if l.nowNanos-c.signalledNanos >= signOfLifeNanos-sweepNanos/2 && len(c.out) <= fillBytes {
-			// Any fuller, and in time these would take the room that its answers need.
-			c.SignOfLife()
-		}
 	}
 }

@@ -71,7 +71,6 @@ type Loop struct {
 	busy     []*Conn          // with output to write or input to resume
 
 	nowNanos    int64
-	sweptNanos  int64
 	retryAt     int64
 	unsent      int  // commands since the last Send
 	sent        int  // commands since the last Step
@@ -81,6 +80,7 @@ type Loop struct {
 	poked       atomic.Bool
 	waits       waits
 	counts      Counts
+	sweeper
 }
 
 // NewLoop returns a loop for the sessions that are not nil.
@@ -104,10 +104,10 @@ func (l *Loop) Step() {
 	}
 	l.Mailbox.Run()
 	l.Drain()
-	if l.nowNanos-l.sweptNanos >= sweepNanos {
+	l.notifyReaders()
+	if l.unswept > 0 || l.nowNanos-l.sweptNanos >= sweepNanos {
 		l.sweep()
 	}
-	l.notifyReaders()
 	l.serveBusy()
 	l.settleDisconnects()
 	l.Send()

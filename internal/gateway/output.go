@@ -130,6 +130,7 @@ func (l *Loop) write(c *Conn) bool {
 			if n > 0 {
 				c.out = c.out[:copy(c.out, c.out[n:])]
 			}
+			l.counts.ShortWrites++
 			l.retryIn(retryNanos)
 			return true
 		}

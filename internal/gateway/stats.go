@@ -11,6 +11,8 @@ import (
 // Counts are a loop's totals since the process started.
 type Counts struct {
 	Requests, Replies, Fills, SessionRejects uint64
+	// ShortWrites is how often a connection had no room for all that there was to write.
+	ShortWrites uint64
 	// Rejects counts refused requests and quotes by reason code.
 	Rejects [1000]uint64
 }
@@ -93,4 +95,5 @@ func (l *Loop) recordWaits() {
 		l.Recorder.Record(perf.ReadToWrite, now-w.at(w.first).readNanos, w.at(w.first).count)
 	}
 	l.Recorder.End()
+	w.at(w.next - 1).stream.Log().Prefetch()
 }

@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"sync"
 	"sync/atomic"
+
+	"github.com/curb/curb/internal/cpu"
 )
 
 const (
@@ -73,7 +75,7 @@ type Log struct {
 
 	_      cacheLine
 	writer writer
-	end    atomic.Uint64
+	end    cpu.Word
 	// What Stalls returns.
 	noRoom, coldWrites, coldReads atomic.Uint64
 	_                             cacheLine

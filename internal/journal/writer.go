@@ -1,5 +1,7 @@
 package journal
 
+import "github.com/curb/curb/internal/cpu"
+
 // writer is the state that only the writer's thread touches.
 type writer struct {
 	segment   *segment
@@ -51,6 +53,14 @@ func (l *Log) Commit(n int) Position {
 		l.passThreshold()
 	}
 	return w.position
+}
+
+// Prefetch starts loading the memory that the next small record will take. The writer calls it when
+// it has a moment to spare.
+func (l *Log) Prefetch() {
+	const bytes = 384
+	w := &l.writer
+	cpu.Prefetch(w.data[min(w.offset, len(w.data)):min(w.offset+bytes, len(w.data))])
 }
 
 // findRoom raises the limit, and reports whether a record now fits.

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"sync/atomic"
 
+	"github.com/curb/curb/internal/cpu"
+
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/display"
@@ -67,17 +69,21 @@ type Worker struct {
 	scratch  [command.MaxBytes]byte
 	dropped  display.Change
 
-	applied  atomic.Uint64
-	finished atomic.Uint64
-	resting  atomic.Int64
+	// timings are those of the last batch, until Tidy records them.
+	timings []timing
+
+	applied, finished, resting cpu.Word
 
 	summer     Summer // in use after SumReplies
 	checkpoint atomic.Uint64
 }
 
+// timing is how long a request waited for the shard, and how long it then took.
+type timing struct{ waitNanos, matchNanos int64 }
+
 // NewWorker takes over c.State's output.
 func NewWorker(c WorkerConfig) *Worker {
-	w := &Worker{WorkerConfig: c}
+	w := &Worker{WorkerConfig: c, timings: make([]timing, 0, batchCommands+core.MaxHints)}
 	c.State.SetOutput(w)
 	w.finishBatch()
 	return w
@@ -110,6 +116,14 @@ func (w *Worker) ShowBooks() {
 
 // Step runs one batch from each loop, and reports whether there was any work.
 func (w *Worker) Step() bool {
+	worked := w.Run()
+	w.Tidy()
+	return worked
+}
+
+// Run is the part of Step that a reply waits for. A thread that also writes the replies calls
+// Tidy after it has done that.
+func (w *Worker) Run() bool {
 	worked := w.Mailbox.Run()
 	for i := range w.Links {
 		if link := &w.Links[i]; link.Commands.Ready() && !w.dropping {
@@ -127,8 +141,25 @@ func (w *Worker) Step() bool {
 	return worked
 }
 
-func (w *Worker) runBatch(link *Link) bool {
+// Tidy records the last batch's timings, and gets ready for the next.
+func (w *Worker) Tidy() {
+	if len(w.timings) == 0 {
+		return
+	}
+	if w.Journal != nil {
+		w.Journal.Prefetch()
+	}
 	w.Recorder.Begin()
+	for _, t := range w.timings {
+		w.Recorder.Record(perf.RingWait, t.waitNanos, 1)
+		w.Recorder.Record(perf.Match, t.matchNanos, 1)
+	}
+	w.Recorder.End()
+	w.timings = w.timings[:0]
+}
+
+func (w *Worker) runBatch(link *Link) bool {
+	w.Tidy()
 	count := 0
 	for count < batchCommands && !w.dropping {
 		n := w.takeGroup(link.Commands)
@@ -140,7 +171,6 @@ func (w *Worker) runBatch(link *Link) bool {
 	}
 	w.finishBatch()
 	link.Commands.Release()
-	w.Recorder.End()
 	// A loop that found this ring full is waiting to hear that it is not.
 	link.Wake()
 	return count > 0
@@ -190,8 +220,7 @@ func (w *Worker) runGroup(n int) {
 		w.State.apply(w.journaled(c), readNanos)
 		started := now
 		if now = w.Clock.Now(); timed {
-			w.Recorder.Record(perf.RingWait, started-w.readNanos[i], 1)
-			w.Recorder.Record(perf.Match, now-started, 1)
+			w.timings = append(w.timings, timing{started - w.readNanos[i], now - started})
 		}
 	}
 }
@@ -250,15 +279,14 @@ func (w *Worker) publish() {
 func (w *Worker) finishBatch() {
 	w.publish()
 	w.applied.Store(w.State.Commands())
-	w.resting.Store(int64(w.State.Matcher().Len()))
+	w.resting.Store(uint64(w.State.Matcher().Len()))
 	if w.Journal != nil && !w.dropping {
 		w.finished.Store(uint64(w.Journal.End()))
 		w.noteCheckpoint()
 	}
 }
 
-// wait publishes what there is, so that the other end can make room. Readers of
-// the recorder are held up meanwhile, but never the other way round.
+// wait publishes what there is, so that the other end can make room.
 func (w *Worker) wait() {
 	w.publish()
 	w.dropping = w.dropping || !w.Wait()

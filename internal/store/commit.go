@@ -13,22 +13,27 @@ func (s *Store) eachLog() iter.Seq[*journal.Log] {
 	return func(yield func(*journal.Log) bool) {
 		s.swapping.RLock()
 		defer s.swapping.RUnlock()
-		for _, session := range s.Sessions {
-			for _, st := range session.Streams {
-				if st != nil && !yield(st.Log()) {
-					return
-				}
-			}
-		}
-		for _, sh := range s.Shards {
-			if sh.Journal != nil && !yield(sh.Journal) {
+		s.visitLogs(yield)
+	}
+}
+
+// visitLogs is eachLog for a caller that holds swapping.
+func (s *Store) visitLogs(yield func(*journal.Log) bool) {
+	for _, session := range s.Sessions {
+		for _, st := range session.Streams {
+			if st != nil && !yield(st.Log()) {
 				return
 			}
 		}
-		for _, session := range s.Sessions {
-			if session.Inbox != nil && !yield(session.Inbox) {
-				return
-			}
+	}
+	for _, sh := range s.Shards {
+		if sh.Journal != nil && !yield(sh.Journal) {
+			return
+		}
+	}
+	for _, session := range s.Sessions {
+		if session.Inbox != nil && !yield(session.Inbox) {
+			return
 		}
 	}
 }

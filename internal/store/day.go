@@ -64,6 +64,7 @@ func (s *Store) replaceStreams(next manifest) error {
 		}
 		for _, st := range unused {
 			if st != nil {
+				s.pastStalls.Add(st.Log().Stalls())
 				_ = st.Log().Abandon()
 			}
 		}

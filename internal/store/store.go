@@ -73,7 +73,8 @@ type Store struct {
 	cut        []cutPoint
 	syncers    *crew
 	// swapping guards the manifest and the sessions' streams against a new day.
-	swapping sync.RWMutex
+	swapping   sync.RWMutex
+	pastStalls journal.Stalls // of earlier days' streams, under swapping
 }
 
 // Shard is one shard and its files.

@@ -23,10 +23,14 @@ func (s *Store) tend(job func(*journal.Log) error) (first error) {
 	return first
 }
 
-// Stalls adds up those of the open logs. A stream's count starts again with each day.
-func (s *Store) Stalls() (sum journal.Stalls) {
-	for log := range s.eachLog() {
+// Stalls adds up those of all logs since the store was opened.
+func (s *Store) Stalls() journal.Stalls {
+	s.swapping.RLock()
+	defer s.swapping.RUnlock()
+	sum := s.pastStalls
+	s.visitLogs(func(log *journal.Log) bool {
 		sum.Add(log.Stalls())
-	}
+		return true
+	})
 	return sum
 }

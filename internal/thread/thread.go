@@ -46,12 +46,12 @@ func NewStoppedClock() *Clock {
 // Step moves a stopped clock's time of day.
 func (c *Clock) Step(d time.Duration) { c.offset.Add(int64(d)) }
 
-// Now returns monotonic nanoseconds.
+// Now returns monotonic nanoseconds. Readings by two threads may be out of order by a cache miss.
 func (c *Clock) Now() int64 {
 	if c.system == nil {
 		return c.simulated
 	}
-	return c.system.Now()
+	return c.system.Glance()
 }
 
 // Wall converts a reading of Now to nanoseconds since the Unix epoch.

@@ -14,6 +14,8 @@ const (
 	pipeLookNanos = int64(2 * time.Millisecond)
 	// periodNanos is how often the event loop judges which sockets are busy.
 	periodNanos = int64(100 * time.Millisecond)
+	// interruptionNanos is far longer than the polls between two readings of the clock take.
+	interruptionNanos = int64(200 * time.Microsecond)
 )
 
 // poll serves the connections without sleeping. It returns false once they have been quiet for
@@ -52,6 +54,12 @@ func (t *Thread) readAll(polls int) (read bool) {
 func (t *Thread) keepTime() bool {
 	c := &t.config
 	now := c.Clock.Now()
+	if t.idleNanos != 0 && now-t.idleNanos >= interruptionNanos {
+		t.interruptions++
+	}
+	if t.idleNanos = now; t.excuse != nil {
+		t.excuse(now)
+	}
 	if now >= t.deadline() {
 		t.exchange()
 	}

@@ -27,6 +27,8 @@ type ThreadConfig struct {
 	Clock *thread.Clock
 	// Inline is set if the shards have no threads of their own, and run on this one.
 	Inline Shards
+	// Rider, if set, is other work that the thread does after it has written its replies.
+	Rider Rider
 	// Awaits has the thread spin briefly for replies. Set it if the shards run on other CPUs.
 	Awaits bool
 	// Spins keeps the thread from ever sleeping.
@@ -38,19 +40,36 @@ type ThreadConfig struct {
 	BusyPoll time.Duration
 	// Stopping, once set, keeps the thread from doing any more work.
 	Stopping *atomic.Bool
-	// Enter is the thread's first act, in which it takes its CPU. What it returns is the last.
-	Enter    func() (leave func())
+	// Enter is the thread's first act, in which it takes its CPU. leave is its last. If excuse is
+	// not nil, the thread calls it often while it polls, with the time.
+	Enter    func() (excuse func(nowNanos int64), leave func())
 	WarnOnce func(message string, cause error)
 }
 
 // Shards are those that run on a loop's thread.
 type Shards interface {
-	// Step runs the commands that are waiting.
-	Step()
-	// Ready reports whether Step has anything to do.
+	// Run runs the commands that are waiting, and Tidy follows once their replies are written.
+	Run()
+	Tidy()
+	// Ready reports whether Run has anything to do.
 	Ready() bool
-	// Deadline returns when Step is next due, on the monotonic clock, or math.MaxInt64.
+	// Deadline returns when Run is next due, on the monotonic clock, or math.MaxInt64.
 	Deadline() int64
+}
+
+// Rider is work that shares a loop's thread, and can wait a little.
+type Rider interface {
+	// Offer lets it do a step, if one is due or nearly so.
+	Offer(nowNanos int64)
+	// Deadline returns when Offer is next due, on the monotonic clock.
+	Deadline() int64
+}
+
+// Counts are a Thread's totals.
+type Counts struct {
+	eventloop.Calls
+	// Interruptions is how often it lost its CPU for interruptionNanos or more while it polled.
+	Interruptions uint64
 }
 
 // Thread drives one gateway loop from the callbacks of a gnet event loop. Any goroutine may call
@@ -58,6 +77,7 @@ type Shards interface {
 type Thread struct {
 	config ThreadConfig
 	events *eventloop.Loop
+	excuse func(nowNanos int64)
 	leave  func()
 
 	pipes     []*pipePeer
@@ -67,6 +87,9 @@ type Thread struct {
 	heard   bool // a client has sent something since poll last read the clock
 	// When poll last noticed that, looked at the pipes' sockets, and ended a period.
 	heardNanos, lookedNanos, periodNanos int64
+	// idleNanos is poll's last reading of the clock, or 0 if the thread has worked since.
+	idleNanos     int64
+	interruptions uint64
 
 	// alarm wakes the thread for the loop's deadline, which is alarmAt.
 	alarm    *time.Timer
@@ -103,6 +126,9 @@ func (t *Thread) Wake() { t.events.Wake() }
 // Spins reports whether the thread polls without ever sleeping.
 func (t *Thread) Spins() bool { return t.config.Spins }
 
+// Counts returns the totals. Call it through the loop's Mailbox.
+func (t *Thread) Counts() Counts { return Counts{t.events.Calls(), t.interruptions} }
+
 // Add takes over a connection that has logged in. One that came by a Unix socket is moved to shared
 // memory.
 func (t *Thread) Add(conn net.Conn, g gateway.Greeting) error {
@@ -118,7 +144,7 @@ type handler struct{ *Thread }
 
 // Enter implements eventloop.Handler.
 func (t handler) Enter() {
-	t.leave = t.config.Enter()
+	t.excuse, t.leave = t.config.Enter()
 	t.briefTurn()
 }
 
@@ -175,11 +201,16 @@ func (t *Thread) exchange() {
 	c.Loop.Send()
 	t.events.Awake()
 	if c.Inline != nil {
-		c.Inline.Step()
+		c.Inline.Run()
 	} else if sent := c.Loop.Sent(); c.Awaits && sent > 0 && sent <= awaitCommands {
 		t.await()
 	}
-	c.Loop.Step()
+	if c.Loop.Step(); c.Inline != nil {
+		c.Inline.Tidy()
+	}
+	if t.idleNanos = 0; c.Rider != nil {
+		c.Rider.Offer(c.Clock.Now())
+	}
 }
 
 func (t *Thread) ready() bool {
@@ -202,10 +233,15 @@ func (t *Thread) await() {
 }
 
 func (t *Thread) deadline() int64 {
-	if t.config.Inline != nil {
-		return min(t.config.Loop.Deadline(), t.config.Inline.Deadline())
+	c := &t.config
+	deadline := c.Loop.Deadline()
+	if c.Inline != nil {
+		deadline = min(deadline, c.Inline.Deadline())
 	}
-	return t.config.Loop.Deadline()
+	if c.Rider != nil {
+		deadline = min(deadline, c.Rider.Deadline())
+	}
+	return deadline
 }
 
 // setAlarm leaves an earlier alarm as it is, since resetting a timer costs more than a needless turn.
@@ -214,7 +250,9 @@ func (t *Thread) setAlarm() {
 	if deadline == math.MaxInt64 {
 		return
 	}
-	if now := t.config.Clock.Now(); deadline < t.alarmAt || t.alarmAt <= now {
+	if now := t.config.Clock.Now(); deadline <= now {
+		t.events.Wake()
+	} else if deadline < t.alarmAt || t.alarmAt <= now {
 		t.alarmAt = deadline
 		t.alarm.Reset(time.Duration(deadline - now))
 	}

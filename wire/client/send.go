@@ -110,13 +110,14 @@ func (c *Client) Flush() error {
 	defer c.flushing.Unlock()
 	l, batch := c.link.Load(), out.batch
 	err := cmp.Or(c.stopped, l.failure())
-	if !c.history.keep(batch, out.nextSeq, err == nil) {
+	connected := err == nil
+	if connected {
+		err = l.write(batch) // first, since the copy below can miss the cache
+	}
+	if !c.history.keep(batch, out.nextSeq, connected) {
 		return fmt.Errorf("client: the resend buffer is full: %w", err)
 	}
 	out.batch = batch[:0]
-	if err == nil {
-		err = l.write(batch)
-	}
 	if err != nil && c.stopped == nil && c.config.AutoReconnect && transient(err) {
 		return nil
 	}

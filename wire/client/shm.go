@@ -54,7 +54,7 @@ func (l *shmLink) read(b []byte, wait time.Duration) (int, error) {
 // await spins for as long as a reply usually takes, and then sleeps. A caller
 // that only polls makes no system call, and learns of a death from the silence.
 func (l *shmLink) await(pipe *ring.Pipe, wait time.Duration) error {
-	const pollsPerClockRead = 256
+	const pollsPerClockRead = 4096
 	var started time.Time
 	for polls := 1; !pipe.Ready(); polls++ {
 		switch {

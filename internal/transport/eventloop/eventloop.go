@@ -160,6 +160,8 @@ func (l *Loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
 // OnTraffic implements gnet.EventHandler.
 func (l *Loop) OnTraffic(c gnet.Conn) gnet.Action {
 	l.overdue = false
+	l.calls.Waits++ // gnet's, of which one can serve several reads
+	l.calls.Reads++
 	data, _ := c.Next(-1) // we never leave input with gnet, so this is its read buffer
 	if s, _ := c.Context().(*Socket); s == nil {
 		l.handler.Woken()
@@ -170,6 +172,7 @@ func (l *Loop) OnTraffic(c gnet.Conn) gnet.Action {
 	// then passes through another thread and back, which takes longer than a request. So the
 	// sleep happens here, and gnet always finds something.
 	if l.asleep.Load() && !l.Owed() {
+		l.calls.Waits++
 		l.lookout.await()
 	}
 	return gnet.None

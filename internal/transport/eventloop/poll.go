@@ -35,7 +35,19 @@ type polling struct {
 	overdue   bool // a look has found something that only gnet can handle
 	buffer    []byte
 	lookout   lookout
+	calls     Calls
 }
+
+// Calls counts a loop's system calls, apart from those that open, close or set up a connection.
+type Calls struct {
+	// Reads brought data or a wake-up. Waits asked the poller, and slept or found a socket to read.
+	Reads, Writes, Waits uint64
+	// EmptyPolls found nothing. A loop that spins makes as many as it has time for.
+	EmptyPolls uint64
+}
+
+// Calls returns the counts so far.
+func (l *Loop) Calls() Calls { return l.calls }
 
 // Poll passes on what has arrived over TCP, and reports whether there was anything. It never
 // waits. Only the loop's thread may call it, or the methods below.
@@ -62,6 +74,11 @@ func (l *Loop) Look() (read bool) {
 	l.tries = 0
 	ready, overdue := l.lookout.look()
 	l.overdue = l.overdue || overdue
+	if len(ready) == 0 {
+		l.calls.EmptyPolls++
+	} else {
+		l.calls.Waits++
+	}
 	for _, fd := range ready {
 		if s := l.socketAt(fd); s == nil || s.closed {
 			l.overdue = true
@@ -111,8 +128,10 @@ func (l *Loop) read(s *Socket) bool {
 	}
 	n, errno := receive(s.fd, l.buffer)
 	if errno == unix.EAGAIN || errno == unix.EINTR {
+		l.calls.EmptyPolls++
 		return false
 	}
+	l.calls.Reads++
 	if errno != 0 || n == 0 {
 		s.Close()
 		return false

@@ -31,6 +31,7 @@ func (s *Socket) Write(p []byte) (int, error) {
 	if s.closed {
 		return 0, net.ErrClosed
 	}
+	s.loop.calls.Writes++
 	switch n, errno := send(s.fd, p); errno {
 	case 0:
 		return n, nil

@@ -6,3 +6,6 @@ import "time"
 
 // Nap sleeps for a short time.
 func Nap(d time.Duration) { time.Sleep(d) }
+
+// threadID need not tell threads apart where none can be pinned.
+func threadID() int { return 0 }

@@ -14,3 +14,5 @@ func Nap(d time.Duration) {
 	// unsafe: a system call argument.
 	_, _, _ = unix.RawSyscall(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&length)), 0, 0)
 }
+
+func threadID() int { return unix.Gettid() }
