@@ -125,6 +125,14 @@ func (p *Producer) publish() {
 	p.batchStart = p.write
 }
 
+// Ahead returns up to n bytes that the next records will take, for the caller
+// to prefetch. It leaves out the cache line that the consumer is polling.
+func (p *Producer) Ahead(n int) []byte {
+	const polledBytes = 64
+	start := p.write&p.mask&^(polledBytes-1) + polledBytes
+	return p.data[start:min(start+uint64(n), uint64(len(p.data)))]
+}
+
 // Err returns an error that wraps [ErrCorrupt] once the producer has read an
 // impossible position. From then on Reserve returns nil.
 func (p *Producer) Err() error { return p.err }

@@ -114,15 +114,23 @@ type inlineShards struct {
 	retryAt int64 // when to try again a journal that had no room
 }
 
-func (s *inlineShards) Run() {
+func (s *inlineShards) Run() (nowNanos int64) {
 	const maxBatches = 8 // between two writes
 	for _, w := range s.workers {
+		before := w.EndedNanos()
 		for i := 0; i < maxBatches && w.Run() && w.Links[0].Commands.Ready(); i++ {
 		}
 		if w.Blocked() {
 			s.retryAt = s.clock.Now() + int64(blockedRetry)
 		}
+		if w.EndedNanos() != before {
+			nowNanos = w.EndedNanos()
+		}
 	}
+	if nowNanos == 0 {
+		return s.clock.Now()
+	}
+	return nowNanos
 }
 
 func (s *inlineShards) Tidy() {

@@ -97,8 +97,11 @@ func NewLoop(shared *Shared, links []Link, sessions []*Session, recorder *perf.R
 
 // Step delivers what the shards have said, resumes what was held up, and writes
 // once to each connection that has output.
-func (l *Loop) Step() {
-	l.nowNanos, l.again, l.retryAt, l.sent = l.shared.Clock.Now(), false, math.MaxInt64, 0
+func (l *Loop) Step() { l.StepAt(l.shared.Clock.Now()) }
+
+// StepAt is Step for a caller that has just read the clock.
+func (l *Loop) StepAt(nowNanos int64) {
+	l.nowNanos, l.again, l.retryAt, l.sent = nowNanos, false, math.MaxInt64, 0
 	if l.poked.Load() {
 		l.poked.Store(false)
 	}

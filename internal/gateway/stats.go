@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/cpu"
 	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/internal/stream"
 	"github.com/curb/curb/internal/venue"
@@ -95,5 +96,15 @@ func (l *Loop) recordWaits() {
 		l.Recorder.Record(perf.ReadToWrite, now-w.at(w.first).readNanos, w.at(w.first).count)
 	}
 	l.Recorder.End()
-	w.at(w.next - 1).stream.Log().Prefetch()
+	l.prefetch(w.at(w.next - 1).stream)
+}
+
+// prefetch starts loading the memory that the next request will go through, now that the last has had
+// its reply on st.
+func (l *Loop) prefetch(st *stream.Stream) {
+	const commandBytes = 256
+	st.Log().Prefetch()
+	for i := range l.links {
+		cpu.Prefetch(l.links[i].Commands.Ahead(commandBytes))
+	}
 }

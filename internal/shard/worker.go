@@ -21,6 +21,9 @@ import (
 // how long the first reply of a batch waits for the last.
 const batchCommands = 128
 
+// prefetchBytes covers the replies to an ordinary order.
+const prefetchBytes = 384
+
 // Link is a shard's end of the two rings that it shares with one loop.
 type Link struct {
 	Commands *ring.Consumer
@@ -70,7 +73,8 @@ type Worker struct {
 	dropped  display.Change
 
 	// timings are those of the last batch, until Tidy records them.
-	timings []timing
+	timings    []timing
+	endedNanos int64 // when the last command ended
 
 	applied, finished, resting cpu.Word
 
@@ -98,6 +102,10 @@ func (w *Worker) Resting() int { return int(w.resting.Load()) }
 // Blocked reports whether the journal had no room at the last try. Only the
 // worker's own thread may call it.
 func (w *Worker) Blocked() bool { return w.blocked }
+
+// EndedNanos returns when the last command ended, on the monotonic clock. Only the worker's
+// own thread may call it.
+func (w *Worker) EndedNanos() int64 { return w.endedNanos }
 
 // Finished returns the journal position before which every command's replies
 // are in the rings.
@@ -148,6 +156,9 @@ func (w *Worker) Tidy() {
 	}
 	if w.Journal != nil {
 		w.Journal.Prefetch()
+	}
+	for i := range w.Links {
+		cpu.Prefetch(w.Links[i].Replies.Ahead(prefetchBytes))
 	}
 	w.Recorder.Begin()
 	for _, t := range w.timings {
@@ -223,6 +234,7 @@ func (w *Worker) runGroup(n int) {
 			w.timings = append(w.timings, timing{started - w.readNanos[i], now - started})
 		}
 	}
+	w.endedNanos = now
 }
 
 // reserve makes room in the journal for a command of size bytes.

@@ -48,8 +48,9 @@ type ThreadConfig struct {
 
 // Shards are those that run on a loop's thread.
 type Shards interface {
-	// Run runs the commands that are waiting, and Tidy follows once their replies are written.
-	Run()
+	// Run runs the commands that are waiting, and returns when it finished, on the monotonic clock.
+	Run() (nowNanos int64)
+	// Tidy follows once their replies are written.
 	Tidy()
 	// Ready reports whether Run has anything to do.
 	Ready() bool
@@ -201,12 +202,11 @@ func (t *Thread) exchange() {
 	c.Loop.Send()
 	t.events.Awake()
 	if c.Inline != nil {
-		c.Inline.Run()
-	} else if sent := c.Loop.Sent(); c.Awaits && sent > 0 && sent <= awaitCommands {
-		t.await()
-	}
-	if c.Loop.Step(); c.Inline != nil {
+		c.Loop.StepAt(c.Inline.Run())
 		c.Inline.Tidy()
+	} else {
+		t.await()
+		c.Loop.Step()
 	}
 	if t.idleNanos = 0; c.Rider != nil {
 		c.Rider.Offer(c.Clock.Now())
@@ -217,8 +217,11 @@ func (t *Thread) ready() bool {
 	return t.config.Loop.Ready() || t.config.Inline != nil && t.config.Inline.Ready()
 }
 
-// await spins until the shards have answered, or for awaitNanos.
+// await spins until the shards have answered a small batch, or for awaitNanos.
 func (t *Thread) await() {
+	if sent := t.config.Loop.Sent(); !t.config.Awaits || sent == 0 || sent > awaitCommands {
+		return
+	}
 	var deadline int64
 	for polls := 1; !t.config.Loop.Answered(); polls++ {
 		if polls%pollsPerClockRead != 0 {

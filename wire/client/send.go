@@ -15,8 +15,9 @@ const (
 
 // sender is the state of the sending goroutine.
 type sender struct {
-	batch       []byte // frames not yet flushed
-	batchNanos  int64  // their timestamp: one clock reading serves the batch
+	batch       []byte    // frames not yet flushed
+	batchNanos  int64     // their timestamp: one clock reading serves the batch
+	checkedAt   time.Time // when the time of day was last read
 	nextSeq     uint64
 	lastClOrdID uint64
 
@@ -81,9 +82,20 @@ func (c *Client) begin() ([]byte, error) {
 		}
 	}
 	if len(out.batch) == 0 {
-		out.batchNanos = time.Now().UnixNano()
+		out.batchNanos = out.timeOfDay()
 	}
 	return out.batch[:len(out.batch)+pillar.LenSeqMsg], nil
+}
+
+// timeOfDay counts from a recent reading, because time.Now reads two clocks and
+// time.Since only one.
+func (out *sender) timeOfDay() int64 {
+	const recheckAfter = 100 * time.Millisecond
+	since := time.Since(out.checkedAt)
+	if since >= recheckAfter {
+		out.checkedAt, since = time.Now(), 0
+	}
+	return out.checkedAt.UnixNano() + int64(since)
 }
 
 // commit takes what begin returned, with one message appended.
