@@ -38,6 +38,7 @@ func (s *Server) openLobby() {
 	l.Enter = func(conn net.Conn, g gateway.Greeting) error {
 		s.turning.RLock()
 		defer s.turning.RUnlock()
+		s.engine.Store.Expect(g.Session)
 		return s.loops[command.LoopOf(g.Session, len(s.loops))].Add(conn, g)
 	}
 	for _, listener := range s.listeners {

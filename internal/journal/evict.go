@@ -1,6 +1,6 @@
 package journal
 
-// Behind the writer, the keeper gives back the memory of pages that have been synced. The kernel hands
+// Behind the writer, the pager gives back the memory of pages that have been synced. The kernel hands
 // that memory out again for the next pages ahead, which is several times cheaper than memory that has
 // not been used lately.
 //
@@ -11,7 +11,7 @@ const (
 	// evictBytes is how much is given back in one bite.
 	evictBytes = 256 << 10
 	// keptBytes of what is synced stay in memory, for readers that are close behind.
-	keptBytes = 4 << 20
+	keptBytes = 2 << 20
 	// fetchBytes is how much one request of a reader brings back, and fetchBiteBytes one bite of that.
 	fetchBytes     = 1 << 20
 	fetchBiteBytes = 32 << 10
@@ -20,6 +20,9 @@ const (
 // evict gives back the pages that have been synced.
 func (l *Log) evict() {
 	synced := Position(l.synced.Load())
+	if l.evictedFor.Store(uint64(synced)); l.options.Retain > 0 { // the pages are the only copy
+		return
+	}
 	limit := synced - min(keptBytes, synced)
 	for s := l.evicting; limit > s.start(); s = l.evicting {
 		next, to := s.nextBefore(limit), s.evictedBytes+evictBytes

@@ -16,7 +16,7 @@ func (l *Log) Maintain() error {
 }
 
 // Keep does the slow work that may wait for the disk: it makes the spare segment, serves readers that
-// are far behind, and gives up memory. After an error, such as a full disk, the log is intact and the
+// are far behind, and drops old segments. After an error, such as a full disk, the log is intact and the
 // keeper must retry without waiting for Wake.
 func (l *Log) Keep() error {
 	l.keepMu.Lock()
@@ -32,9 +32,6 @@ func (l *Log) Keep() error {
 		err = l.makeSpare(current, end)
 	}
 	l.fetchWanted()
-	if l.options.Retain <= 0 { // or else the pages are the only copy
-		l.evict()
-	}
 	return err
 }
 
@@ -43,7 +40,7 @@ func (l *Log) makeSpare(current *segment, end Position) error {
 	if wantedBytes == 0 && current.offset(end) < min(len(current.data)/2, len(current.data)-l.windowBytes()) {
 		return nil
 	}
-	sizeBytes := max(min(len(current.data)*segmentGrowth, l.options.MaxSegment), segmentHeaderBytes+wantedBytes)
+	sizeBytes := max(min(max(len(current.data)*segmentGrowth, l.windowBytes()), l.options.MaxSegment), segmentHeaderBytes+wantedBytes)
 	spare, err := createSegment(l.disk, l.name, current.index+1, sizeBytes, unused)
 	if err != nil {
 		return err

@@ -82,8 +82,9 @@ type Log struct {
 
 	// ready is about the position up to which pages are prepared, and preparedAt what End was then.
 	ready, preparedAt atomic.Uint64
-	window            atomic.Int64
-	unprepared        atomic.Bool // Prepare has work, even if End has not moved
+	window, expected  atomic.Int64
+	evictedFor        atomic.Uint64 // what synced was when pages were last given back
+	unprepared        atomic.Bool   // Prepare has work, even if End has not moved
 	// kept is the position before which pages may have left memory. wanted is a reader's request for
 	// some of them, and fetched the last that was served.
 	kept, wanted, fetched atomic.Uint64
@@ -92,11 +93,11 @@ type Log struct {
 
 	dropMu sync.Mutex // taken before keepMu
 
-	keepMu   sync.Mutex // taken before pageMu
-	oldest   *segment   // oldest mapped segment; before first while a Retain drop waits
-	evicting *segment
+	keepMu sync.Mutex // taken before pageMu
+	oldest *segment   // oldest mapped segment; before first while a Retain drop waits
 
-	pageMu sync.Mutex // taken before syncMu
+	pageMu   sync.Mutex // taken before syncMu
+	evicting *segment
 
 	syncMu           sync.Mutex
 	syncing, marking *segment

@@ -25,17 +25,29 @@ const (
 // windowBytes is how far ahead of the writer pages are made ready.
 func (l *Log) windowBytes() int { return int(l.window.Load()) }
 
-// fitWindow makes the window three times what the writer has used since the last Prepare, so that a
+// fitWindow makes the window nearly twice what the writer has used since the last Prepare, so that a
 // busy log needs the pager no more often than a quiet one. It shrinks slowly, since a lull is often
 // brief. No clock is read, so a simulation is repeatable.
 func (l *Log) fitWindow(usedBytes int) {
-	l.window.Store(int64(min(max(3*usedBytes, l.windowBytes()*7/8, l.options.Window, minWindowBytes), maxWindowBytes)))
+	least := max(int(l.expected.Load()), l.options.Window, minWindowBytes)
+	l.window.Store(int64(min(max(usedBytes*7/4, l.windowBytes()*7/8, least), maxWindowBytes)))
 }
 
-// Prepare readies the pages ahead of the writer, and does not wait for the disk. Call it about twice a
-// second, and after Wake.
+// Expect raises the least size of the window, for a log that is about to be busy. Any goroutine may
+// call it.
+func (l *Log) Expect(windowBytes int) {
+	l.expected.Store(int64(windowBytes))
+	l.unprepared.Store(true)
+	l.wakeKeeper()
+}
+
+// IsExpecting reports whether Expect has been called.
+func (l *Log) IsExpecting() bool { return l.expected.Load() > 0 }
+
+// Prepare readies the pages ahead of the writer, and gives back those behind. It does not wait for the
+// disk. Call it about twice a second, and after Wake.
 func (l *Log) Prepare() error {
-	if l.preparedAt.Load() == l.end.Load() && !l.unprepared.Load() {
+	if l.preparedAt.Load() == l.end.Load() && !l.unprepared.Load() && l.evictedFor.Load() == l.synced.Load() {
 		return nil
 	}
 	l.pageMu.Lock()
@@ -48,6 +60,7 @@ func (l *Log) Prepare() error {
 	current, end := l.current.Load(), l.End()
 	used := int(uint64(end) - l.preparedAt.Swap(uint64(end)))
 	l.fitWindow(used)
+	l.evict() // first, so that the same memory can serve again
 	err := l.rearm(current, end, used)
 	if err == nil {
 		err = l.prefault(current, end, l.pause)

@@ -23,7 +23,7 @@ type segment struct {
 	frontier atomic.Int64
 
 	faultedBytes int // pager's
-	evictedBytes int // keeper's
+	evictedBytes int // pager's
 
 	syncedBytes int  // syncer's
 	markDirty   bool // syncer's

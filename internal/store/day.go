@@ -71,6 +71,7 @@ func (s *Store) replaceStreams(next manifest) error {
 	}
 	if err == nil {
 		s.manifest = next
+		s.expected.Store(0)
 	}
 	return err
 }

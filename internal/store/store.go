@@ -74,6 +74,7 @@ type Store struct {
 	syncers    *crew
 	// swapping guards the manifest and the sessions' streams against a new day.
 	swapping   sync.RWMutex
+	expected   atomic.Uint64  // how many sessions have been given to Expect today
 	pastStalls journal.Stalls // of earlier days' streams, under swapping
 }
 

@@ -1,6 +1,10 @@
 package store
 
-import "github.com/curb/curb/internal/journal"
+import (
+	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/venue"
+)
 
 // Maintain does all of the logs' slow work, for a caller with one thread for it. It fails on a full
 // disk, and may be tried again. Any goroutine may call it, or the methods below.
@@ -33,4 +37,26 @@ func (s *Store) Stalls() journal.Stalls {
 		return true
 	})
 	return sum
+}
+
+// readyBytes is how much is kept ready for the journals together, and for the first session to log in
+// each day. It is what 200,000 orders a second write between two syncs, and some to spare.
+const readyBytes = 32 << 20
+
+// Expect has pages made ready for a session that has logged in, so that its first burst does not wait
+// for them. Each further session gets half as much as the one before, which bounds the total.
+func (s *Store) Expect(id venue.SessionID) {
+	if !s.Durable() || s.config.Hold || s.config.NewMemory == nil {
+		return
+	}
+	s.swapping.RLock()
+	defer s.swapping.RUnlock()
+	if log := s.Sessions[id].Streams[command.GT].Log(); !log.IsExpecting() {
+		log.Expect(max(readyBytes>>(s.expected.Add(1)-1), 1))
+	}
+	for _, sh := range s.Shards {
+		if !sh.Journal.IsExpecting() {
+			sh.Journal.Expect(readyBytes * 3 / 4 / len(s.Shards))
+		}
+	}
 }
