@@ -34,8 +34,39 @@ type Result struct {
 	P99Nanos          int64   `json:"p99_ns"`
 	P999Nanos         int64   `json:"p999_ns"`
 	AllocsPerMessage  float64 `json:"allocs_per_message"`
+	// These two are set only under an open-loop load. The typical p99 is that of
+	// the median among equal slices of the run, which leaves out rare pauses.
+	P90Nanos        int64 `json:"p90_ns,omitempty"`
+	TypicalP99Nanos int64 `json:"typical_p99_ns,omitempty"`
+	// Costs is set only where the server was a process of its own.
+	Costs *Costs `json:"costs_per_message,omitempty"`
 	// Histograms is optional. Plots and HdrHistogram files are made from it.
 	Histograms *Histograms `json:"-"`
+}
+
+// Costs are what a server did for each message. Unlike times, they repeat on a
+// noisy machine.
+type Costs struct {
+	// These two are of the whole process, its background work included.
+	ContextSwitches float64 `json:"context_switches"`
+	PageFaults      float64 `json:"page_faults"`
+	// SystemCalls are the reads, writes and waits of its event loops, apart from
+	// the EmptyPolls, which found nothing.
+	SystemCalls float64 `json:"system_calls"`
+	EmptyPolls  float64 `json:"empty_polls"`
+}
+
+// medianCosts is nil unless every run has costs.
+func medianCosts(runs []Result) *Costs {
+	if slices.ContainsFunc(runs, func(r Result) bool { return r.Costs == nil }) {
+		return nil
+	}
+	return &Costs{
+		ContextSwitches: medianOf(runs, func(r Result) float64 { return r.Costs.ContextSwitches }),
+		PageFaults:      medianOf(runs, func(r Result) float64 { return r.Costs.PageFaults }),
+		SystemCalls:     medianOf(runs, func(r Result) float64 { return r.Costs.SystemCalls }),
+		EmptyPolls:      medianOf(runs, func(r Result) float64 { return r.Costs.EmptyPolls }),
+	}
 }
 
 // Histograms are the distributions behind a result, each from [NewHistogram].
@@ -107,6 +138,9 @@ func (r *Report) Add(first Result, more ...Result) {
 		P99Nanos:          medianOf(runs, func(r Result) int64 { return r.P99Nanos }),
 		P999Nanos:         medianOf(runs, func(r Result) int64 { return r.P999Nanos }),
 		AllocsPerMessage:  medianOf(runs, func(r Result) float64 { return r.AllocsPerMessage }),
+		P90Nanos:          medianOf(runs, func(r Result) int64 { return r.P90Nanos }),
+		TypicalP99Nanos:   medianOf(runs, func(r Result) int64 { return r.TypicalP99Nanos }),
+		Costs:             medianCosts(runs),
 		Histograms:        pooled(runs),
 	})
 }
@@ -130,6 +164,19 @@ func (r *Report) WriteJSON(w io.Writer) error {
 // WriteText prints a row for each result, then the machine and the notes.
 func (r *Report) WriteText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	if len(r.Results) > 0 && medianCosts(r.Results) != nil {
+		r.writeCosts(table)
+	} else {
+		r.writeRates(table)
+	}
+	fmt.Fprintf(table, "\n%v\n", r.Machine)
+	for _, note := range r.Notes {
+		fmt.Fprintln(table, note)
+	}
+	return table.Flush()
+}
+
+func (r *Report) writeRates(table *tabwriter.Writer) {
 	fmt.Fprintln(table, "workload\tM messages/s\tslowest-fastest\tp50\tp99\tp99.9\tallocs/message")
 	for _, result := range r.Results {
 		spread := "-"
@@ -139,9 +186,17 @@ func (r *Report) WriteText(w io.Writer) error {
 		fmt.Fprintf(table, "%s\t%.3g\t%s\t%s\t%s\t%s\t%.2f\n", result.Name, result.MessagesPerSecond/1e6, spread,
 			FormatNanos(result.P50Nanos), FormatNanos(result.P99Nanos), FormatNanos(result.P999Nanos), result.AllocsPerMessage)
 	}
-	fmt.Fprintf(table, "\n%v\n", r.Machine)
-	for _, note := range r.Notes {
-		fmt.Fprintln(table, note)
+}
+
+func (r *Report) writeCosts(table *tabwriter.Writer) {
+	fmt.Fprintln(table, "workload\tp50\tp90\ttypical p99\tp99\tp99.9")
+	for _, result := range r.Results {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", result.Name, FormatNanos(result.P50Nanos), FormatNanos(result.P90Nanos),
+			FormatNanos(result.TypicalP99Nanos), FormatNanos(result.P99Nanos), FormatNanos(result.P999Nanos))
 	}
-	return table.Flush()
+	fmt.Fprintln(table, "\nfor each request\tcontext switches\tpage faults\tsystem calls\tempty polls\tallocations")
+	for _, result := range r.Results {
+		c := result.Costs
+		fmt.Fprintf(table, "%s\t%.4f\t%.4f\t%.2f\t%.1f\t%.2f\n", result.Name, c.ContextSwitches, c.PageFaults, c.SystemCalls, c.EmptyPolls, result.AllocsPerMessage)
+	}
 }

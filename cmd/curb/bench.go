@@ -15,11 +15,13 @@ import (
 )
 
 type benchCommand struct {
-	Core      benchCoreCommand `cmd:"" help:"The matcher alone, on one core, with every event written out."`
-	Wire      benchWireCommand `cmd:"" help:"Orders over loopback TCP, beside a bare gnet echo."`
-	Shm       benchShmCommand  `cmd:"" help:"Orders over shared memory from another process, beside a bare ring."`
-	Feed      benchFeedCommand `cmd:"" help:"Market data packets through AF_XDP, beside sendmmsg."`
-	ShmClient shmClientCommand `cmd:"" hidden:""`
+	Core          benchCoreCommand     `cmd:"" help:"The matcher alone, on one core, with every event written out."`
+	Latency       benchLatencyCommand  `cmd:"" help:"Orders at a steady rate over loopback TCP, beside an echo that spins."`
+	Wire          benchWireCommand     `cmd:"" help:"Orders over loopback TCP, beside a bare gnet echo."`
+	Shm           benchShmCommand      `cmd:"" help:"Orders over shared memory from another process, beside a bare ring."`
+	Feed          benchFeedCommand     `cmd:"" help:"Market data packets through AF_XDP, beside sendmmsg."`
+	ShmClient     shmClientCommand     `cmd:"" hidden:""`
+	LatencyServer latencyServerCommand `cmd:"" hidden:""`
 
 	CPUProfile string `name:"cpu-profile" placeholder:"FILE" help:"Write a profile of the run, for go tool pprof."`
 }
@@ -70,24 +72,31 @@ func (f *benchCoreCommand) Run(ctx context.Context, b *benchCommand, c *console)
 	return b.measure(c, &f.outputFlags, func() (*perf.Report, error) { return perf.BenchCore(ctx, o) })
 }
 
-// pathFlags are shared by the benchmarks of the whole path.
-type pathFlags struct {
-	Runs       int    `default:"3" help:"Runs of each result, in turn. The median is reported."`
-	Pipelined  int    `default:"1000000" help:"Requests in each pipelined run."`
+// venueFlags are shared by the benchmarks that start a venue.
+type venueFlags struct {
 	Journal    bool   `default:"true" negatable:"" help:"Keep a journal, which is removed afterwards."`
 	Dir        string `placeholder:"DIR" help:"Where to keep it. The default is the temporary directory."`
 	Durability string `default:"journal" enum:"journal,sync" help:"What a reply waits for: journal or sync."`
 	Feed       bool   `help:"Publish the market data feed too."`
 	threadFlags
+}
+
+func (f *venueFlags) venue(c *console) bench.Venue {
+	config := f.config(nil, c, slog.LevelWarn)
+	config.Durability = daemon.Durability(f.Durability)
+	return bench.Venue{Server: config, Journal: f.Journal, Dir: f.Dir, Feed: f.Feed}
+}
+
+// pathFlags are shared by the benchmarks whose client waits for its replies.
+type pathFlags struct {
+	Runs      int `default:"3" help:"Runs of each result, in turn. The median is reported."`
+	Pipelined int `default:"1000000" help:"Requests in each pipelined run."`
+	venueFlags
 	outputFlags
 }
 
 func (f *pathFlags) options(c *console, roundTrips int) bench.Options {
-	config := f.config(nil, c, slog.LevelWarn)
-	config.Durability = daemon.Durability(f.Durability)
-	return bench.Options{
-		Server: config, Journal: f.Journal, Dir: f.Dir, Feed: f.Feed, Runs: f.Runs, RoundTrips: roundTrips, Pipelined: f.Pipelined,
-	}
+	return bench.Options{Venue: f.venue(c), Runs: f.Runs, RoundTrips: roundTrips, Pipelined: f.Pipelined}
 }
 
 type benchWireCommand struct {

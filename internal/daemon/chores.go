@@ -3,7 +3,6 @@ package daemon
 import (
 	"context"
 	"fmt"
-	"slices"
 	"sync"
 	"time"
 
@@ -26,7 +25,7 @@ const (
 func (s *Server) startChores() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	s.engine.Store.Pacer.Set(slices.ContainsFunc(s.placement.Others, s.seated))
+	s.engine.Store.Pacer.Set(s.backgroundIsInTheWay())
 	work := &upkeep{Server: s, keeper: make(assembly.Chore, 1)}
 	running.Go(func() { work.page(ctx) })
 	running.Go(func() { work.keep(ctx) })

@@ -91,5 +91,5 @@ func (s *Server) startLoop(index int) error {
 	return nil
 }
 
-// LoopsSpin reports whether the loops poll without sleeping.
-func (s *Server) LoopsSpin() bool { return s.loops[0].Spins() }
+// LoopsPoll reports whether the loops go without sleeping while TCP requests keep coming.
+func (s *Server) LoopsPoll() bool { return s.loops[0].PollsTCP() }

@@ -129,6 +129,12 @@ func (s *Server) roomForClients() bool {
 	return slices.ContainsFunc(hw.SystemTopology().CPUs, func(cpu hw.CPU) bool { return !s.seated(cpu.ID) })
 }
 
+// backgroundIsInTheWay reports whether the other threads have to run on the CPU of a loop or a shard, or
+// on the only one that is left for a local client.
+func (s *Server) backgroundIsInTheWay() bool {
+	return slices.ContainsFunc(s.placement.Others, func(cpu int) bool { return s.seated(cpu) || cpu == s.placement.Spare })
+}
+
 // seated reports whether a loop or a shard has the CPU.
 func (s *Server) seated(cpu int) bool {
 	has := func(seat pin.Seat) bool { return seat.CPU == cpu }

@@ -15,7 +15,7 @@ const (
 	minWindowBytes = 16 << 10
 	maxWindowBytes = 32 << 20
 	// blankBytes is how many zeros the pager writes at once.
-	blankBytes = 128 << 10
+	blankBytes = 256 << 10
 	// rearmBytes is how much it makes writable again at once.
 	rearmBytes = 512 << 10
 	// claimed is the bit of a frontier that keeps the writer from moving it.

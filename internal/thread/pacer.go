@@ -9,9 +9,9 @@ import (
 
 const (
 	// biteNanos is how long background work goes on before it naps.
-	biteNanos = int64(25 * time.Microsecond)
-	// napLength lets a loop answer what came in meanwhile.
-	napLength = 50 * time.Microsecond
+	biteNanos = int64(100 * time.Microsecond)
+	// napLength, and the 50 µs that the kernel may add, let a loop answer what came in meanwhile.
+	napLength = 20 * time.Microsecond
 )
 
 // Pacer makes background work take turns with a loop or a shard on the same CPU. Left to itself, the

@@ -124,8 +124,8 @@ func (t *Thread) Stop() error {
 // Wake has the thread look for work.
 func (t *Thread) Wake() { t.events.Wake() }
 
-// Spins reports whether the thread polls without ever sleeping.
-func (t *Thread) Spins() bool { return t.config.Spins }
+// PollsTCP reports whether the thread polls its sockets between requests.
+func (t *Thread) PollsTCP() bool { return t.config.Spins || t.config.SocketLinger > 0 }
 
 // Counts returns the totals. Call it through the loop's Mailbox.
 func (t *Thread) Counts() Counts { return Counts{t.events.Calls(), t.interruptions} }
@@ -172,7 +172,7 @@ func (t *Thread) briefTurn() {
 	}
 }
 
-func (t *Thread) polls() bool { return t.config.Spins || t.config.SocketLinger > 0 || len(t.pipes) > 0 }
+func (t *Thread) polls() bool { return t.PollsTCP() || len(t.pipes) > 0 }
 
 // received follows a read, whether by gnet or by poll.
 func (t *Thread) received() {

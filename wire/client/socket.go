@@ -78,7 +78,7 @@ func (s *socket) read(b []byte, wait time.Duration) (n int, err error) {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
 	if wait <= 0 {
-		n, _, err = syscall.Recvfrom(s.fd, b, syscall.MSG_DONTWAIT)
+		n, err = receiveAtOnce(s.fd, b)
 	} else if err = s.setReadWait(wait); err == nil {
 		n, err = syscall.Read(s.fd, b)
 	}
@@ -123,7 +123,10 @@ func (s *socket) write(b []byte) error {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
 	for len(b) > 0 {
-		n, err := syscall.Write(s.fd, b)
+		n, err := sendAtOnce(s.fd, b)
+		if errors.Is(err, syscall.EAGAIN) {
+			n, err = syscall.Write(s.fd, b)
+		}
 		switch {
 		case err == nil:
 			b = b[n:]

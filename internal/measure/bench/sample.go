@@ -31,11 +31,15 @@ func (s *sample) result(name string) perf.Result {
 	return perf.Result{
 		Name: name, MessagesPerSecond: float64(s.Messages) / (float64(s.Nanos) / 1e9),
 		P50Nanos: summary.P50Nanos, P99Nanos: summary.P99Nanos, P999Nanos: summary.P999Nanos,
-		// Rounding to two places makes the few allocations a second of background
-		// work read as none.
-		AllocsPerMessage: math.Round(100*float64(s.Mallocs)/float64(s.Messages)) / 100,
+		AllocsPerMessage: allocsPer(s.Mallocs, s.Messages),
 		Histograms:       &perf.Histograms{Overall: histogram},
 	}
+}
+
+// allocsPer rounds to two places, which makes the few allocations a second of
+// background work read as none.
+func allocsPer(mallocs uint64, messages int64) float64 {
+	return math.Round(100*float64(mallocs)/float64(max(messages, 1))) / 100
 }
 
 // mallocs returns how many heap allocations this process has made so far.

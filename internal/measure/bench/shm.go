@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"os/exec"
@@ -46,9 +45,9 @@ type clientTask struct {
 
 // Shm benchmarks a venue over shared memory. Its floor is a ping-pong through the
 // same kind of rings, between the same CPUs. The client is a separate process, as a
-// real one would be: Shm starts child, which must call ShmClient.
-func Shm(ctx context.Context, o Options, child *exec.Cmd) (_ *perf.Report, err error) {
-	dir, cleanUp, err := o.prepare()
+// real one would be: Shm starts command, which must call ShmClient.
+func Shm(ctx context.Context, o Options, command *exec.Cmd) (_ *perf.Report, err error) {
+	dir, cleanUp, err := o.prepareOneBook()
 	if err != nil {
 		return nil, err
 	}
@@ -75,53 +74,24 @@ func Shm(ctx context.Context, o Options, child *exec.Cmd) (_ *perf.Report, err e
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, pipe.Close(), file.Close()) }()
-	child.ExtraFiles = []*os.File{file}
-	ask, finish, err := startClient(child, setup)
+	command.ExtraFiles = []*os.File{file}
+	process, err := startChild[clientTask, *sample](command, setup)
 	if err != nil {
 		return nil, err
 	}
-	defer func() { err = errors.Join(err, finish()) }()
+	defer func() { err = errors.Join(err, process.finish()) }()
 	return o.alternate(s, setup.CPU, func(name string, messages int) (*sample, error) {
 		if name == floor {
 			defer startPong(pipe, loopCPU)()
 		}
 		before := mallocs()
-		measured, err := ask(clientTask{name, messages})
+		measured, err := process.ask(clientTask{name, messages})
 		if err != nil {
 			return nil, err
 		}
 		measured.Mallocs += mallocs() - before
 		return measured, ctx.Err()
 	})
-}
-
-// startClient starts the client process and sends it setup. ask has the process do
-// one task, and finish closes its input and waits for it to exit.
-func startClient(child *exec.Cmd, setup clientSetup) (ask func(clientTask) (*sample, error), finish func() error, err error) {
-	in, err := child.StdinPipe()
-	if err != nil {
-		return nil, nil, err
-	}
-	out, err := child.StdoutPipe()
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := child.Start(); err != nil {
-		return nil, nil, err
-	}
-	tasks, samples := json.NewEncoder(in), json.NewDecoder(out)
-	// If the child has already died, the first task reports it.
-	_ = tasks.Encode(setup)
-	ask = func(task clientTask) (measured *sample, err error) {
-		if err = tasks.Encode(task); err == nil {
-			err = samples.Decode(&measured)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("the client process failed: %w", err)
-		}
-		return measured, nil
-	}
-	return ask, func() error { return errors.Join(in.Close(), child.Wait()) }, nil
 }
 
 // startPong starts the far end of the floor: a goroutine that spins on the given

@@ -8,8 +8,8 @@
 //     in flight.
 //   - pipelined is the throughput with many requests in flight.
 //
-// The client waits for replies, so these figures show the path at its best. Package
-// load measures latency under a given rate of requests, and package perf benchmarks
+// The client waits for replies, so these figures show the path at its best.
+// [Latency] measures it under a given rate of requests, and package perf benchmarks
 // the matcher alone.
 package bench
 
@@ -35,8 +35,8 @@ const (
 	pipelined = "pipelined"
 )
 
-// Options configures Wire or Shm, each of which works on its own copy.
-type Options struct {
+// Venue says how a benchmark runs its venue.
+type Venue struct {
 	// Server sets the venue's threads and durability. The benchmark supplies the
 	// venue's definition, addresses and data directory.
 	Server daemon.Config
@@ -47,6 +47,11 @@ type Options struct {
 	// Feed makes the venue publish market data, to a socket that nobody reads, so
 	// that the cost of publishing is in the figures.
 	Feed bool
+}
+
+// Options configures Wire or Shm, each of which works on its own copy.
+type Options struct {
+	Venue
 	// Runs is how many times each of the three results is measured.
 	Runs int
 	// RoundTrips is the number of requests in a run of floor or round-trip, and
@@ -54,27 +59,32 @@ type Options struct {
 	RoundTrips, Pipelined int
 }
 
-// prepare checks the options and completes o.Server. It returns a scratch
-// directory, and a function that removes it and closes the feed's socket.
-func (o *Options) prepare() (dir string, cleanUp func() error, err error) {
+// prepareOneBook checks the options, and prepares a venue with one symbol.
+func (o *Options) prepareOneBook() (dir string, cleanUp func() error, err error) {
 	if o.Runs < 1 || o.RoundTrips < 1 || o.Pipelined < 1 {
 		return "", nil, errors.New("the runs and their messages must be at least 1")
 	}
 	if o.Server.Venue, err = market.DefineLocalVenue([]string{"ABC"}, core.TickCent, ""); err != nil {
 		return "", nil, err
 	}
+	return o.prepare()
+}
+
+// prepare completes v.Server. It returns a scratch directory, and a function that
+// removes it and closes the feed's socket.
+func (v *Venue) prepare() (dir string, cleanUp func() error, err error) {
 	sink, err := net.ListenPacket("udp", "127.0.0.1:0")
 	if err != nil {
 		return "", nil, err
 	}
-	if dir, err = os.MkdirTemp(o.Dir, "curb-bench-"); err != nil {
+	if dir, err = os.MkdirTemp(v.Dir, "curb-bench-"); err != nil {
 		return "", nil, errors.Join(err, sink.Close())
 	}
-	if o.Journal {
-		o.Server.DataDir = filepath.Join(dir, "data")
+	if v.Journal {
+		v.Server.DataDir = filepath.Join(dir, "data")
 	}
-	if o.Feed {
-		o.Server.FeedAddr = sink.LocalAddr().String()
+	if v.Feed {
+		v.Server.FeedAddr = sink.LocalAddr().String()
 	}
 	return dir, func() error { return errors.Join(sink.Close(), os.RemoveAll(dir)) }, nil
 }
@@ -105,7 +115,7 @@ func (o *Options) alternate(s *daemon.Server, clientCPU int, run func(name strin
 			results[name] = append(results[name], result)
 		}
 	}
-	report := &perf.Report{Machine: hw.Describe(), Settings: o.settings(s, clientCPU)}
+	report := &perf.Report{Machine: hw.Describe(), Settings: o.pathSettings(s, clientCPU)}
 	for _, name := range names {
 		report.Add(results[name][0], results[name][1:]...)
 	}
@@ -114,15 +124,24 @@ func (o *Options) alternate(s *daemon.Server, clientCPU int, run func(name strin
 
 // settings lists what the figures depend on, so that curb compare can warn when two
 // reports differ in it.
-func (o *Options) settings(s *daemon.Server, clientCPU int) map[string]string {
-	c, journal := &o.Server, "off"
-	if o.Journal {
+func (v *Venue) settings() map[string]string {
+	c, journal := &v.Server, "off"
+	if v.Journal {
 		journal = string(c.Durability)
 	}
 	settings := map[string]string{
-		"journal": journal, "feed": strconv.FormatBool(o.Feed), "idle": c.Idle.String(), "inline": strconv.FormatBool(c.Inline),
-		"loops": strconv.Itoa(c.Loops), "shards": strconv.Itoa(c.Shards), "runs": strconv.Itoa(o.Runs), "cpus": "not pinned",
+		"journal": journal, "feed": strconv.FormatBool(v.Feed), "idle": c.Idle.String(),
+		"loops": strconv.Itoa(c.Loops), "shards": strconv.Itoa(c.Shards),
 	}
+	if c.NoPreempt {
+		settings["preempt"] = "false"
+	}
+	return settings
+}
+
+func (o *Options) pathSettings(s *daemon.Server, clientCPU int) map[string]string {
+	settings := o.settings()
+	settings["inline"], settings["runs"], settings["cpus"] = strconv.FormatBool(s.Inline()), strconv.Itoa(o.Runs), "not pinned"
 	if p := s.Placement(); clientCPU >= 0 {
 		settings["cpus"] = fmt.Sprintf("client %d, loop %d, shard %d", clientCPU, p.Loops[0].CPU, p.Shards[0].CPU)
 	}

@@ -28,9 +28,6 @@ const (
 // goroutine that owns the client may call it.
 type trader struct {
 	client *client.Client
-	// echoed is set when the other end is the echo server, which answers a request
-	// with a copy of it and not with an acknowledgement.
-	echoed bool
 	// resting is a ring of the open orders' ClOrdIDs, and orders counts all that
 	// were ever entered.
 	resting [restingOrders]uint64
@@ -64,7 +61,7 @@ func (t *trader) cancelOldest() error {
 // cancel. A reject is cheaper than real work, and would flatter the figures.
 func (t *trader) awaitAnswer() error {
 	reply, err := t.client.Receive(market.AnswerTimeout)
-	if err != nil || t.echoed || reply.Type == pillar.TypeEqOrderAck || reply.Type == pillar.TypeEqModifyCancelAckUROUT {
+	if err != nil || reply.Type == pillar.TypeEqOrderAck || reply.Type == pillar.TypeEqModifyCancelAckUROUT {
 		return err
 	}
 	e, _ := reply.Event()

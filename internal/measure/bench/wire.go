@@ -13,7 +13,7 @@ import (
 // Wire benchmarks a venue over loopback TCP. Its floor is an echo server on the
 // same network library, gnet, with the same client on the same CPUs.
 func Wire(ctx context.Context, o Options) (_ *perf.Report, err error) {
-	_, cleanUp, err := o.prepare()
+	_, cleanUp, err := o.prepareOneBook()
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +35,7 @@ func Wire(ctx context.Context, o Options) (_ *perf.Report, err error) {
 		if name != floor {
 			return orders.run(ctx, name, messages)
 		}
-		e, err := startEcho(loopCPU, venue.Server.LoopsSpin())
+		e, err := startEcho(loopCPU, venue.Server.LoopsPoll())
 		if err != nil {
 			return nil, err
 		}
@@ -47,6 +47,6 @@ func Wire(ctx context.Context, o Options) (_ *perf.Report, err error) {
 			return nil, err
 		}
 		defer c.Close()
-		return (&trader{client: c, echoed: true}).run(ctx, name, messages)
+		return (&trader{client: c}).run(ctx, name, messages)
 	})
 }

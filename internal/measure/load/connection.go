@@ -29,6 +29,7 @@ type connection struct {
 	*client.Client
 	login
 	name      string
+	isEcho    bool
 	lastID    uint64
 	inFlight  int
 	unflushed bool
@@ -55,18 +56,22 @@ type pending struct {
 	isCancel  bool
 }
 
-func dial(ctx context.Context, addr, mic string, l login) (*connection, error) {
+func dial(ctx context.Context, addr string, t *Target, l login) (*connection, error) {
 	// The client keeps what it sent in order to resend it after reconnecting. A
 	// load never reconnects, and a small buffer stays in the CPU's cache.
 	const resendBytes = 4096
 	name := l.user + " at " + addr
-	c, err := client.Dial(ctx, client.Config{Addrs: []string{addr}, User: l.user, Password: l.password, MIC: mic, ResendBytes: resendBytes})
+	config := client.Config{Addrs: []string{addr}, User: l.user, Password: l.password, MIC: t.MIC, ResendBytes: resendBytes}
+	if t.IsEcho {
+		config.SkipReference, config.MPID = true, "CURB"
+	}
+	c, err := client.Dial(ctx, config)
 	if err != nil {
 		return nil, fmt.Errorf("%s cannot log in: %w", l.user, err)
 	}
 	session := c.Reference().Session()
 	return &connection{
-		Client: c, login: l, name: name, lastID: c.NextClOrdID(),
+		Client: c, login: l, name: name, isEcho: t.IsEcho, lastID: c.NextClOrdID(),
 		throttleNanos: int64(session.ThrottleWindow) * int64(time.Millisecond), admitAt: make([]int64, session.ThrottleThreshold),
 	}, nil
 }
@@ -91,6 +96,9 @@ func (c *connection) exceedsThrottle(dueNanos int64) bool {
 // listings returns what the gateway's reference data offers to trade: symbols on
 // the equities market, and option series on the others.
 func (c *connection) listings(mic string) []client.Symbol {
+	if c.isEcho {
+		return []client.Symbol{{ID: 1, Name: "ECHO"}}
+	}
 	if mic == pillar.XASE {
 		return c.Reference().AllSymbols()
 	}

@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/curb/curb/internal/thread"
+
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
@@ -27,8 +29,10 @@ const (
 // plays, so that it causes no garbage collection in the run that it measures. Only
 // the goroutine that opened the Rig may call it.
 type generator struct {
-	clock       *hw.Clock
-	pacer       pacer
+	clock *hw.Clock
+	pacer pacer
+	// seat is set if the generator is to keep the runtime from preempting it.
+	seat        *thread.Seat
 	connections []*connection
 	routes      []route
 	slots       []slot
@@ -82,6 +86,9 @@ func (g *generator) play(s schedule, t *tally, giveUpNanos int64) (err error) {
 		if g.interrupted.Load() {
 			g.hasHead = g.hasHead && g.head.dueNanos <= now
 			giveUpNanos = min(giveUpNanos, now+int64(time.Second))
+		}
+		if g.seat != nil {
+			g.seat.ExcusePreemption(g.originNanos + now)
 		}
 		sent, sendErr := g.sendDue(now)
 		read, readErr := g.receive(now)

@@ -45,7 +45,8 @@ type Plan struct {
 	Progress io.Writer
 }
 
-func (p *Plan) check() error {
+// Check refuses a plan that is out of range.
+func (p *Plan) Check() error {
 	switch {
 	case len(p.Rates) == 0 || slices.Min(p.Rates) < 1 || slices.Max(p.Rates) > MaxPerSecond:
 		return fmt.Errorf("--rate must be from 1 to %d", MaxPerSecond)
@@ -66,7 +67,7 @@ func Run(ctx context.Context, t Target, p Plan) (_ *report.Report, err error) {
 	if p.Rates = slices.Compact(slices.Sorted(slices.Values(p.Rates))); t.Recording != nil {
 		p.Rates, p.Length = []int{1}, t.Recording.length
 	}
-	if err := p.check(); err != nil {
+	if err := p.Check(); err != nil {
 		return nil, err
 	}
 	r, err := Open(ctx, t)

@@ -50,5 +50,6 @@ func (o *Outcome) Result(name string) perf.Result {
 	return perf.Result{
 		Name: name, MessagesPerSecond: o.AnsweredPerSecond, AllocsPerMessage: o.AllocsPerMessage,
 		P50Nanos: o.Latency.P50Nanos, P99Nanos: o.Latency.P99Nanos, P999Nanos: o.Latency.P999Nanos, Histograms: &histograms,
+		P90Nanos: o.LatencyNanos(90), TypicalP99Nanos: o.TypicalP99Nanos,
 	}
 }

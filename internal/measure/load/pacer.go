@@ -3,6 +3,8 @@ package load
 import (
 	"time"
 
+	"github.com/curb/curb/internal/thread"
+
 	"github.com/curb/curb/ring"
 )
 
@@ -39,9 +41,9 @@ func (p pacer) wait(untilDueNanos, idleNanos int64, awaitsReply bool) {
 	case p.dedicated:
 		ring.Pause()
 	case !awaitsReply && untilDueNanos > wakeEarlyNanos+napNanos:
-		nap(min(untilDueNanos-wakeEarlyNanos, longestSleepNanos))
+		thread.Nap(time.Duration(min(untilDueNanos-wakeEarlyNanos, longestSleepNanos)))
 	case awaitsReply && idleNanos > yieldNanos && untilDueNanos > 2*napNanos:
-		nap(napNanos)
+		thread.Nap(time.Duration(napNanos))
 	default:
 		p.yielder.Idle(false)
 	}

@@ -12,8 +12,6 @@ import (
 	"time"
 
 	"github.com/curb/curb/hw"
-	"github.com/curb/curb/internal/assembly"
-	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/measure/report"
 	"github.com/curb/curb/perf"
@@ -33,7 +31,7 @@ const (
 // another: the generator, its logged-in sessions and, if the target is local, the
 // venue itself.
 //
-// Open locks the calling goroutine to its thread and runs the generator there, so
+// Open may lock the calling goroutine to its thread, and runs the generator there, so
 // only that goroutine may use the Rig and close it.
 type Rig struct {
 	Target
@@ -64,7 +62,7 @@ func Open(ctx context.Context, t Target) (_ *Rig, err error) {
 		}
 	}()
 	if len(t.Addrs) == 0 && t.Server.Venue == nil {
-		if r.Server.Venue, err = t.madeUpVenue(); err != nil {
+		if r.Server.Venue, err = t.MadeUpVenue(); err != nil {
 			return nil, err
 		}
 	}
@@ -83,52 +81,10 @@ func Open(ctx context.Context, t Target) (_ *Rig, err error) {
 	if err := r.connect(ctx, logins); err != nil {
 		return nil, err
 	}
-	r.recordSettings(r.takeThread(cpu))
+	r.recordSettings(r.takeCPU(cpu))
 	stop := context.AfterFunc(ctx, func() { r.generator.interrupted.Store(true) })
 	r.undos = append(r.undos, func() { stop() })
 	return r, nil
-}
-
-// chooseCPU returns the CPU to pin the generator to, or pin.NoCPU, and sets
-// r.sharesCPU. It prefers a core that the venue's threads leave free. Failing that
-// it takes the CPU of the first event loop, which is then told to sleep when idle
-// and not to spin.
-func (r *Rig) chooseCPU() int {
-	shards := max(r.Server.Shards, 1)
-	if r.Server.Inline {
-		shards = 0
-	}
-	placement := pin.Plan(hw.SystemTopology(), min(max(r.Server.Loops, 1), assembly.MaxLoops), min(shards, command.MaxShards))
-	r.sharesCPU = placement.Spare == pin.NoCPU && len(r.Addrs) == 0
-	switch {
-	case !r.Server.Pin:
-		return pin.NoCPU
-	case r.sharesCPU:
-		return placement.Loops[0].CPU
-	}
-	return placement.Spare
-}
-
-// takeThread dedicates the caller's thread to the generator, and pins it to cpu. It
-// raises GOMAXPROCS by one, so that the busy generator does not take a scheduler
-// slot from the rest of the process. It returns cpu, or pin.NoCPU if pinning was
-// refused.
-func (r *Rig) takeThread(cpu int) int {
-	runtime.LockOSThread()
-	procs := runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
-	r.undos = append(r.undos, runtime.UnlockOSThread, removeTimerSlack(), func() { runtime.GOMAXPROCS(procs) })
-	if cpu != pin.NoCPU {
-		undo, err := pin.Thread(cpu)
-		if r.undos = append(r.undos, undo); err != nil {
-			cpu = pin.NoCPU
-			r.Report.Note("The generator is not pinned: %v.", err)
-		}
-	}
-	r.generator.clock, r.generator.pacer = hw.SystemClock(), newPacer(cpu != pin.NoCPU && !r.sharesCPU)
-	if r.sharesCPU {
-		r.Report.Note("No core is spare, so the generator shares a CPU with the venue, and the figures include its work.")
-	}
-	return cpu
 }
 
 // connect logs every session in to every gateway, settles which symbols to trade,
@@ -137,7 +93,7 @@ func (r *Rig) connect(ctx context.Context, logins []login) error {
 	g := &r.generator
 	for _, l := range logins {
 		for _, addr := range r.Addrs {
-			c, err := dial(ctx, addr, r.MIC, l)
+			c, err := dial(ctx, addr, &r.Target, l)
 			if err != nil {
 				return err
 			}

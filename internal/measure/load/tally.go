@@ -2,6 +2,7 @@ package load
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
@@ -15,6 +16,9 @@ import (
 // second, or several in a run too long for that.
 const maxIntervals = 600
 
+// windows is how many equal slices a run is cut into for its typical p99.
+const windows = 29
+
 // tally collects the counts and latencies of one run. It allocates everything
 // beforehand. Only the generator's goroutine may call it.
 type tally struct {
@@ -23,6 +27,9 @@ type tally struct {
 	// request belongs to the interval in which it was due.
 	intervals          []*hdrhistogram.Histogram
 	sendLag, roundTrip *hdrhistogram.Histogram
+	// windows is the same as intervals, for each windowNanos.
+	windowNanos int64
+	windows     [windows]*hdrhistogram.Histogram
 
 	answered, unanswered, rejected, fills int64
 	lastReplyNanos, lastDueNanos          int64
@@ -32,19 +39,41 @@ type tally struct {
 
 func newTally(length time.Duration) *tally {
 	interval := time.Second * (1 + (length-1)/(maxIntervals*time.Second))
-	t := &tally{intervalNanos: int64(interval), sendLag: perf.NewHistogram(), roundTrip: perf.NewHistogram()}
+	t := &tally{intervalNanos: int64(interval), windowNanos: int64(length)/windows + 1, sendLag: touchedHistogram(), roundTrip: touchedHistogram()}
 	for range 1 + (length-1)/interval {
-		h := perf.NewHistogram()
-		// Writing to the histogram now keeps its page faults out of the run.
-		h.Reset()
-		t.intervals = append(t.intervals, h)
+		t.intervals = append(t.intervals, touchedHistogram())
+	}
+	for i := range t.windows {
+		t.windows[i] = touchedHistogram()
 	}
 	return t
+}
+
+// touchedHistogram writes to a new histogram, which keeps its page faults out of the run.
+func touchedHistogram() *hdrhistogram.Histogram {
+	h := perf.NewHistogram()
+	h.Reset()
+	return h
 }
 
 func (t *tally) record(dueNanos, nowNanos int64) {
 	t.lastDueNanos = max(t.lastDueNanos, dueNanos)
 	perf.RecordClamped(t.intervals[min(int(dueNanos/t.intervalNanos), len(t.intervals)-1)], nowNanos-dueNanos, 1)
+	perf.RecordClamped(t.windows[min(dueNanos/t.windowNanos, windows-1)], nowNanos-dueNanos, 1)
+}
+
+// typicalP99 is the median among the windows that had any requests, or 0.
+func (t *tally) typicalP99() int64 {
+	var tails []int64
+	for _, h := range t.windows {
+		if h.TotalCount() > 0 {
+			tails = append(tails, h.ValueAtPercentile(99))
+		}
+	}
+	if slices.Sort(tails); len(tails) == 0 {
+		return 0
+	}
+	return tails[len(tails)/2]
 }
 
 // answer records a request whose first reply was read at nowNanos.
@@ -85,7 +114,7 @@ func (t *tally) outcome(start time.Time, length time.Duration) Outcome {
 	s := report.Step{
 		OfferedPerSecond:  float64(t.answered+t.unanswered) / length.Seconds(),
 		AnsweredPerSecond: float64(t.answered) / max(length, time.Duration(t.lastReplyNanos)).Seconds(),
-		Latency:           perf.Summarize(overall), SendLag: perf.Summarize(t.sendLag),
+		Latency:           perf.Summarize(overall), TypicalP99Nanos: t.typicalP99(), SendLag: perf.Summarize(t.sendLag),
 		Unanswered: t.unanswered, Rejected: t.rejected, Fills: t.fills, Throttled: t.throttled,
 	}
 	if t.rejected > 0 {

@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	maxSessions = 1000
+	// MaxSessions is the most users that one load logs in.
+	MaxSessions = 1000
 	// maxRoutes limits sessions times symbols. Each such pair rests a few orders,
 	// and the total must fit within a venue's default limit on open orders.
 	maxRoutes = 100_000
@@ -35,6 +36,11 @@ type Target struct {
 	// left for the generator. Server.Venue, if set, supplies the users for either
 	// kind of venue; a local venue without it is made up to fit the load.
 	Server daemon.Config
+	// IsEcho says that the one address is a benchmark's floor, which acknowledges
+	// anything and has no reference data.
+	IsEcho bool
+	// GeneratorCPUs, if set, are this process's alone, and the venue is remote.
+	GeneratorCPUs []int
 	// Users, if set, replaces the users in Server.Venue. Passwords serves those
 	// whose password is not known from there, and holds one for all or one for
 	// each.
@@ -66,8 +72,8 @@ func (t *Target) check() error {
 	switch {
 	case !known:
 		return fmt.Errorf("--profile is %q; want maker, taker or mixed", t.Profile)
-	case t.Sessions < 0 || t.Sessions > maxSessions:
-		return fmt.Errorf("--sessions must be from 1 to %d", maxSessions)
+	case t.Sessions < 0 || t.Sessions > MaxSessions:
+		return fmt.Errorf("--sessions must be from 1 to %d", MaxSessions)
 	case t.SymbolCount < 1 || t.SymbolCount > maxRoutes:
 		return fmt.Errorf("--symbols must be from 1 to %d", maxRoutes)
 	case t.Burst < 1 || t.Burst > MaxPerSecond:
@@ -108,7 +114,7 @@ func (t *Target) logins() (logins []login, err error) {
 			logins = append(logins, login{user, known[user].password, known[user].quotes})
 		}
 	}
-	count := cmp.Or(t.Sessions, min(len(logins), maxSessions))
+	count := cmp.Or(t.Sessions, min(len(logins), MaxSessions))
 	if count == 0 || count > len(logins) {
 		return nil, fmt.Errorf("there are %d trading users on %s, and each session needs one", len(logins), t.MIC)
 	}
@@ -125,10 +131,10 @@ func (t *Target) logins() (logins []login, err error) {
 	return logins[:count], nil
 }
 
-// madeUpVenue defines a venue with just the users and symbols that the load needs,
+// MadeUpVenue defines a venue with just the users and symbols that the load needs,
 // and no throttle. On an options market every second session is a market maker, so
 // that the load has both quotes and orders.
-func (t *Target) madeUpVenue() (*venue.Venue, error) {
+func (t *Target) MadeUpVenue() (*venue.Venue, error) {
 	var b strings.Builder
 	for i := range cmp.Or(t.Sessions, defaultSessions) {
 		role := "firm"

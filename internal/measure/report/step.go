@@ -17,6 +17,9 @@ type Step struct {
 	// covers every request that was due. One that had no reply is timed until the
 	// load generator stopped waiting.
 	Latency perf.Summary `json:"latency"`
+	// TypicalP99Nanos is the p99 of the median among equal slices of the run. It
+	// leaves out rare pauses, such as those of a virtual machine.
+	TypicalP99Nanos int64 `json:"typical_p99_ns"`
 	// SendLag is the part of Latency that the generator caused by sending late.
 	SendLag perf.Summary `json:"send_lag"`
 	// Unanswered counts the requests without a reply, including those that were due

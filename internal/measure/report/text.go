@@ -38,10 +38,10 @@ func (r *Report) WriteText(w io.Writer) error {
 
 func (r *Report) writeSteps(b *bufio.Writer) {
 	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprintln(table, "offered/s\tanswered/s\tp50\tp99\tp99.9\tmax\tsend lag p99\tunanswered\trejected\tfills\t")
+	fmt.Fprintln(table, "offered/s\tanswered/s\tp50\ttypical p99\tp99\tp99.9\tmax\tsend lag p99\tunanswered\trejected\tfills\t")
 	for _, s := range r.ByRate() {
 		fmt.Fprintf(table, "%s\t%s\t", FormatRate(s.OfferedPerSecond), FormatRate(s.AnsweredPerSecond))
-		for _, nanos := range []int64{s.Latency.P50Nanos, s.Latency.P99Nanos, s.Latency.P999Nanos, s.Latency.MaxNanos, s.SendLag.P99Nanos} {
+		for _, nanos := range []int64{s.Latency.P50Nanos, s.TypicalP99Nanos, s.Latency.P99Nanos, s.Latency.P999Nanos, s.Latency.MaxNanos, s.SendLag.P99Nanos} {
 			fmt.Fprintf(table, "%s\t", perf.FormatNanos(nanos))
 		}
 		fmt.Fprintf(table, "%d\t%d\t%d\t", s.Unanswered, s.Rejected, s.Fills)

@@ -2,13 +2,6 @@ package load
 
 import "golang.org/x/sys/unix"
 
-// nap sleeps by a direct system call, because Go's timers are accurate only to
-// about a millisecond.
-func nap(nanos int64) {
-	length := unix.NsecToTimespec(nanos)
-	_ = unix.Nanosleep(&length, nil) // waking early is harmless
-}
-
 // removeTimerSlack stops the kernel from delaying the calling thread's timers,
 // which by default it may do by 50 µs. If that is refused, the delay shows as send
 // lag.
