@@ -10,8 +10,9 @@ package journal
 const (
 	// evictBytes is how much is given back in one bite.
 	evictBytes = 256 << 10
-	// keptBytes of what is synced stay in memory, for readers that are close behind.
-	keptBytes = 2 << 20
+	// Of what is synced, an eighth of a window and at least minKeptBytes stay in memory, for readers that
+	// are close behind.
+	minKeptBytes = 256 << 10
 	// fetchBytes is how much one request of a reader brings back, and fetchBiteBytes one bite of that.
 	fetchBytes     = 1 << 20
 	fetchBiteBytes = 32 << 10
@@ -23,7 +24,7 @@ func (l *Log) evict() {
 	if l.evictedFor.Store(uint64(synced)); l.options.Retain > 0 { // the pages are the only copy
 		return
 	}
-	limit := synced - min(keptBytes, synced)
+	limit := synced - min(Position(max(l.windowBytes()/8, minKeptBytes)), synced)
 	for s := l.evicting; limit > s.start(); s = l.evicting {
 		next, to := s.nextBefore(limit), s.evictedBytes+evictBytes
 		switch {

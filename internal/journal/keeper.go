@@ -40,7 +40,7 @@ func (l *Log) makeSpare(current *segment, end Position) error {
 	if wantedBytes == 0 && current.offset(end) < min(len(current.data)/2, len(current.data)-l.windowBytes()) {
 		return nil
 	}
-	sizeBytes := max(min(max(len(current.data)*segmentGrowth, l.windowBytes()), l.options.MaxSegment), segmentHeaderBytes+wantedBytes)
+	sizeBytes := max(min(max(len(current.data)*segmentGrowth, 2*max(l.windowBytes(), int(l.expected.Load()))), l.options.MaxSegment), segmentHeaderBytes+wantedBytes)
 	spare, err := createSegment(l.disk, l.name, current.index+1, sizeBytes, unused)
 	if err != nil {
 		return err

@@ -17,7 +17,8 @@ const (
 	// blankBytes is how many zeros the pager writes at once.
 	blankBytes = 256 << 10
 	// rearmBytes is how much it makes writable again at once.
-	rearmBytes = 512 << 10
+	rearmBytes      = 512 << 10
+	expectStepBytes = 4 << 20
 	// claimed is the bit of a frontier that keeps the writer from moving it.
 	claimed = 1 << 62
 )
@@ -29,14 +30,20 @@ func (l *Log) windowBytes() int { return int(l.window.Load()) }
 // busy log needs the pager no more often than a quiet one. It shrinks slowly, since a lull is often
 // brief. No clock is read, so a simulation is repeatable.
 func (l *Log) fitWindow(usedBytes int) {
-	least := max(int(l.expected.Load()), l.options.Window, minWindowBytes)
-	l.window.Store(int64(min(max(usedBytes*7/4, l.windowBytes()*7/8, least), maxWindowBytes)))
+	// It grows to what is expected in steps, so that other logs get their turns meanwhile.
+	expected := int(l.expected.Load())
+	if step := l.windowBytes() + expectStepBytes; step < expected {
+		expected = step
+		l.unprepared.Store(true)
+		l.wakeKeeper()
+	}
+	l.window.Store(int64(min(max(usedBytes*7/4, l.windowBytes()*7/8, expected, l.options.Window, minWindowBytes), maxWindowBytes)))
 }
 
 // Expect raises the least size of the window, for a log that is about to be busy. Any goroutine may
 // call it.
 func (l *Log) Expect(windowBytes int) {
-	l.expected.Store(int64(windowBytes))
+	l.expected.Store(int64(min(windowBytes, maxWindowBytes)))
 	l.unprepared.Store(true)
 	l.wakeKeeper()
 }

@@ -98,7 +98,14 @@ func (s *Store) logOptions(share int) journal.Options {
 // keeps for clients that are behind.
 const volatileStreamBytes = 256 << 20
 
-func (s *Store) journalOptions() journal.Options { return s.logOptions(8 << 20) }
+func (s *Store) journalOptions() journal.Options {
+	o := s.logOptions(8 << 20)
+	if s.keepsPagesReady() && s.config.Sizes.Segment == 0 {
+		o.Window = max(readyJournalBytes/s.config.Shards, o.Window)
+		o.FirstSegment = max(2*o.Window, o.FirstSegment)
+	}
+	return o
+}
 
 // sessionOptions gives each of many sessions a small first segment, since most are quiet.
 func (s *Store) sessionOptions(lane command.Lane, sessions int) journal.Options {

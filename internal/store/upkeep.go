@@ -39,24 +39,32 @@ func (s *Store) Stalls() journal.Stalls {
 	return sum
 }
 
-// readyBytes is how much is kept ready for the journals together, and for the first session to log in
-// each day. It is what 200,000 orders a second write between two syncs, and some to spare.
-const readyBytes = 32 << 20
+// What is kept ready before there is any traffic to judge by, so that a first burst does not wait for
+// pages. The two large figures are what 200,000 orders a second write between two syncs, and half as
+// much again.
+const (
+	// readyJournalBytes is for all the journals together.
+	readyJournalBytes = 16 << 20
+	// readyStreamBytes is for the first session to log in each day. Each further one gets half as much
+	// as the one before, or leastReadyStreamBytes, up to maxReadySessions.
+	readyStreamBytes      = 26 << 20
+	leastReadyStreamBytes = 1 << 20
+	maxReadySessions      = 64
+)
 
-// Expect has pages made ready for a session that has logged in, so that its first burst does not wait
-// for them. Each further session gets half as much as the one before, which bounds the total.
+// keepsPagesReady reports whether the venue wants that. Where replies wait for the disk, it would gain
+// nothing.
+func (s *Store) keepsPagesReady() bool {
+	return s.Durable() && !s.config.Hold && s.config.NewMemory != nil
+}
+
+// Expect has pages made ready for a session that has logged in.
 func (s *Store) Expect(id venue.SessionID) {
-	if !s.Durable() || s.config.Hold || s.config.NewMemory == nil {
-		return
-	}
 	s.swapping.RLock()
 	defer s.swapping.RUnlock()
-	if log := s.Sessions[id].Streams[command.GT].Log(); !log.IsExpecting() {
-		log.Expect(max(readyBytes>>(s.expected.Add(1)-1), 1))
-	}
-	for _, sh := range s.Shards {
-		if !sh.Journal.IsExpecting() {
-			sh.Journal.Expect(readyBytes * 3 / 4 / len(s.Shards))
+	if log := s.Sessions[id].Streams[command.GT].Log(); s.keepsPagesReady() && !log.IsExpecting() {
+		if earlier := s.expected.Add(1) - 1; earlier < maxReadySessions {
+			log.Expect(max(readyStreamBytes>>earlier, leastReadyStreamBytes))
 		}
 	}
 }

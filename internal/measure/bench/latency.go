@@ -139,6 +139,7 @@ func (b *latencyBench) run(ctx context.Context, isFloor bool, rate int) (_ perf.
 		b.report.Settings["inline"] = strconv.FormatBool(state.Inline)
 	}
 	target.Addrs, target.IsEcho, target.GeneratorCPUs = []string{state.Addr}, isFloor, b.generatorCPUs
+	target.Server.NoPreempt = b.Server.NoPreempt
 	if target.Server.Venue, err = target.MadeUpVenue(); err != nil {
 		return perf.Result{}, err
 	}
