@@ -18,6 +18,18 @@ func TestClockKeepsTime(t *testing.T) {
 	}
 }
 
+func TestAGlanceLiesBetweenTwoReadings(t *testing.T) {
+	for _, clock := range []*Clock{SystemClock(), newClock(0)} {
+		before := clock.Now()
+		time.Sleep(time.Millisecond)
+		glance := clock.Glance()
+		time.Sleep(time.Millisecond)
+		if after := clock.Now(); glance <= before || glance >= after {
+			t.Errorf("%s: %d is not from %d to %d", clock.Source(), glance, before, after)
+		}
+	}
+}
+
 func TestScaleLastsACentury(t *testing.T) {
 	const seconds = 100 * 365 * 86400
 	for _, hertz := range []uint64{24e6, 1e9, 2.1e9, 5e9} {

@@ -49,7 +49,11 @@ func survivesKills(s *site) {
 		f.progress(200 + rand.Int64N(1000))
 		p.kill()
 		f.wait(client.ErrDisconnected)
-		p = s.serve("--durability=" + []string{"sync", "journal", "journal"}[round%3])
+		flags := []string{"--durability=" + []string{"sync", "journal", "journal"}[round%3]}
+		if round%4 == 1 { // it polls, and is killed while it blanks megabytes ahead of its writers
+			flags = append(flags, "--pin", "--loops=1", "--inline", "--idle=spin")
+		}
+		p = s.serve(flags...)
 		f.reconnect()
 	}
 	f.audit(p)

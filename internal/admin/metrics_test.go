@@ -26,6 +26,9 @@ func TestMetricsAndStatusNeedNoShard(t *testing.T) {
 		`curb_latency_seconds_count{cpu="any",loop="",shard="0",stage="match"} `,
 		fmt.Sprintln(`curb_latency_seconds_count{cpu="any",loop="0",shard="",stage="read_to_write"}`, timed),
 		`curb_ring_depth_bytes{loop="0",ring="commands",shard="1"} 0`, `curb_ring_stalls_total{loop="0",ring="replies",shard="1"} 0`,
+		`curb_stalls_total{cause="full_ring"} 0`, `curb_stalls_total{cause="slow_reader"} 0`, `curb_stalls_total{cause="cold_read"} 0`,
+		`curb_stalls_total{cause="cold_write"} `, `curb_stalls_total{cause="no_room"} `, `curb_stalls_total{cause="lost_cpu"} `,
+		`curb_system_calls_total{call="write",loop="0"} `,
 		"curb_journal_lag_bytes ", "curb_gc_cycles_total ", "go_goroutines ")
 
 	s := must(Get[Status](t.Context(), r.ctl, "status", nil))

@@ -13,6 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/curb/curb/ring"
+
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/invariants"
@@ -135,12 +137,14 @@ func shmPath(t *testing.T) string {
 
 func TestEveryArrangementTrades(t *testing.T) {
 	for name, c := range map[string]daemon.Config{
-		"plain":          {},
-		"many":           {Loops: 2, Shards: 2, DataDir: t.TempDir()},
-		"inline":         {Shards: 2, Inline: true},
-		"pinned":         {Pin: true, BusyPoll: 10 * time.Microsecond},
-		"sync":           {Loops: 2, Shards: 2, DataDir: t.TempDir(), Durability: daemon.Sync},
-		"tiny and piped": {Loops: 2, Sizes: assembly.Sizes{Ring: 4096}},
+		"plain":           {},
+		"many":            {Loops: 2, Shards: 2, DataDir: t.TempDir()},
+		"inline":          {Shards: 2, Inline: true},
+		"pinned":          {Pin: true, BusyPoll: 10 * time.Microsecond},
+		"spinning":        {Pin: true, Idle: ring.Spin, NoPreempt: true, DataDir: t.TempDir()},
+		"spinning inline": {Pin: true, Idle: ring.Spin, Inline: true, DataDir: t.TempDir()},
+		"sync":            {Loops: 2, Shards: 2, DataDir: t.TempDir(), Durability: daemon.Sync},
+		"tiny and piped":  {Loops: 2, Sizes: assembly.Sizes{Ring: 4096}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := startVenue(t, c, "")
@@ -171,9 +175,12 @@ func TestNothingAllocatesFromReadToWrite(t *testing.T) {
 	if invariants.Enabled {
 		t.Skip("the audit allocates")
 	}
-	for _, transport := range []string{"tcp", "shm"} {
+	for _, transport := range []string{"tcp", "shm", "polled"} {
 		t.Run(transport, func(t *testing.T) {
 			c := daemon.Config{Loops: 2, Shards: 2, DataDir: t.TempDir()}
+			if transport == "polled" {
+				c.Loops, c.Inline, c.Idle, c.Pin, c.NoPreempt = 1, true, ring.Spin, true, true
+			}
 			if transport == "shm" {
 				c.Shm = shmPath(t)
 			}

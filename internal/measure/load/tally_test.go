@@ -25,3 +25,25 @@ func TestTallySplitsARunIntoSecondsByDueTime(t *testing.T) {
 		t.Errorf("the intervals' counts, starts and ends are %v, want %v", got, want)
 	}
 }
+
+// Every request takes 100 ns, but for those in a pause. One long pause is in few windows, and many
+// short ones are in all.
+func TestTheTypicalP99LeavesOutOnlyRarePauses(t *testing.T) {
+	const requests = 100 * 1000
+	for want, paused := range map[int64]func(i int64) bool{
+		100: func(i int64) bool { return i < requests/20 },
+		200: func(i int64) bool { return i%20 == 0 },
+	} {
+		counts := newTally(time.Second)
+		for i := range int64(requests) {
+			due, latency := i*int64(time.Second)/requests, int64(100)
+			if paused(i) {
+				latency = 200
+			}
+			counts.answer(due, due, due+latency)
+		}
+		if o := counts.outcome(time.Now(), time.Second); o.TypicalP99Nanos != want || o.Latency.P99Nanos != 200 {
+			t.Errorf("typical p99 %d and p99 %d; want %d and 200", o.TypicalP99Nanos, o.Latency.P99Nanos, want)
+		}
+	}
+}
