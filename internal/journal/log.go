@@ -40,7 +40,7 @@ type Options struct {
 	// Wake is called when Prepare or Keep is overdue, mostly on the writer's
 	// thread. It must not block or call the log.
 	Wake func()
-	// Pause, if set, is called after each bite of their work, and of Sync's and Scan's.
+	// Pause, if set, is called after each bite of their work, and of WriteOut's and Scan's.
 	Pause func()
 }
 

@@ -207,6 +207,7 @@ func background(t *testing.T, steps ...func() error) (stop func()) {
 func syncStep(log *journal.Log) func() error {
 	return func() error {
 		end := log.End()
+		log.WriteOut(end)
 		err := log.Sync(end)
 		if err == nil {
 			log.MarkDurable(end)

@@ -31,18 +31,36 @@ func (l *Log) Sync(upTo Position) error {
 	return nil
 }
 
-// writeOutBytes is how much an unhurried Sync hands to the disk in one bite.
+// writeOutBytes is how much WriteOut hands to the disk in one bite. Megabytes at once would keep the
+// CPU for a millisecond.
 const writeOutBytes = 256 << 10
+
+// WriteOut starts what a Sync up to the same position would, in bites, and leaves that Sync little to
+// do but wait. It does nothing unless the log is unhurried.
+func (l *Log) WriteOut(upTo Position) {
+	l.syncMu.Lock()
+	defer l.syncMu.Unlock()
+	if !l.options.Unhurried || l.closed.Load() {
+		return
+	}
+	for s := l.syncing; s != nil && upTo > s.start(); {
+		end, next := upTo, s.nextBefore(upTo)
+		if next != nil {
+			end = next.start()
+		}
+		for at, to := s.syncedBytes, s.offset(end); at < to; l.pause() {
+			biteEnd := min(at-at%writeOutBytes+writeOutBytes, to)
+			s.mapping.WriteOut(at, biteEnd)
+			at = biteEnd
+		}
+		s = next
+	}
+}
 
 // syncSegment starts at offset 0 the first time, which takes in the header.
 func (l *Log) syncSegment(upTo Position) error {
 	s := l.syncing
 	if to := s.offset(upTo); to > s.syncedBytes {
-		// In one piece, handing megabytes to the disk would keep the CPU for a millisecond.
-		for at := s.syncedBytes; l.options.Unhurried && at+writeOutBytes < to; at += writeOutBytes {
-			s.mapping.WriteOut(at, at+writeOutBytes)
-			l.pause()
-		}
 		if err := s.mapping.Sync(s.syncedBytes, to); err != nil {
 			l.syncErr = fmt.Errorf("sync %s: %w", s.file, err)
 			return l.syncErr

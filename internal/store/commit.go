@@ -86,6 +86,10 @@ func (s *Store) syncCutWith(alongside func() error) error {
 }
 
 func (s *Store) syncCut() error {
+	// The part that takes CPU is done for one log at a time, so that its pauses leave the CPU free.
+	for _, point := range s.cut {
+		point.log.WriteOut(point.end)
+	}
 	if s.syncers == nil {
 		s.syncers = s.newCrew(func(i int) error { return s.cut[i].log.Sync(s.cut[i].end) })
 	}
