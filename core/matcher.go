@@ -42,6 +42,9 @@ type Config struct {
 	// Seed varies the hashing of order ids, so that nobody can choose ids that
 	// collide. It has no effect on events.
 	Seed uint64
+	// Without turns corrections off, to replay commands that ran before those
+	// were made.
+	Without Corrections
 }
 
 // MaxOrders is the largest Config.Orders.
@@ -85,6 +88,7 @@ type Matcher struct {
 	guarded bool
 	// breached is set while a breach waits to be enforced.
 	breached bool
+	without  Corrections
 
 	sink       func([]Event)
 	router     Router
@@ -149,6 +153,7 @@ func New(c Config) (*Matcher, error) {
 		rises:       make(entryQueue, 0, c.Special+1),
 		victims:     make(entryQueue, 0, c.Orders),
 		fractions:   make([]uint64, 0, c.Orders),
+		without:     c.Without,
 		sink:        c.Sink,
 		router:      c.Router,
 		explainer:   c.Explainer,

@@ -22,7 +22,22 @@ type Rules struct {
 	// any other as it does an instruction that it has never heard of.
 	Types        []core.Type
 	TimesInForce []core.TimeInForce
+	// Corrections are the matcher's.
+	Corrections core.Corrections
+	// FixedScales holds a symbol's price scale on the feeds for the day, and refuses a
+	// price that the scale cannot carry.
+	FixedScales bool
+	// ShowsReplaces has the feeds show a replacement as one, and not as a delete and an add.
+	ShowsReplaces bool
 }
+
+var (
+	firstTypes = []core.Type{
+		core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden,
+		core.Quote, core.MMLO, core.MMALO, core.MMRP,
+	}
+	firstTimesInForce = []core.TimeInForce{core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX}
+)
 
 // Versions is every version that this release can replay, oldest first. A released
 // row never changes. To answer any command differently, add a field to Rules whose
@@ -30,13 +45,11 @@ type Rules struct {
 //
 // Only tests assign to it, to stand in for another release.
 var Versions = []Rules{
+	{Version: 1, Types: firstTypes, TimesInForce: firstTimesInForce},
 	{
-		Version: 1,
-		Types: []core.Type{
-			core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden,
-			core.Quote, core.MMLO, core.MMALO, core.MMRP,
-		},
-		TimesInForce: []core.TimeInForce{core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX},
+		Version: 2, Types: firstTypes, TimesInForce: firstTimesInForce,
+		Corrections: core.AllCorrections,
+		FixedScales: true, ShowsReplaces: true,
 	},
 }
 

@@ -81,6 +81,15 @@ func (d *Desk) change(kind display.Kind, book core.SymbolID, side core.Side, ref
 	return c
 }
 
+// showPulled follows the event in which an order or a quote gives way to its replacement.
+func (d *Desk) showPulled(e *core.Event) { d.showShrunk(e) }
+
+// showRested follows the event in which an arriving order or quote comes to rest.
+func (d *Desk) showRested(e *core.Event) { d.showPosted(e) }
+
+// showDelivered follows the last event of a call of the matcher.
+func (d *Desk) showDelivered() {}
+
 // showPosted follows an event that gives an order a new place: a Rest, Reprice, Requeue or Refill.
 func (d *Desk) showPosted(e *core.Event) {
 	switch {

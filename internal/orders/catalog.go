@@ -21,6 +21,7 @@ import (
 // a variable named book holds that core.SymbolID.
 type catalog struct {
 	directory  *command.Directory
+	rules      *command.Rules
 	matcher    *core.Matcher
 	listings   []listing       // by book
 	bookOf     []core.SymbolID // by index in Venue.Symbols; meaningless for another shard's
@@ -130,7 +131,7 @@ func (c *catalog) newMatcher(strategies int) (err error) {
 	config := core.Config{
 		Symbols: c.symbolRoom() + strategies, Orders: c.orderRoom(), Special: v.Limits.Special, Pages: v.Limits.Pages,
 		QuoteLimits: v.Limits.QuoteWindows, Restrictions: risk.MaxRestrictions,
-		Sink: c.sink, Router: awayMarket(v.Away.FillPercent), Seed: rand.Uint64(),
+		Sink: c.sink, Router: awayMarket(v.Away.FillPercent), Seed: rand.Uint64(), Without: core.AllCorrections &^ c.rules.Corrections,
 	}
 	c.slabs, c.listings, c.bookOf, c.series, c.firms = nil, nil, nil, nil, make([]firm, 1)
 	if c.memory != nil {

@@ -125,6 +125,7 @@ func (d *Desk) preOpenAll() {
 		_ = d.matcher.StartDay(core.SymbolID(i), 0)
 		d.deliver()
 	}
+	d.fixScales()
 	d.risk.StartDay()
 	d.eachCarriedOrder(func(o core.Resting) { d.reporter.Restated(d.party(o.Owner, o.Ref), d.listings[o.Symbol].id, o) })
 }

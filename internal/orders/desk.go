@@ -26,6 +26,7 @@ type Config struct {
 	// Memory, if set, supplies the large slabs, as core.Config.Memory does.
 	Memory   func(bytes int) []byte
 	Reporter report.Reporter
+	Rules    *command.Rules
 }
 
 // Desk is everything that one shard knows. One thread at a time may call it.
@@ -98,7 +99,7 @@ func (EventWatcher) QuoteRejected(uint32, reason.Code)   {}
 // New returns a shard with empty books.
 func New(v *venue.Venue, c Config) (*Desk, error) {
 	d := &Desk{reporter: c.Reporter}
-	d.catalog = catalog{directory: command.NewDirectory(v, c.Shards), shard: c.Index, memory: c.Memory, sink: d.report}
+	d.catalog = catalog{directory: command.NewDirectory(v, c.Shards), rules: c.Rules, shard: c.Index, memory: c.Memory, sink: d.report}
 	if err := d.newMatcher(d.strategyRoom()); err != nil {
 		return nil, err
 	}

@@ -57,6 +57,7 @@ func (d *Desk) deliver() {
 	if d.prevented.Kind != 0 {
 		d.reportPrevented()
 	}
+	d.showDelivered()
 	d.cause = cause{}
 }
 
@@ -86,7 +87,7 @@ func (d *Desk) report(events []core.Event) {
 		case core.Reject:
 			d.reportReject(e)
 		case core.Pull: // the acceptance of its replacement says all that the client needs
-			d.showShrunk(e)
+			d.showPulled(e)
 			d.noteIfGone(&e.Order)
 		case core.Route:
 			d.reportRoute(e)
@@ -148,7 +149,7 @@ func (d *Desk) accept(a *report.Acceptance, events []core.Event) {
 func (d *Desk) reportRest(e *core.Event) {
 	d.tickets.rest(e.Order.Ref)
 	d.noteOpen(e.Order.Owner, e.Order.Ref)
-	d.showPosted(e)
+	d.showRested(e)
 	t := d.tickets.at(e.Order.Ref)
 	if d.listings[e.Symbol].state != core.Open || t.Marks&report.OnClose != 0 {
 		d.watchForAuction(e.Symbol)

@@ -96,6 +96,9 @@ func (d *Desk) checkOrder(from sender, in *request.Order, o *core.Order) reason.
 	if in.Faults.Instructions != 0 {
 		return in.Faults.Instructions
 	}
+	if !in.AtMarket && !d.fitsScale(o.Symbol, o.Price) {
+		return reason.InvalidPrice
+	}
 	if why := from.checkNewID(&in.Header); why != 0 {
 		return why
 	}

@@ -47,6 +47,12 @@ func (d *Desk) pass(a *snapshot.Archive) {
 		tickets += d.OpenOrders(s.id)
 	}
 	a.Require(tickets == d.matcher.Len())
+	// The first version of the rules saved no more.
+	if a.Loading() && len(a.Bytes()) == 0 {
+		d.fixScales()
+	} else if d.rules.FixedScales {
+		d.passScales(a)
+	}
 }
 
 func (c *counters) pass(a *snapshot.Archive) {

@@ -140,7 +140,7 @@ func (s *shardRig) start(t *testing.T, v *venue.Venue, index int) {
 	s.t = t
 	s.changes, err = ring.New[display.Change](changeSlots)
 	must(t, err)
-	s.State, err = shard.New(v, shard.Options{Index: index, Shards: shards})
+	s.State, err = shard.New(v, shard.Options{Index: index, Shards: shards, Rules: &command.Versions[0]})
 	must(t, err)
 	s.SetOutput(s)
 	s.SetDisplay(s)

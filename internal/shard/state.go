@@ -44,7 +44,7 @@ func New(v *venue.Venue, o Options) (_ *State, err error) {
 	s := &State{rules: cmp.Or(o.Rules, command.LatestRules())}
 	s.decoder, s.replies.Output = pillar.NewDecoder(s.rules), &command.Discard{}
 	s.Desk, err = orders.New(v, orders.Config{
-		Index: o.Index, Shards: o.Shards, Memory: o.Memory, Reporter: pillar.NewEncoder(v, s.decoder, &s.replies),
+		Index: o.Index, Shards: o.Shards, Memory: o.Memory, Rules: s.rules, Reporter: pillar.NewEncoder(v, s.decoder, &s.replies),
 	})
 	return s, err
 }
