@@ -60,7 +60,8 @@ const (
 	// legs just reported. Contra.Ref is 0 if they were LegTrades.
 	ComplexFill
 	// Breach: Firm broke the limit that Reason names, and Action follows. For a
-	// market maker's limit, Symbol is the series that traded.
+	// market maker's limit, Symbol is the series that traded. For gross credit,
+	// Price and Display are the firm's open and executed exposure.
 	Breach
 )
 

@@ -2,7 +2,6 @@ package core
 
 import (
 	"cmp"
-	"math"
 	"math/bits"
 )
 
@@ -19,10 +18,10 @@ func (t *total) add(p Price) {
 	t.high += carry + uint64(p>>63)
 }
 
-// price stops at the largest Price.
+// price stops at the largest Price that is not Market.
 func (t total) price() Price {
-	if t.high != 0 || t.low > math.MaxInt64 {
-		return math.MaxInt64
+	if t.high != 0 || t.low >= uint64(Market) {
+		return Market - 1
 	}
 	return Price(t.low)
 }
@@ -36,30 +35,6 @@ func (b *book) multiplier() Price {
 
 func (b *book) notional(size Quantity, price Price) Price {
 	return Price(size) * max(price, -price) * b.multiplier()
-}
-
-// marketValue is the price that a market order counts at: the NBO, else the last
-// sale, else the close.
-func (b *book) marketValue(side Side) Price {
-	if national := b.contra(side).national(); national != noPrice {
-		return b.price(side, -national)
-	}
-	return b.reference()
-}
-
-// Notional returns what an order would add to its firm's exposure now. It is 0
-// for one whose symbol, size or price is out of range.
-func (m *Matcher) Notional(in *Order) Price {
-	b := m.bookOf(in.Symbol)
-	switch {
-	case b == nil || in.Quantity > b.maxQuantity:
-		return 0
-	case in.Price == Market:
-		return b.notional(in.Quantity, b.marketValue(in.Side))
-	case in.Price > b.maxPrice || in.Price < -b.maxPrice:
-		return 0
-	}
-	return b.notional(in.Quantity, in.Price)
 }
 
 // worth returns what size of a resting order counts for.
@@ -87,6 +62,7 @@ func (m *Matcher) guard() {
 	m.hookBooks()
 	for ref := Ref(1); ref <= m.usedOrder; ref++ {
 		if o := &m.orders[ref]; o.entry != 0 {
+			m.stakes[0] = stake{size: o.open}
 			if m.basis[0] = int64(o.open); o.kind == held {
 				m.basis[0] = int64(m.books[o.symbol].marketValue(o.side))
 			}
@@ -110,6 +86,9 @@ func (m *Matcher) meter(kind Kind, o *order, ref Ref, size Quantity) {
 		if o.kind == held || o.kind.IsQuote() {
 			m.basis[ref] = m.basis[0]
 		}
+		if m.hasStake(o) {
+			m.stakes[ref] = m.stakes[0]
+		}
 		m.changing(o.firm).open.add(m.worth(o, ref, size))
 	case kind == Reduce || kind == Cancel || kind == Pull:
 		m.changing(o.firm).open.add(-m.worth(o, ref, size))
@@ -124,8 +103,8 @@ func (m *Matcher) meterFill(o *order, ref Ref, size Quantity, price Price) {
 	}
 	a.executed.add(b.notional(size, price))
 	m.checkCredit(a, 0)
-	if o.kind.IsQuote() {
-		m.countQuoteTrade(b, o, ref, size)
+	if o.kind.IsQuote() || m.hasStake(o) {
+		m.countActivity(b, o, ref, size)
 	}
 }
 

@@ -101,6 +101,8 @@ type Matcher struct {
 	// exact limit, the price that a market order is valued at, or a quote's
 	// original size. Plain flow never touches it.
 	basis []int64
+	// stakes is by Ref too, for the orders of market makers.
+	stakes []stake
 
 	nowNanos int64
 	cubes    []SymbolID // the running CUBEs, by the time they are due
@@ -159,6 +161,7 @@ func New(c Config) (*Matcher, error) {
 		explainer:   c.Explainer,
 
 		basis:        make([]int64, c.Orders+2),
+		stakes:       make([]stake, c.Orders+2),
 		cubes:        make([]SymbolID, 0, c.Symbols),
 		entrants:     make([]entrant, 0, c.Orders+c.Special),
 		waiting:      make(entryQueue, 0, c.Orders),

@@ -107,6 +107,7 @@ type Order struct {
 	Tag      uint32   // the sub-identifier or Client ID, or 0
 	Firm     FirmID
 	Directed FirmID // the market maker it is directed to
+	Maker    Maker  // which of its firm's market makers it is from
 
 	Side        Side
 	Type        Type
@@ -119,7 +120,7 @@ type Order struct {
 // Key returns the key under which o would rest.
 func (o *Order) Key() Key {
 	if o.Type.IsQuote() {
-		return Key{QuoteID(o.Symbol, o.Side), o.Owner}
+		return Key{o.Maker.QuoteID(o.Symbol, o.Side), o.Owner}
 	}
 	return Key{o.ID, o.Owner}
 }

@@ -14,7 +14,7 @@ type Action uint8
 const (
 	Notify         Action = iota // report it, once
 	Block                        // refuse the firm's orders until Reinstate
-	CancelAndBlock               // also cancel those that rest
+	CancelAndBlock               // also cancel those that rest, unless they are only for an auction
 )
 
 // Limits are a firm's pre-trade limits. Exceeding one breaches it; 0 is no limit.
@@ -168,6 +168,13 @@ func (m *Matcher) IsRestricted(firm FirmID, symbol SymbolID) bool {
 	return found
 }
 
+// AllRestricted visits each pair that Restrict has forbidden.
+func (m *Matcher) AllRestricted(visit func(FirmID, SymbolID)) {
+	for _, key := range m.restrictions {
+		visit(FirmID(key>>32), SymbolID(key))
+	}
+}
+
 // barred gives the reasons to refuse an order that change nothing.
 func (m *Matcher) barred(b *book, in *Order) Reason {
 	switch a := &m.accounts[in.Firm]; {
@@ -179,13 +186,19 @@ func (m *Matcher) barred(b *book, in *Order) Reason {
 		return Restricted
 	case a.MaxQuantity != 0 && in.Quantity > a.MaxQuantity:
 		return MaxQuantity
-	case a.MaxNotional != 0 && m.Notional(in) > a.MaxNotional:
+	case a.MaxNotional != 0 && (m.Notional(in) > a.MaxNotional || m.isPriceless(b, in)):
 		return MaxNotional
-	case in.Type.IsQuote():
-		_, tripped := m.QuoteLimits(in.Firm, b.settings.Underlying)
-		return tripped
+	case a.GrossCredit != 0 && m.isPriceless(b, in):
+		return CreditLimit
+	case m.isActivity(b, in.Firm, in.Type, in.Customer):
+		return m.breachOf(b, in)
 	}
 	return NoReason
+}
+
+// isPriceless reports whether in is a market order that cannot be valued.
+func (m *Matcher) isPriceless(b *book, in *Order) bool {
+	return in.Price == Market && m.corrects(FullNotional) && m.valuedAt(b, in) == 0
 }
 
 // screen is the last part of step 1, for an order that would replace old and
@@ -204,8 +217,9 @@ func (m *Matcher) screen(b *book, in *Order, old Ref, beside Price) Reason {
 	if m.checkCredit(a, more); a.blocked {
 		return CreditLimit
 	}
+	m.stakes[0] = stake{in.Quantity, in.Maker % AllMakers}
 	if m.basis[0] = int64(in.Quantity); in.Price == Market {
-		m.basis[0] = int64(b.marketValue(in.Side))
+		m.basis[0] = int64(m.valuedAt(b, in))
 	}
 	return NoReason
 }
@@ -228,13 +242,15 @@ func (m *Matcher) breach(a *account) {
 	}
 }
 
+var notAuctionOnly = []TimeInForce{Day, IOC, GTC, GTX}
+
 // enforce reports the breaches so far and makes their cancels. It runs between
 // one taker's turn and the next, never inside one.
 func (m *Matcher) enforce() {
 	m.breached = false
 	for i := range m.monitors {
 		if w := &m.monitors[i]; w.pending {
-			m.pullQuotes(w)
+			m.enforceActivity(w)
 		}
 	}
 	for firm := range m.accounts {
@@ -242,8 +258,13 @@ func (m *Matcher) enforce() {
 			a.pending = false
 			e := m.next()
 			e.Kind, e.Reason, e.Firm, e.Action = Breach, CreditLimit, FirmID(firm), a.OnBreach
+			var only []TimeInForce
+			if m.corrects(BreachSparesAuctions) {
+				only = notAuctionOnly
+				e.Price, e.Display = a.open.price(), a.executed.price()
+			}
 			if a.OnBreach == CancelAndBlock {
-				m.cancelFirm(FirmID(firm), CreditLimit, nil)
+				m.cancelFirm(FirmID(firm), CreditLimit, only)
 			}
 		}
 	}

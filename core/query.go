@@ -157,3 +157,20 @@ func (m *Matcher) parts(l *ladder) iter.Seq2[tick, part] {
 		}
 	}
 }
+
+// BestDisplayed returns one side's best displayed price here and that of the away
+// market. Each is 0 if there is none, and both are unless the book is open.
+func (m *Matcher) BestDisplayed(symbol SymbolID, side Side) (here, away Price) {
+	b := m.bookOf(symbol)
+	if b == nil || b.state != Open || b.legs != nil {
+		return 0, 0
+	}
+	s := b.own(side & 1)
+	if best := s.displayed(); best != noPrice {
+		here = b.price(side, best)
+	}
+	if s.away != noPrice {
+		away = b.price(side, s.away)
+	}
+	return here, away
+}

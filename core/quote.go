@@ -43,7 +43,7 @@ func (m *Matcher) quote(b *book, in *Order) {
 	case reason == NoReason:
 	case t.traded: // (a)(4)(C)
 		m.cancelArrival(b, o, reason)
-		other := m.find(Key{QuoteID(in.Symbol, in.Side.Opposite()), in.Owner})
+		other := m.find(Key{in.Maker.QuoteID(in.Symbol, in.Side.Opposite()), in.Owner})
 		m.retireQuote(Cancel, OppositeSide, b, other)
 	default: // (a)(4)(D)
 		m.reject(in.Symbol, in.Side, key, reason)

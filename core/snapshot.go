@@ -15,6 +15,7 @@ const (
 	savedEnd = iota
 	savedOrder
 	savedReserve // the undisplayed part of an order saved earlier
+	savedStake   // that of the order before
 )
 
 // AppendBook appends the whole state of a listed symbol to dst, but not its
@@ -49,9 +50,13 @@ func (m *Matcher) appendPart(dst []byte, p part) []byte {
 	if m.hasBasis(o) {
 		basis = m.basis[ref]
 	}
-	return appendNumbers(dst, savedOrder, int64(o.id), int64(o.owner), int64(o.entry), int64(o.limit), int64(o.open),
+	dst = appendNumbers(dst, savedOrder, int64(o.id), int64(o.owner), int64(o.entry), int64(o.limit), int64(o.open),
 		int64(o.kind), int64(o.terms), int64(o.marks), int64(o.firm), int64(o.directed), int64(o.tag),
 		int64(a.show), int64(a.shown), int64(a.stance), basis)
+	if m.hasStake(o) {
+		dst = appendNumbers(dst, savedStake, int64(o.id), int64(o.owner), int64(m.stakes[ref].size), int64(m.stakes[ref].maker))
+	}
+	return dst
 }
 
 func appendNumbers(dst []byte, numbers ...int64) []byte {
@@ -136,7 +141,16 @@ func (m *Matcher) restorePart(b *book, side Side, kind int64, r *numbers) error 
 	key := Key{OrderID(r.next()), Owner(r.next())}
 	known := m.find(key)
 	if kind == savedOrder && known == 0 {
-		return m.restoreOrder(b, side, key, r)
+		err := m.restoreOrder(b, side, key, r)
+		// An order that was saved without its stake counts from its present size.
+		if ref := m.find(key); m.hasStake(&m.orders[ref]) {
+			m.stakes[ref] = stake{size: m.orders[ref].open}
+		}
+		return err
+	}
+	if kind == savedStake && known != 0 {
+		m.stakes[known] = stake{Quantity(r.next()), Maker(r.next()) % AllMakers}
+		return nil
 	}
 	o := &m.orders[known]
 	if a := &m.asides[o.aside]; kind != savedReserve || known == 0 || o.symbol != b.id || o.side != side ||

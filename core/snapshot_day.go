@@ -102,13 +102,23 @@ func (m *Matcher) AppendShared(dst []byte) []byte {
 	dst = appendNumbers(dst, savedEnd)
 	for i := range m.monitors {
 		w := &m.monitors[i]
-		dst = appendNumbers(dst, int64(w.key), w.WindowNanos, int64(w.Trades), int64(w.Contracts), int64(w.Percent), int64(w.tripped), int64(w.used))
+		dst = w.appendHeading(dst)
+		dst = appendNumbers(dst, w.WindowNanos, int64(w.Trades), int64(w.Contracts), int64(w.Percent), int64(w.tripped), int64(w.used))
 		for j := range w.used {
 			t := w.at(j)
 			dst = appendNumbers(dst, t.atNanos, int64(t.trades), int64(t.contracts), int64(t.parts))
 		}
 	}
 	return appendNumbers(dst, savedEnd)
+}
+
+// appendHeading saves the key. It is negated, and followed by the settings that the first release
+// lacked, if the monitor has any of those.
+func (w *monitor) appendHeading(dst []byte) []byte {
+	if w.maker == AllMakers && !w.NoCancel && !w.NoBlock && !w.SkipsIOC {
+		return appendNumbers(dst, int64(w.key))
+	}
+	return appendNumbers(dst, -int64(w.key), int64(w.maker), bit(w.NoCancel), bit(w.NoBlock), bit(w.SkipsIOC))
 }
 
 var errSavedShared = errors.New("the saved clock and risk state is damaged")
@@ -147,7 +157,7 @@ func (m *Matcher) RestoreShared(saved []byte) error {
 		}
 	}
 	for key := r.next(); key != savedEnd; key = r.next() {
-		if err := m.restoreMonitor(FirmID(key>>32), uint32(key), r); err != nil {
+		if err := m.restoreMonitor(key, r); err != nil {
 			return err
 		}
 	}
@@ -157,11 +167,18 @@ func (m *Matcher) RestoreShared(saved []byte) error {
 	return nil
 }
 
-func (m *Matcher) restoreMonitor(firm FirmID, underlying uint32, r *numbers) error {
-	if err := m.SetQuoteLimits(firm, underlying, QuoteLimits{r.next(), uint32(r.next()), uint32(r.next()), uint32(r.next())}); err != nil {
+func (m *Matcher) restoreMonitor(key int64, r *numbers) error {
+	maker, limits := AllMakers, Activity{}
+	if key < 0 {
+		key, maker = -key, Maker(r.next())
+		limits.NoCancel, limits.NoBlock, limits.SkipsIOC = r.next() != 0, r.next() != 0, r.next() != 0
+	}
+	limits.WindowNanos, limits.Trades, limits.Contracts, limits.Percent = r.next(), uint32(r.next()), uint32(r.next()), uint32(r.next())
+	who := Watched{FirmID(key >> 32), uint32(key), maker}
+	if err := m.SetActivity(who, limits); err != nil {
 		return fmt.Errorf("a saved quote limit: %w", err)
 	}
-	w := m.monitorOf(firm, underlying)
+	w := m.monitorOf(who)
 	w.tripped = Reason(r.next())
 	used := r.next()
 	if used < 0 || used > windowTallies || w.tripped != NoReason && (w.tripped < TradeLimit || w.tripped > PercentLimit) {

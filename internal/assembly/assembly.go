@@ -201,7 +201,7 @@ func (e *Engine) sessionsOf(loop int, v *venue.Venue) []*gateway.Session {
 		}
 		c := gateway.SessionConfig{
 			ID: id, Settings: &venue.Session{}, Streams: stored.Streams, Inbox: stored.Inbox, RecordBytes: e.Store.RecordBytes(),
-			PrefersReject: e.Workers[0].State.Preferences(id).RejectThrottled, Observe: pillar.Observe,
+			Observe: pillar.Observe,
 		}
 		if id != 0 {
 			c.Settings = &v.Sessions[id-1]

@@ -80,6 +80,8 @@ const (
 	ThrottleReject
 	// OpenElsewhere says that the message's ClOrdID is already open on another shard.
 	OpenElsewhere
+	// PrefersReject says that the client has chosen to have throttled orders refused.
+	PrefersReject Flags = 1 << 7
 )
 
 const (

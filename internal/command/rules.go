@@ -29,6 +29,23 @@ type Rules struct {
 	FixedScales bool
 	// ShowsReplaces has the feeds show a replacement as one, and not as a delete and an add.
 	ShowsReplaces bool
+	// KeysByMMID gives each of a firm's market makers its own quotes and blocks, and holds an
+	// order to an MMID of its own firm.
+	KeysByMMID bool
+	// FullRisk takes risk requests for one MMID or underlying, and every breach action. It also
+	// reports exposure, and tells each of a firm's risk users of every change.
+	FullRisk bool
+	// WholeDollars ignores PriceScale in a limit on notional value or credit.
+	WholeDollars bool
+	// DailyPreferences ends a session's preferences with the day, and reports those in force.
+	DailyPreferences bool
+	// NarrowCancels has a mass cancel spare what the specifications exclude from it.
+	NarrowCancels bool
+	// SeriesExpire cancels the GTC orders of a series that has expired.
+	SeriesExpire bool
+	// FullReports fills in PreLiquidityIndicator and the whole of the reference data, and
+	// leaves out of a complex order's own fill what only its legs have.
+	FullReports bool
 }
 
 var (
@@ -49,7 +66,8 @@ var Versions = []Rules{
 	{
 		Version: 2, Types: firstTypes, TimesInForce: firstTimesInForce,
 		Corrections: core.AllCorrections,
-		FixedScales: true, ShowsReplaces: true,
+		FixedScales: true, ShowsReplaces: true, KeysByMMID: true, FullRisk: true, WholeDollars: true,
+		DailyPreferences: true, NarrowCancels: true, SeriesExpire: true, FullReports: true,
 	},
 }
 

@@ -1,6 +1,10 @@
 package command
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/curb/curb/core"
+)
 
 // A firm's limits on open orders and on credit hold across all shards, so whether a
 // request fits them depends on what the other shards were doing at that instant. A
@@ -49,4 +53,23 @@ func (c Command) setVerdict(flag Flags, amount uint32) {
 	c[3] |= byte(flag)
 	binary.LittleEndian.PutUint16(c[14:], uint16(amount))
 	binary.LittleEndian.PutUint16(c[22:], uint16(amount>>16))
+}
+
+// The answer to a request about a firm's credit gives its exposure, some of which is on other shards.
+// That is a verdict too. It takes the last bytes of the message, which the protocol leaves unused.
+const elsewhereBytes = 16
+
+// SetElsewhere sets Elsewhere. The payload must be a whole risk request.
+func (c Command) SetElsewhere(open, executed core.Price) {
+	c.SetRoom(1) // so that nothing a client put in those bytes is taken for a verdict
+	binary.LittleEndian.PutUint64(c[len(c)-elsewhereBytes:], uint64(open))
+	binary.LittleEndian.PutUint64(c[len(c)-elsewhereBytes/2:], uint64(executed))
+}
+
+// Elsewhere returns, for a risk request, the firm's exposure on the other shards.
+func (c Command) Elsewhere() (open, executed core.Price) {
+	if c.Room() == 0 {
+		return 0, 0
+	}
+	return core.Price(binary.LittleEndian.Uint64(c[len(c)-elsewhereBytes:])), core.Price(binary.LittleEndian.Uint64(c[len(c)-elsewhereBytes/2:]))
 }

@@ -64,9 +64,9 @@ func (l *Loop) stall(c *Conn, nanos int64) {
 }
 
 // Forward sends the writer's next application message to its shard, as a command of the
-// protocol's kind. With rejectIfThrottled it is refused there if the throttle held it up, whatever
-// the session prefers. Forward returns false if the message must wait.
-func (c *Conn) Forward(kind command.Kind, message []byte, rejectIfThrottled bool) bool {
+// protocol's kind. It counts as weight messages against the throttle.
+// Forward returns false if the message must wait.
+func (c *Conn) Forward(kind command.Kind, message []byte, weight int) bool {
 	l, s := c.loop, c.session
 	if s.owesDisconnect || l.shared.Closed.Load() {
 		return false
@@ -80,14 +80,20 @@ func (c *Conn) Forward(kind command.Kind, message []byte, rejectIfThrottled bool
 		}
 		h.Target, h.Flags = target, flags
 	}
+	if s.PrefersReject {
+		h.Flags |= command.PrefersReject
+	}
 	if s.throttle.active {
 		h.Flags |= command.Throttled
-		if rejectIfThrottled || s.PrefersReject {
+		if s.PrefersReject {
 			h.Flags |= command.ThrottleReject
 		}
 	}
 	if !l.submit(s, &h, message) {
 		return false
+	}
+	for range weight - 1 { // consume counts the first
+		s.throttle.count(l.nowNanos)
 	}
 	s.probe.answered = false
 	l.counts.Requests++

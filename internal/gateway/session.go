@@ -22,14 +22,16 @@ type SessionConfig struct {
 	Inbox       *journal.Log
 	RecordBytes int // the largest in the inbox
 	Progress    command.Progress
-	// PrefersReject is the session's own choice for throttled orders.
-	PrefersReject bool
-	Observe       Observer
+	Observe     Observer
 }
 
 // Session is a user's state, which outlives its connections. Only its loop may use it.
 type Session struct {
 	SessionConfig
+	// PrefersReject has throttled orders refused. The client chooses each time that it starts to
+	// write, and may change its mind later.
+	PrefersReject bool
+
 	conns    []*Conn
 	writer   *Conn  // the one that may send requests
 	record   []byte // the inbox's open reservation, up to what is filled

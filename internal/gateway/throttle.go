@@ -27,7 +27,8 @@ func (t *throttle) count(nowNanos int64) {
 	if len(t.freeAt) == 0 {
 		return
 	}
-	t.freeAt[t.oldest] = nowNanos + throttleWindowNanos
+	// A heavy message can take places that are not yet free, and then holds them a window longer.
+	t.freeAt[t.oldest] = max(nowNanos, t.freeAt[t.oldest]) + throttleWindowNanos
 	if t.oldest++; t.oldest == len(t.freeAt) {
 		t.oldest = 0
 	}

@@ -27,9 +27,12 @@ func (d *Desk) act(book core.SymbolID, action request.Action) reason.Code {
 	case request.Halt:
 		_ = d.matcher.Halt(book)
 	case request.Open:
+		d.expire(book)
 		_ = d.matcher.Open(book)
 	case request.Close:
 		_ = d.matcher.Close(book)
+		d.deliver()
+		d.expire(book)
 	default:
 		return reason.UnsupportedOrderType
 	}
@@ -113,9 +116,11 @@ func (d *Desk) endDay() {
 func (d *Desk) startDay() {
 	if d.dayEnded {
 		d.keepingHalts(d.preOpenAll)
+		d.forgetPreferences()
 	} else {
 		d.preOpenAll()
 	}
+	d.restateRisk(nil)
 	d.day, d.dayEnded = d.day+1, false
 }
 

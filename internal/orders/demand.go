@@ -16,6 +16,10 @@ func (d *Desk) judge(c command.Command, in request.Request) {
 	switch in := in.(type) {
 	case *request.Cancel, *request.Modify:
 		return
+	case *request.RiskLimit:
+		d.judgeExposure(c, in.MPID, in.Control)
+	case *request.RiskAction:
+		d.judgeExposure(c, in.MPID, in.Control)
 	case nil:
 		if c.Kind() == command.Timer {
 			d.risk.JudgeTimer(c)
@@ -31,6 +35,13 @@ func (d *Desk) judge(c command.Command, in request.Request) {
 	parties := d.partiesOf(c, in)
 	if d.risk.JudgeRoom(c, parties[0], orders); d.risk.SharesCredit(parties) {
 		d.risk.JudgeCredit(c, parties, d.valueOf(&d.sessions[c.Session()], parties[0], in), divisible)
+	}
+}
+
+// judgeExposure writes into a request about a firm's credit what the firm has used on other shards.
+func (d *Desk) judgeExposure(c command.Command, mpid request.MPID, control request.Control) {
+	if open, executed, known := d.risk.Elsewhere(d.directory.Firm(0, mpid)); known && control == request.GrossCredit {
+		c.SetElsewhere(open, executed)
 	}
 }
 
@@ -64,7 +75,7 @@ func (d *Desk) valueOf(from *session, firm core.FirmID, in request.Request) (val
 		}
 		value[0] = d.orderValue(from, in, open) - d.restingValue(old)
 	case *request.BulkQuote:
-		value[0] = d.quotesValue(from, firm, in.Quotes[:in.Count])
+		value[0] = d.quotesValue(from, firm, d.makerOf(firm, in.MarketMaker), in.Quotes[:in.Count])
 	case *request.Cross:
 		value[0] = d.orderValue(from, &in.Halves[0], in.Halves[0].Quantity)
 		// A contra that matches the auction's prices guarantees the price that it starts at.
@@ -95,13 +106,13 @@ func (d *Desk) restingValue(ref core.Ref) core.Price {
 }
 
 // quotesValue adds up what each quote is worth beyond the one that it replaces.
-func (d *Desk) quotesValue(from *session, firm core.FirmID, quotes []request.Quote) (value core.Price) {
+func (d *Desk) quotesValue(from *session, firm core.FirmID, maker core.Maker, quotes []request.Quote) (value core.Price) {
 	for i, q := range quotes {
 		book, listed := d.BookOf(from.market, q.SymbolID)
 		if !listed {
 			continue
 		}
-		old := d.restingValue(d.matcher.Lookup(core.Key{ID: core.QuoteID(book, q.Side.Core()), Owner: quoteOwner(from.id, firm)}))
+		old := d.restingValue(d.matcher.Lookup(core.Key{ID: maker.QuoteID(book, q.Side.Core()), Owner: quoteOwner(from.id, firm)}))
 		for _, earlier := range quotes[:i] {
 			if earlier.SymbolID == q.SymbolID && earlier.Side == q.Side {
 				old = 0 // it replaces that earlier one, which may have traded by then

@@ -172,7 +172,7 @@ func (d *Desk) CatchUp(c command.Command, in request.Request) {
 // Run runs the command that Begin started.
 func (d *Desk) Run(c command.Command, in request.Request) {
 	if from := (sender{&d.sessions[c.Session()], c.Flags(), c.Room()}); c.Kind() == command.Message {
-		d.runRequest(from, in)
+		d.runRequest(c, from, in)
 	} else {
 		d.runOwn(c, from, in)
 	}
@@ -185,7 +185,7 @@ func (d *Desk) Run(c command.Command, in request.Request) {
 }
 
 // runRequest runs what a client asked for. A nil request asks for nothing.
-func (d *Desk) runRequest(from sender, in request.Request) {
+func (d *Desk) runRequest(c command.Command, from sender, in request.Request) {
 	switch in := in.(type) {
 	case *request.Order:
 		d.order(from, in)
@@ -204,7 +204,7 @@ func (d *Desk) runRequest(from sender, in request.Request) {
 	case *request.Strategy:
 		d.strategy(from, in)
 	case *request.Configure:
-		d.configure(from.session, in)
+		d.configure(from, in)
 	case *request.AwayQuote:
 		d.sessionInput(from, &in.Header, in)
 	case *request.LastSale:
@@ -212,9 +212,9 @@ func (d *Desk) runRequest(from sender, in request.Request) {
 	case *request.TradingAction:
 		d.sessionInput(from, &in.Header, in)
 	case *request.RiskLimit:
-		d.riskLimit(from, in)
+		d.riskLimit(c, from, in)
 	case *request.RiskAction:
-		d.riskAction(from, in)
+		d.riskAction(c, from, in)
 	case *request.Refused:
 		for i := range in.Count {
 			d.reject(&in.Headers[i], in.Reason)

@@ -22,6 +22,7 @@ type cause struct {
 	// acceptance is an arriving order's. Its Order is set until the first event, which shows whether
 	// the order is accepted. After that it says where the client was told that the order would rest.
 	acceptance report.Acceptance
+	tops       tops
 	// quote is set for an arriving quote, and cross for a cross.
 	quote *report.QuoteResult
 	cross *request.Cross
@@ -140,6 +141,7 @@ func (d *Desk) accept(a *report.Acceptance, events []core.Event) {
 	for i := range events {
 		if e := &events[i]; e.Kind == core.Rest {
 			a.Working, a.DisplayedElsewhere = request.PriceOf(e.Price), e.Display != e.Price
+			a.Lead = d.cause.tops.leadOf(e)
 			break
 		}
 	}
@@ -236,6 +238,7 @@ func (d *Desk) describeFill(e *core.Event, p, contra *core.Party) *report.Fill {
 	fill.MPID, fill.Session, fill.IsQuote = d.firms[FirmOf(p.Owner)].mpid, SessionOf(p.Owner), IsQuote(p.Owner)
 	fill.SymbolID, fill.Price, fill.Leaves, fill.Filled = d.listings[e.Symbol].id, e.Price, p.Open, t.Filled
 	fill.Side, fill.Position, fill.ByMarketMaker, fill.InLeg = t.Side, t.Position, d.firms[FirmOf(p.Owner)].marketMaker, false
+	fill.OfWhole = e.Kind == core.ComplexFill && d.rules.FullReports
 	if contra == nil || !d.listings[e.Symbol].Market.IsOptions() {
 		fill.Contra.Ticket = nil
 		return fill
@@ -260,6 +263,8 @@ func (d *Desk) reportCut(e *core.Event) {
 	case e.Reason == core.Expired && d.listings[e.Symbol].state != core.Closed:
 		// Only the auction that it was for is over, and not the day.
 		d.reportCancel(e, reason.CancelRemainingIOC, 0)
+	case d.rules.FullRisk && IsQuote(e.Order.Owner) && request.BreachedControl(e.Reason).IsActivity():
+		// The alert of the breach stands for all of the quotes that it cancels.
 	case e.Reason != core.ByUser:
 		d.reportCancel(e, reason.Of(e.Reason), 0)
 	case !c.quietQuotes || !IsQuote(e.Order.Owner):

@@ -1,6 +1,8 @@
 package orders
 
 import (
+	"cmp"
+
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/internal/report"
@@ -15,6 +17,10 @@ type filter struct {
 	kinds request.Interest
 	// Each of these spares the other kind of order.
 	onlyComplex, onlySingle bool
+	// sparesResponses leaves the GTX orders, which answer an auction and end with it.
+	sparesResponses bool
+	// onlyMakers takes only what a market maker entered as one.
+	onlyMakers bool
 
 	firm        core.FirmID
 	side        request.Side
@@ -33,7 +39,8 @@ func (d *Desk) bulkCancel(from sender, in *request.BulkCancel) {
 		side: in.Side, group: in.Group, subID: in.SubID, marketMaker: in.MarketMaker,
 	}
 	why := d.checkBulkCancel(from, in, &f)
-	if why == 0 && in.Block.Action != request.NoBlock && !d.risk.SetBlock(blockOf(from.market, in.Block, &f)) {
+	d.narrowToSender(from, in, &f)
+	if why == 0 && in.Block.Action != request.NoBlock && !d.risk.SetBlock(d.blockOf(from.market, in.Block, &f)) {
 		why = reason.VenueFull
 	}
 	if why != 0 {
@@ -61,6 +68,9 @@ func (d *Desk) checkBulkCancel(from sender, in *request.BulkCancel, f *filter) r
 		return d.whyUnlisted(from.market, in.SymbolID)
 	case in.Faults.Instructions != 0:
 		return in.Faults.Instructions
+	case in.MakerNumber != 0 && !d.isMakerNumber(d.firmNamed(from.session, in.MPID), in.MakerNumber),
+		d.rules.KeysByMMID && d.isAnothers(cmp.Or(f.firm, d.firmNamed(from.session, in.MPID)), in.MarketMaker):
+		return reason.InvalidMMID
 	// A block is for a market or an underlying, or for a group within one underlying.
 	case in.Block.Action != request.NoBlock && (f.symbolID != 0 || f.group != 0 && f.underlying == 0):
 		return reason.InvalidSymbol
@@ -68,6 +78,14 @@ func (d *Desk) checkBulkCancel(from sender, in *request.BulkCancel, f *filter) r
 		return reason.InvalidTargetCancelMPID
 	}
 	return 0
+}
+
+// narrowToSender keeps a market maker's mass cancel to what its firm entered as a market maker.
+func (d *Desk) narrowToSender(from sender, in *request.BulkCancel, f *filter) {
+	firm := d.firmNamed(from.session, in.MPID)
+	if in.MakerNumber != 0 || d.rules.NarrowCancels && from.market.IsOptions() && d.firms[firm].marketMaker {
+		f.firm, f.onlyMakers = cmp.Or(f.firm, firm), true
+	}
 }
 
 // narrowTo narrows f to what an id names, and reports whether it names anything.
@@ -88,8 +106,11 @@ func (d *Desk) narrowTo(market venue.Market, id uint32, f *filter) bool {
 	return true
 }
 
-func blockOf(market venue.Market, asked request.Block, f *filter) risk.Block {
-	b := risk.Block{Market: market, On: asked.Action == request.SetBlock, Firm: f.firm, Underlying: f.underlying, Group: f.group}
+func (d *Desk) blockOf(market venue.Market, asked request.Block, f *filter) risk.Block {
+	b := risk.Block{Market: market, On: asked.Action == request.SetBlock, Firm: f.firm, Underlying: f.underlying, Group: f.group, Maker: core.AllMakers}
+	if f.marketMaker != (request.MMID{}) {
+		b.Maker = d.makerOf(f.firm, f.marketMaker)
+	}
 	if asked.Orders {
 		b.What |= risk.Orders
 	}
@@ -111,7 +132,8 @@ func (d *Desk) disconnect(s *session) {
 	if s.market.IsOptions() {
 		kinds &^= request.GTCOrders
 	}
-	d.cancelSession(s, &filter{kinds: kinds}, cause{cancelReason: reason.CancelledByExchange})
+	f := filter{kinds: kinds, sparesResponses: d.rules.NarrowCancels && s.CancelOnDisconnect != venue.CancelAll}
+	d.cancelSession(s, &f, cause{cancelReason: reason.CancelledByExchange})
 }
 
 // cancelFirm is the operator's cancel of everything that a firm has open.
@@ -142,6 +164,8 @@ func (d *Desk) cancelSession(s *session, f *filter, because cause) {
 	}
 	switch {
 	case f.kinds&request.Quotes == 0 || s.quotes.count == 0:
+	case s.quotes.otherMakers > 0 && f.marketMaker == request.MMID{}: // their keys cannot be guessed
+		victims = d.pick(victims, &s.quotes, f)
 	case f.symbolID != 0:
 		if book, here := d.BookOf(s.market, f.symbolID); here {
 			victims = d.pickQuotesIn(victims, s, book, f)
@@ -185,7 +209,7 @@ func (d *Desk) pickQuotesIn(victims []core.Ref, s *session, book core.SymbolID, 
 			continue
 		}
 		for side := range core.Sell + 1 {
-			key := core.Key{ID: core.QuoteID(book, side), Owner: quoteOwner(s.id, firm)}
+			key := core.Key{ID: d.makerOf(firm, f.marketMaker).QuoteID(book, side), Owner: quoteOwner(s.id, firm)}
 			if ref := d.matcher.Lookup(key); ref != 0 && d.picks(f, ref) {
 				victims = append(victims, ref)
 			}
@@ -205,6 +229,8 @@ func (d *Desk) picks(f *filter, ref core.Ref) bool {
 		return false
 	}
 	return (f.firm == 0 || f.firm == resting.Firm) &&
+		(!f.sparesResponses || resting.TimeInForce != core.GTX) &&
+		(!f.onlyMakers || t.Capacity == request.ForMarketMaker) &&
 		(f.side == request.NoSide || f.side.Core() == resting.Side) &&
 		(f.symbolID == 0 || f.symbolID == listing.id) &&
 		(f.underlying == 0 || f.underlying == listing.Underlying+1) &&
@@ -226,14 +252,4 @@ func kindOf(t *report.Ticket) request.Interest {
 		return 0
 	}
 	return request.DayOrders
-}
-
-// mmidOf returns an order's MMID. One that named none has the MMID that the reference data
-// gives its firm, which is the firm's MPID.
-func (d *Desk) mmidOf(t *report.Ticket, firm core.FirmID) request.MMID {
-	mmid := t.MarketMaker.Canonical()
-	if mmid == (request.MMID{}) {
-		copy(mmid[:], d.firms[firm].mpid[:])
-	}
-	return mmid
 }

@@ -67,11 +67,14 @@ func (d *Desk) order(from sender, in *request.Order) {
 	d.tickets.write(0, in, timeMarks[o.TimeInForce]).Filled = filled
 	if from.market.IsOptions() {
 		d.tickets.addOptions(0, in, book)
+	} else if in.MakerNumber != 0 {
+		d.tickets.at(0).Capacity = request.ForMarketMaker
 	}
 	if d.watcher != nil {
 		d.watcher.Submitting(o, core.OrderID(in.OrigClOrdID))
 	}
 	d.cause.submitting(in, o.Quantity, selfTrade)
+	d.noteTops(&o)
 	if in.OrigClOrdID == 0 {
 		d.matcher.Submit(&o)
 	} else {
@@ -96,6 +99,11 @@ func (d *Desk) checkOrder(from sender, in *request.Order, o *core.Order) reason.
 	if in.Faults.Instructions != 0 {
 		return in.Faults.Instructions
 	}
+	if in.MakerNumber != 0 || from.market.IsOptions() {
+		if why := d.checkMaker(in, o); why != 0 {
+			return why
+		}
+	}
 	if !in.AtMarket && !d.fitsScale(o.Symbol, o.Price) {
 		return reason.InvalidPrice
 	}
@@ -109,7 +117,7 @@ func (d *Desk) checkOrder(from sender, in *request.Order, o *core.Order) reason.
 		return reason.ThrottleReject
 	}
 	if d.risk.MayBar(o.Firm) {
-		if why := d.risk.BarsOrder(o.Firm, d.listings[o.Symbol].Place); why != 0 {
+		if why := d.risk.BarsOrder(o, d.listings[o.Symbol].Place, d.isActivity(o.Firm, from.market)); why != 0 {
 			return why
 		}
 	}
@@ -227,9 +235,10 @@ func (d *Desk) modify(from sender, in *request.Modify) {
 	if !ok {
 		return
 	}
-	open, why := in.Quantity, from.checkNewID(&in.Header)
+	open, why, who := in.Quantity, from.checkNewID(&in.Header), risk.Trader{Firm: firm}
 	if old := d.lookup(from, &in.Header, firm, book); old != 0 {
 		t := d.tickets.at(old)
+		who.Maker = d.makerOf(firm, t.MarketMaker)
 		// Only one kind of sale can become another.
 		if in.Side != request.NoSide && (in.Side > request.SellShortExempt || in.Side == request.Buy || t.Side == request.Buy) {
 			why = reason.InvalidSide
@@ -240,7 +249,7 @@ func (d *Desk) modify(from sender, in *request.Modify) {
 		open -= t.Filled
 	}
 	if why == 0 && from.market.IsOptions() {
-		why = d.risk.Blocked(firm, d.listings[book].Place, 0, risk.Orders)
+		why = d.risk.Blocked(who, d.listings[book].Place, 0, risk.Orders)
 	}
 	if why != 0 {
 		d.reject(&in.Header, why)

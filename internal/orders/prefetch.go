@@ -19,15 +19,15 @@ func (d *Desk) Hint(session venue.SessionID, glimpse *request.Glimpse) core.Hint
 	return core.Hint{Key: key, Price: glimpse.Price.Core(), Symbol: book, Side: glimpse.Side.Core()}
 }
 
-// prefetchQuotes gives the hints for the quotes of one bulk quote.
-func (d *Desk) prefetchQuotes(owner core.Owner, quotes []request.Quote, books *[request.MaxQuotes]core.SymbolID) {
+// prefetchQuotes gives the hints for the quotes of one bulk quote, which have an owner and a maker in common.
+func (d *Desk) prefetchQuotes(common *core.Order, quotes []request.Quote, books *[request.MaxQuotes]core.SymbolID) {
 	if !d.WantsHints() {
 		return
 	}
 	for i := range quotes {
 		side := quotes[i].Side.Core()
 		d.hints[i] = core.Hint{
-			Key: core.Key{ID: core.QuoteID(books[i], side), Owner: owner}, Price: quotes[i].Price.Core(), Symbol: books[i], Side: side,
+			Key: core.Key{ID: common.Maker.QuoteID(books[i], side), Owner: common.Owner}, Price: quotes[i].Price.Core(), Symbol: books[i], Side: side,
 		}
 	}
 	d.matcher.Prefetch(d.hints[:len(quotes)])

@@ -24,15 +24,18 @@ func (d *Desk) bulkQuote(from sender, in *request.BulkQuote) {
 		return
 	}
 	// What the quotes have in common.
-	o := core.Order{Firm: firm, Owner: quoteOwner(from.id, firm)}
+	o := core.Order{Firm: firm, Owner: quoteOwner(from.id, firm), Maker: d.makerOf(firm, in.MarketMaker)}
 	blank := report.Ticket{ClOrdID: in.ClOrdID, MarketMaker: in.MarketMaker, SubID: in.SubID.Canonical(), Capacity: request.ForMarketMaker}
 	if blank.SetGroup(in.Group); in.WantsOrderIDs {
 		blank.Marks = report.WantsOrderIDs
 	}
+	if o.Maker != 0 {
+		blank.Marks |= report.OtherMaker
+	}
 	results := &d.results
 	results.Request, results.SelfTrade, results.Count = in, d.identify(from.session, &o, in.SelfTrade, blank.SubID), 0
 	from.noteMMID(in.MarketMaker.Canonical())
-	d.prefetchQuotes(o.Owner, in.Quotes[:in.Count], &books)
+	d.prefetchQuotes(&o, in.Quotes[:in.Count], &books)
 
 	mostOpen := d.risk.Open(firm) + int64(d.risk.Room(from.room, firm, in.Count))
 	d.reporter.BeginQuotes(results)
@@ -76,6 +79,8 @@ func (d *Desk) checkBulkQuote(from sender, in *request.BulkQuote, firm core.Firm
 		why = reason.InvalidMPID
 	case !d.firms[firm].marketMaker:
 		why = reason.NoPermission
+	case d.rules.KeysByMMID && d.isAnothers(firm, in.MarketMaker.Canonical()):
+		why = reason.InvalidMMID
 	case mixed:
 		why = reason.SymbolNotInUnderlying
 	case in.SelfTrade > core.Decrement:
@@ -110,7 +115,7 @@ func (d *Desk) checkQuote(from sender, group uint32, q *request.Quote, o *core.O
 	case !firmHasRoom && d.matcher.Lookup(o.Key()) == 0:
 		return reason.FirmFull
 	case d.risk.MayBar(o.Firm):
-		return d.risk.BarsQuote(o.Firm, d.listings[o.Symbol].Place, group)
+		return d.risk.BarsQuote(o, d.listings[o.Symbol].Place, group)
 	}
 	return 0
 }

@@ -5,17 +5,17 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/reason"
-	"github.com/curb/curb/internal/report"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/risk"
+	"github.com/curb/curb/internal/venue"
 )
 
-// Where the desk meets the risk controls: it finds what a risk request is about, answers it,
-// and reports breaches.
+// Where the desk meets the risk controls: it finds what a risk request is about, and answers it.
 
-func (d *Desk) riskLimit(from sender, in *request.RiskLimit) {
-	about, why := d.subjectOf(from, &in.Header, in.Control, in.Faults.Form)
+func (d *Desk) riskLimit(c command.Command, from sender, in *request.RiskLimit) {
+	about, why := d.subjectOf(from, &in.Header, in.MarketMaker, in.Control, in.Faults.Form, false)
 	if why == 0 && from.throttled() {
 		why = reason.ThrottleReject
 	}
@@ -26,12 +26,12 @@ func (d *Desk) riskLimit(from sender, in *request.RiskLimit) {
 		d.reject(&in.Header, why)
 		return
 	}
-	d.reporter.RiskStated(d.risk.Status(about))
+	d.answerRisk(c, from, about, request.NoRiskCommand)
 }
 
 // riskAction is never refused by the throttle: a kill switch must work when it is needed most.
-func (d *Desk) riskAction(from sender, in *request.RiskAction) {
-	about, why := d.subjectOf(from, &in.Header, in.Control, in.Faults.Form)
+func (d *Desk) riskAction(c command.Command, from sender, in *request.RiskAction) {
+	about, why := d.subjectOf(from, &in.Header, in.MarketMaker, in.Control, in.Faults.Form, in.Command.IsKillSwitch())
 	if why == 0 {
 		why = d.risk.Act(from.settings, about, in)
 	}
@@ -39,48 +39,83 @@ func (d *Desk) riskAction(from sender, in *request.RiskAction) {
 		d.reject(&in.Header, why)
 		return
 	}
-	d.reporter.RiskStated(d.risk.Status(about))
-	d.risk.CancelFor(about.Firm, in.Command)
+	if d.answerRisk(c, from, about, in.Command); !about.IsNarrow() {
+		d.risk.CancelFor(about.Firm, in.Command)
+	} else if kinds := killedKinds[in.Command]; kinds != 0 {
+		f, market := filter{kinds: kinds, firm: about.Firm, underlying: about.Underlying + 1, marketMaker: about.MMID}, about.Market
+		if about.Underlying < 0 {
+			market = venue.Markets
+		}
+		d.cancelAcross(market, &f, cause{cancelReason: reason.Of(core.KillSwitch)})
+	}
 }
 
-// subjectOf finds what a risk request is about, or the reason to refuse it. A request about
-// one symbol or underlying comes only to its shard. Any other comes to all of them, so its
+// killedKinds is what each command of the kill switch cancels.
+var killedKinds = [256]request.Interest{
+	request.CancelAuctionOrders: request.OpeningOrders | request.ClosingOrders,
+	request.CancelDayOrders:     request.DayOrders | request.Quotes,
+	request.CancelGTCOrders:     request.GTCOrders,
+}
+
+// subjectOf finds what a risk request is about, or the reason to refuse it. A limit on one
+// symbol or underlying comes only to its shard. Anything else comes to all of them, so its
 // outcome must not depend on which shard this is.
-func (d *Desk) subjectOf(from sender, named *request.Header, control request.Control, form reason.Code) (risk.Subject, reason.Code) {
-	about := risk.Subject{Firm: d.directory.Firm(0, named.MPID), Control: control, Place: risk.Place{Market: from.market, Underlying: -1}}
+func (d *Desk) subjectOf(from sender, named *request.Header, mmid request.MMID, control request.Control, form reason.Code, kills bool) (risk.Subject, reason.Code) {
+	about := risk.Subject{
+		Trader: risk.Trader{Firm: d.directory.Firm(0, named.MPID), Maker: core.AllMakers}, Control: control,
+		Place: risk.Place{Market: from.market, Underlying: -1},
+	}
 	if why := cmp.Or(d.risk.Permits(from.settings, about.Firm), form); why != 0 {
 		return about, why
 	}
-	if !control.NamesSymbol() || named.SymbolID == 0 && control.IsActivity() {
-		return about, 0
+	if why := d.narrowToMaker(&about, mmid, kills); why != 0 {
+		return about, why
 	}
-	if book, ok := d.BookOf(from.market, named.SymbolID); ok {
-		about.Book, about.HasBook, about.Underlying = book, true, d.listings[book].Underlying
-	} else if index, _, ok := d.directory.Underlying(named.SymbolID); ok && from.market.IsOptions() {
-		about.Underlying = int32(index)
-	} else {
-		return about, d.whyUnlisted(from.market, named.SymbolID)
+	switch {
+	case kills && d.rules.FullRisk:
+		if named.SymbolID != 0 && !d.narrowToUnderlying(&about, named.SymbolID) {
+			return about, d.whyUnlisted(from.market, named.SymbolID)
+		}
+		return about, 0
+	case control.NamesSymbol() && (named.SymbolID != 0 || !control.IsActivity()):
+		if about.Book, about.HasBook = d.BookOf(from.market, named.SymbolID); about.HasBook {
+			about.Underlying = d.listings[about.Book].Underlying
+		} else if index, _, ok := d.directory.Underlying(named.SymbolID); ok && from.market.IsOptions() {
+			about.Underlying = int32(index)
+		} else {
+			return about, d.whyUnlisted(from.market, named.SymbolID)
+		}
+	}
+	if kills && named.SymbolID != 0 {
+		return about, reason.InvalidRiskEntity
 	}
 	return about, 0
 }
 
-// reportBreach alerts the firm's risk sessions and market maker sessions.
-func (d *Desk) reportBreach(e *core.Event) {
-	breach := report.Breach{MPID: d.firms[e.Firm].mpid, Control: request.BreachedControl(e.Reason), Action: e.Action}
-	if breach.Control != request.GrossCredit {
-		breach.UnderlyingID = d.underlyingID(e.Symbol)
-	} else {
-		breach.Limit = d.risk.CreditLimit(e.Firm)
-		// A breach of credit reaches every shard, and one alert is enough.
-		if d.risk.NoteBreach(e.Firm); d.shard != 0 {
-			return
-		}
+// narrowToMaker returns the reason if a request may not name an MMID, or 0. Credit and restrictions
+// are kept only for whole firms, for which the usual MMID can stand.
+func (d *Desk) narrowToMaker(about *risk.Subject, mmid request.MMID, kills bool) reason.Code {
+	firmWide := !kills && (about.Control == request.GrossCredit || about.Control == request.RestrictedSymbol)
+	switch maker := d.makerOf(about.Firm, mmid); {
+	case mmid == request.MMID{}:
+	case !d.firms[about.Firm].marketMaker || d.isAnothers(about.Firm, mmid):
+		return reason.InvalidMMID
+	case !firmWide:
+		about.Maker, about.MMID = maker, mmid
+	case maker != 0:
+		return reason.InvalidRiskEntity
 	}
-	for i := range d.sessions {
-		if s := &d.sessions[i]; (s.settings.Risk || s.settings.Quotes) && slices.Contains(s.settings.Firms, e.Firm) {
-			d.reporter.Breached(s.id, breach)
-		}
+	return 0
+}
+
+// narrowToUnderlying takes the id of an equity, a series or an options underlying, on any shard.
+func (d *Desk) narrowToUnderlying(about *risk.Subject, id uint32) bool {
+	if index, _, ok := d.directory.Symbol(about.Market, id); ok {
+		about.Underlying = int32(d.Venue().Symbols[index].Underlying)
+	} else if index, _, ok := d.directory.Underlying(id); ok && about.Market.IsOptions() {
+		about.Underlying = int32(index)
 	}
+	return about.Underlying >= 0
 }
 
 // guardedBooks is the desk as its risk controls see it.
@@ -89,18 +124,23 @@ type guardedBooks struct{ *Desk }
 // Deliver implements risk.Books.
 func (d guardedBooks) Deliver() { d.deliver() }
 
-// Underlyings implements risk.Books.
-func (d guardedBooks) Underlyings() int { return len(d.series) }
-
 // ProtectQuotes implements risk.Books.
 func (d guardedBooks) ProtectQuotes(firm core.FirmID) {
-	quotes := d.victims[:0]
+	open := d.victims[:0]
 	for i := range d.sessions {
-		quotes = d.pick(quotes, &d.sessions[i].quotes, &filter{firm: firm})
+		s := &d.sessions[i]
+		if open = d.pick(open, &s.quotes, &filter{firm: firm}); d.isActivity(firm, s.market) {
+			open = d.pick(open, &s.orders, &filter{firm: firm, kinds: request.AllOrders})
+		}
 	}
-	unprotected := slices.DeleteFunc(quotes, func(ref core.Ref) bool {
-		quote, _ := d.matcher.Describe(ref)
-		return d.risk.ProtectQuote(firm, d.listings[quote.Symbol].Underlying)
+	unprotected := slices.DeleteFunc(open, func(ref core.Ref) bool {
+		o, _ := d.matcher.Describe(ref)
+		return d.risk.Protect(risk.Trader{Firm: firm, Maker: d.makerOf(firm, d.tickets.at(ref).MarketMaker)}, d.listings[o.Symbol].Underlying)
 	})
 	d.cancelEach(unprotected, cause{cancelReason: reason.VenueFull})
+}
+
+// isActivity reports whether a firm's orders in a market fall under its activity limits.
+func (d *Desk) isActivity(firm core.FirmID, market venue.Market) bool {
+	return d.firms[firm].marketMaker && market.IsOptions() && d.rules.Corrections&core.ActivityCoversOrders != 0
 }

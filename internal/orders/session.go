@@ -3,6 +3,7 @@ package orders
 import (
 	"cmp"
 	"encoding/binary"
+	"slices"
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/command"
@@ -27,8 +28,8 @@ type session struct {
 	orders, quotes ticketList
 	announced      report.Announced
 
-	// A firm has one quote for each session, series and side, and another of its market
-	// makers must not replace it. Checking that costs a look-up, which is needless until
+	// One of a firm's market makers must not replace another's quote, should both have the
+	// same key. Checking that costs a look-up, which is needless until
 	// the session has used a second MMID. mmid is the latest.
 	mmid         request.MMID
 	severalMMIDs bool
@@ -40,13 +41,7 @@ func newSessions(v *venue.Venue) []session {
 	sessions[0].settings = &venue.Session{}
 	for i := range v.Sessions {
 		settings := &v.Sessions[i]
-		s := session{id: venue.SessionID(i + 1), market: settings.Market, settings: settings, Preferences: request.Preferences{
-			CancelOnDisconnect: settings.CancelOnDisconnect, RejectThrottled: settings.ThrottleRejects,
-			SelfTrade: settings.SelfTrade, Updates: request.Updates(settings.PriorityAcks),
-		}}
-		if settings.Quotes {
-			s.CancelOnDisconnect = venue.CancelAll
-		}
+		s := session{id: venue.SessionID(i + 1), market: settings.Market, settings: settings, Preferences: filedPreferences(settings)}
 		if !settings.Risk && len(settings.Firms) > 0 {
 			s.usualFirm = settings.Firms[0]
 			s.usualMPID = request.NewMPID(v.Firms[s.usualFirm-1].Name)
@@ -54,6 +49,26 @@ func newSessions(v *venue.Venue) []session {
 		sessions[s.id] = s
 	}
 	return sessions
+}
+
+// filedPreferences returns those that the venue file gives a session.
+func filedPreferences(settings *venue.Session) request.Preferences {
+	p := request.Preferences{
+		CancelOnDisconnect: settings.CancelOnDisconnect, RejectThrottled: settings.ThrottleRejects,
+		SelfTrade: settings.SelfTrade, Updates: request.Updates(settings.PriorityAcks),
+	}
+	if settings.Quotes {
+		p.CancelOnDisconnect = venue.CancelAll
+	}
+	return p
+}
+
+// forgetPreferences begins a day with those of the venue file.
+func (d *Desk) forgetPreferences() {
+	for i := 1; i < len(d.sessions) && d.rules.DailyPreferences; i++ {
+		s := &d.sessions[i]
+		s.Preferences, s.configured = filedPreferences(s.settings), false
+	}
 }
 
 // firmNamed returns the firm with an MPID if the session may trade for it, or else 0.
@@ -91,14 +106,53 @@ func (d *Desk) OpenOrders(id venue.SessionID) int {
 
 // configure changes a session's preferences. Cancel-on-disconnect protects the firm from
 // its own client, so the client can raise it and never lower it.
-func (d *Desk) configure(s *session, in *request.Configure) {
+func (d *Desk) configure(from sender, in *request.Configure) {
+	s := from.session
 	taken := !in.Invalid && in.CancelOnDisconnect >= s.CancelOnDisconnect
+	if d.rules.DailyPreferences && in.SelfTrade > core.SelfTradeNone && s.market == venue.AMXO && !s.settings.Quotes {
+		taken = false // only market makers have self-trade prevention there
+	}
 	if taken {
 		selfTrade := cmp.Or(in.SelfTrade, s.SelfTrade)
 		s.Preferences, s.configured = in.Preferences, true
 		s.SelfTrade = selfTrade
 	}
-	d.reporter.Configured(s.Preferences, taken)
+	told := d.inForce(s)
+	if d.rules.DailyPreferences && !taken {
+		told.RejectThrottled = from.flags&command.PrefersReject != 0
+	}
+	d.reporter.Configured(told, taken)
+}
+
+// inForce returns a session's preferences as it is told them. The self-trade modifier is the one that
+// an order of its first market maker would get, or with none, of its first firm.
+func (d *Desk) inForce(s *session) request.Preferences {
+	p, firm := s.Preferences, s.usualFirm
+	if i := slices.IndexFunc(s.settings.Firms, func(id core.FirmID) bool { return d.firms[id].marketMaker }); i >= 0 && s.settings.Quotes {
+		firm = s.settings.Firms[i]
+	}
+	if d.rules.DailyPreferences && firm != 0 {
+		p.SelfTrade = d.modifierOf(s, firm, core.SelfTradeDefault)
+	}
+	return p
+}
+
+// modifierOf returns the self-trade modifier of a firm's order, on which the client chose one or none.
+func (d *Desk) modifierOf(s *session, firm core.FirmID, chosen core.SelfTrade) core.SelfTrade {
+	american, marketMaker := s.market == venue.AMXO, d.firms[firm].marketMaker
+	// On American options the matcher would refuse anyone else's order for having a modifier.
+	if chosen == core.SelfTradeDefault && (!american || marketMaker || !d.rules.DailyPreferences) {
+		if chosen = s.SelfTrade; chosen == core.SelfTradeDefault {
+			chosen = d.Venue().Firms[firm-1].SelfTrade
+		}
+	}
+	// A market maker there cannot opt out, and is told so.
+	if chosen <= core.SelfTradeNone && american && marketMaker {
+		if chosen = d.Venue().Firms[firm-1].SelfTrade; chosen <= core.SelfTradeNone {
+			chosen = core.CancelOldest
+		}
+	}
+	return chosen
 }
 
 // identify gives an order its modifier and its identity for self-trade prevention, and
@@ -106,18 +160,7 @@ func (d *Desk) configure(s *session, in *request.Configure) {
 // within its own firm. Every other identity comes from the venue file, so that no client
 // can pass for another.
 func (d *Desk) identify(s *session, o *core.Order, chosen core.SelfTrade, sub request.SubID) core.SelfTrade {
-	if chosen == core.SelfTradeDefault {
-		chosen = s.SelfTrade
-	}
-	if chosen == core.SelfTradeDefault {
-		chosen = d.Venue().Firms[o.Firm-1].SelfTrade
-	}
-	// A market maker on American options cannot opt out, and is told so.
-	if chosen <= core.SelfTradeNone && s.market == venue.AMXO && d.firms[o.Firm].marketMaker {
-		if chosen = d.Venue().Firms[o.Firm-1].SelfTrade; chosen <= core.SelfTradeNone {
-			chosen = core.CancelOldest
-		}
-	}
+	chosen = d.modifierOf(s, o.Firm, chosen)
 	o.SelfTrade, o.Scope, o.Tag = chosen, s.settings.Scope, binary.LittleEndian.Uint32(sub[:])
 	if o.Scope != core.ByMPID {
 		o.Tag = s.settings.ClientID
@@ -140,6 +183,9 @@ func (d *Desk) allReference(s *session) report.Announced {
 }
 
 func (d *Desk) announce(s *session) {
-	d.reporter.Announce(s.id, report.Reference{Venue: d.Venue(), Had: s.announced, Preferences: s.Preferences})
+	d.reporter.Announce(s.id, report.Reference{Venue: d.Venue(), Had: s.announced, Preferences: d.inForce(s)})
+	if d.day == 0 && !s.announced.Started { // no StartDay has told it
+		d.restateRisk(s)
+	}
 	s.announced = d.allReference(s)
 }

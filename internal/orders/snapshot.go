@@ -51,6 +51,7 @@ func (d *Desk) pass(a *snapshot.Archive) {
 	if a.Loading() && len(a.Bytes()) == 0 {
 		d.fixScales()
 	} else if d.rules.FixedScales {
+		d.risk.PassMakers(a)
 		d.passScales(a)
 	}
 }

@@ -53,6 +53,8 @@ type ticket struct {
 type ticketList struct {
 	first, last core.Ref
 	count       int
+	// otherMakers counts those marked report.OtherMaker.
+	otherMakers int
 }
 
 func newTicketFile(memory func(int) []byte, orders int) ticketFile {
@@ -114,6 +116,9 @@ func (f *ticketFile) link(list *ticketList, ref core.Ref) {
 	}
 	list.last = ref
 	list.count++
+	if t.Marks&report.OtherMaker != 0 {
+		list.otherMakers++
+	}
 }
 
 func (f *ticketFile) unlink(list *ticketList, ref core.Ref) {
@@ -129,6 +134,9 @@ func (f *ticketFile) unlink(list *ticketList, ref core.Ref) {
 		f.slots[t.next].prev = t.prev
 	}
 	list.count--
+	if t.Marks&report.OtherMaker != 0 {
+		list.otherMakers--
+	}
 }
 
 // after returns the next Ref in a ticket's list, or 0.
@@ -161,12 +169,4 @@ func (d *Desk) party(owner core.Owner, ref core.Ref) report.Party {
 		Ticket: d.tickets.at(ref), Extra: &d.tickets.extras[ref],
 		MPID: d.firms[FirmOf(owner)].mpid, Session: SessionOf(owner), IsQuote: IsQuote(owner),
 	}
-}
-
-// mayReplace reports whether a market maker may replace the order or quote under ref,
-// which may be 0. One of a firm's market makers cannot replace another's, but an empty
-// MMID goes with any.
-func (d *Desk) mayReplace(mmid request.MMID, ref core.Ref) bool {
-	ours, theirs := mmid.Canonical(), d.tickets.at(ref).MarketMaker.Canonical()
-	return ref == 0 || ours == theirs || ours == request.MMID{} || theirs == request.MMID{}
 }

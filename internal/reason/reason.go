@@ -110,6 +110,7 @@ const (
 	FirmBulkCancel      Code = 111
 	CancelledByExchange Code = 126
 	SelfTradeCancel     Code = 133
+	SeriesExpired       Code = 246
 )
 
 // ofMatcher has the exchange's number for each of the matcher's reasons. A cancel

@@ -25,6 +25,11 @@ type Reporter interface {
 
 	// Breached warns a session that a firm it watches has broken a risk limit.
 	Breached(to venue.SessionID, b Breach)
+	// RiskChanged tells a session, unasked, how a control of a firm that it watches stands. action is
+	// what was done, if that was not to set a limit.
+	RiskChanged(to venue.SessionID, about RiskEntity, action request.RiskCommand, status RiskStatus)
+	// Switched warns such a session that the firm has been killed, revived or reinstated.
+	Switched(to venue.SessionID, about RiskEntity, action request.RiskCommand, status RiskStatus)
 	// Announce gives a session the reference data that it lacks.
 	Announce(to venue.SessionID, r Reference)
 }
@@ -63,7 +68,19 @@ type Acceptance struct {
 	DisplayedElsewhere bool
 	// SelfTrade is the modifier in force, which may be a default of its session or firm.
 	SelfTrade core.SelfTrade
+	Lead      Lead
 }
+
+// Lead says how an arrival's displayed price compares with the market that it found.
+type Lead uint8
+
+// The leads. All but the first make a new best bid or offer on this exchange.
+const (
+	NoLead Lead = iota
+	LeadsHere
+	JoinsNBBO
+	SetsNBBO
+)
 
 // Liquidity says how a fill came about.
 type Liquidity uint8
@@ -97,6 +114,8 @@ type Fill struct {
 	// ByMarketMaker is set if the order's firm is a market maker.
 	ByMarketMaker bool
 
+	// OfWhole marks a complex order's own fill, which leaves its trades' details to the legs' fills.
+	OfWhole bool
 	// InLeg marks a complex order's fill in one of its legs. The sizes are then in
 	// contracts of that leg, and Side and Position are the order's in that leg.
 	InLeg                    bool
@@ -185,20 +204,28 @@ type RiskStatus struct {
 	Value       core.Price
 	WindowNanos int64
 	OnBreach    core.Action
+	SkipsIOC    bool
 	Restricted  bool
+	// Open and Executed are the firm's exposure, for GrossCredit.
+	Open, Executed core.Price
 	// Blocked is set while a breach keeps the firm from trading, and Killed while its
 	// kill switch does.
 	Blocked, Killed bool
 }
 
-// Breach says that a firm has broken a limit.
+// RiskEntity names a control, and whose it is.
+type RiskEntity struct {
+	MPID request.MPID
+	// MarketMaker and SymbolID are zero where it is about all of them.
+	MarketMaker request.MMID
+	SymbolID    uint32
+	Control     request.Control
+}
+
+// Breach says that a limit has been broken.
 type Breach struct {
-	MPID    request.MPID
-	Control request.Control
-	Action  core.Action
-	// UnderlyingID is for an activity limit, and Limit for gross credit.
-	UnderlyingID uint32
-	Limit        core.Price
+	RiskEntity
+	RiskStatus
 }
 
 // Announced is how much reference data a session has had today. The venue's lists

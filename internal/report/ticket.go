@@ -57,6 +57,8 @@ const (
 	// Crossed marks half of a cross, which nothing can cancel.
 	Crossed
 	Complex
+	// OtherMaker marks a quote that is kept under an MMID other than its firm's usual one.
+	OtherMaker
 
 	// HasExtra is all of the marks that give a ticket an Extra.
 	HasExtra = HasAddOn | Crossed | Complex

@@ -64,8 +64,9 @@ type BulkCancel struct {
 	Owner                   MPID // canonical
 	Side                    Side
 	Group                   uint32
-	SubID                   SubID // canonical
-	MarketMaker             MMID  // canonical
+	SubID                   SubID  // canonical
+	MarketMaker             MMID   // canonical
+	MakerNumber             uint32 // as in an Order
 	OnlyComplex, OnlySingle bool
 
 	Block  Block

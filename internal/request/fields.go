@@ -102,6 +102,12 @@ func NewMPID(name string) (id MPID) {
 	return id
 }
 
+// UsualMMID returns the MMID that the reference data gives a firm, which is its MPID.
+func (id MPID) UsualMMID() (mmid MMID) {
+	copy(mmid[:], id[:])
+	return mmid
+}
+
 // Canonical returns the name padded with zeros.
 func (id MPID) Canonical() MPID { clearPadding(id[:]); return id }
 

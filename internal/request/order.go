@@ -26,6 +26,9 @@ type Order struct {
 	WholeFirm bool
 	SubID     SubID // canonical
 
+	// MakerNumber is an equities order's MMID, as the reference data numbers it, or 0.
+	MakerNumber uint32
+
 	Faults Faults
 	Options
 }

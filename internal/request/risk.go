@@ -43,7 +43,9 @@ func BreachedControl(why core.Reason) Control { return breachedControls[why] }
 // its symbol, the throttle, Faults.Fields, Control, and Faults.Instructions.
 type RiskLimit struct {
 	Header
-	Control Control
+	// MarketMaker, if set, narrows it to one of the firm's. It is canonical.
+	MarketMaker MMID
+	Control     Control
 	// On sets the limit. Without it the limit is removed, and the values are zero.
 	On bool
 	// Count is the limit for MaxQuantity and the activity limits, and Value that for
@@ -52,8 +54,9 @@ type RiskLimit struct {
 	Value core.Price
 	// WindowNanos, if above 0, is the new window of all three activity limits.
 	WindowNanos int64
-	// OnBreach is for GrossCredit.
+	// OnBreach is for GrossCredit and the activity limits, and SkipsIOC for the latter.
 	OnBreach core.Action
+	SkipsIOC bool
 	Faults   Faults
 }
 
@@ -69,7 +72,8 @@ const (
 	// Reinstate lets a firm trade again after it has breached a Control.
 	Reinstate
 
-	// The rest make up the kill switch, which is about a whole firm.
+	// The rest make up the kill switch, which is about a whole firm unless the request names
+	// an MMID or a symbol.
 	Kill
 	Revive
 	CancelAuctionOrders
@@ -77,11 +81,15 @@ const (
 	CancelGTCOrders
 )
 
+// IsKillSwitch reports whether c is part of the kill switch.
+func (c RiskCommand) IsKillSwitch() bool { return c >= Kill }
+
 // RiskAction queries a firm's limits, reinstates it, or works its kill switch. Of
 // Faults it has only Form, which counts where a RiskLimit's does.
 type RiskAction struct {
 	Header
-	Control Control
-	Command RiskCommand
-	Faults  Faults
+	MarketMaker MMID // as in a RiskLimit
+	Control     Control
+	Command     RiskCommand
+	Faults      Faults
 }

@@ -33,12 +33,15 @@ type Block struct {
 	Underlying int32
 	// Group is that of a market maker's quotes, or 0 for all of them.
 	Group uint32
+	// Maker is one of the firm's market makers, or core.AllMakers.
+	Maker core.Maker
 }
 
 // covers reports whether b applies to everything that other does.
 func (b *Block) covers(other *Block) bool {
 	return b.Market == other.Market && b.Firm == other.Firm && other.What&^b.What == 0 &&
-		(b.Underlying == 0 || b.Underlying == other.Underlying) && (b.Group == 0 || b.Group == other.Group)
+		(b.Underlying == 0 || b.Underlying == other.Underlying) && (b.Group == 0 || b.Group == other.Group) &&
+		(b.Maker == core.AllMakers || b.Maker == other.Maker)
 }
 
 // SetBlock puts b in the place of all the blocks that it covers. It returns false, having
@@ -65,15 +68,15 @@ func (c *Controls) SetBlock(b Block) bool {
 }
 
 // Blocked returns the reason if one of a firm's own blocks applies, or 0.
-func (c *Controls) Blocked(id core.FirmID, at Place, group uint32, what Interest) reason.Code {
-	if c.firms[id].blocks == 0 {
+func (c *Controls) Blocked(who Trader, at Place, group uint32, what Interest) reason.Code {
+	if c.firms[who.Firm].blocks == 0 {
 		return 0
 	}
-	return c.findBlock(id, at, group, what)
+	return c.findBlock(who, at, group, what)
 }
 
-func (c *Controls) findBlock(id core.FirmID, at Place, group uint32, what Interest) reason.Code {
-	wanted := Block{Market: at.Market, What: what, Firm: id, Underlying: at.Underlying + 1, Group: group}
+func (c *Controls) findBlock(who Trader, at Place, group uint32, what Interest) reason.Code {
+	wanted := Block{Market: at.Market, What: what, Firm: who.Firm, Underlying: at.Underlying + 1, Group: group, Maker: who.Maker}
 	for i := len(c.blocks) - 1; i >= 0; i-- {
 		switch b := &c.blocks[i]; {
 		case !b.covers(&wanted):

@@ -24,11 +24,13 @@ type Ledger struct {
 type ledgerLine struct {
 	open     atomic.Int64
 	exposure atomic.Int64
+	// executed is the part of exposure that has traded. It is only reported.
+	executed atomic.Int64
 	// epoch is the latest that any shard has reached; see settings.epoch.
 	epoch atomic.Uint32
 	// breached is one more than the latest epoch in which the firm broke its credit limit.
 	breached atomic.Uint32
-	_        [104]byte // gives each firm cache lines of its own
+	_        [96]byte // gives each firm cache lines of its own
 }
 
 // NewLedger returns a ledger for a number of firms, with nothing open.
@@ -70,7 +72,7 @@ type share struct {
 	open, exposure int64
 	// bookedOpen and bookedCredit are what the ledger has for this shard. During a command
 	// they include the room that was taken for it.
-	bookedOpen, bookedCredit int64
+	bookedOpen, bookedCredit, bookedExecuted int64
 	// pooled is set if the firm's exposure goes in the ledger.
 	pooled    bool
 	unsettled bool
@@ -107,6 +109,8 @@ func (c *Controls) joinPool() {
 			continue
 		}
 		c.judging, c.pooling, f.bookedCredit, f.exposure = true, true, 0, c.exposureOf(id)
+		f.bookedExecuted = 0
+		c.bookExecuted(id)
 		c.unsettle(id)
 		// A breach that only notified, under a limit which the venue file has since changed,
 		// no longer concerns the other shards.
@@ -158,6 +162,7 @@ func (c *Controls) settleExposure() {
 		if f := &c.firms[id]; f.pooled {
 			before := f.exposure
 			f.exposure = c.exposureOf(id)
+			c.bookExecuted(id)
 			if c.bookCredit(id); f.exposure > before {
 				c.checkPool(id)
 			}
@@ -182,6 +187,25 @@ func (c *Controls) bookCredit(id core.FirmID) {
 		c.ledger.firms[id].exposure.Add(f.exposure - f.bookedCredit)
 		f.bookedCredit = f.exposure
 	}
+}
+
+func (c *Controls) bookExecuted(id core.FirmID) {
+	if f, executed := &c.firms[id], int64(min(c.matcher.Risk(id).Executed, maxExposure)); f.bookedExecuted != executed {
+		c.ledger.firms[id].executed.Add(executed - f.bookedExecuted)
+		f.bookedExecuted = executed
+	}
+}
+
+// Elsewhere returns a firm's exposure on the other shards, if the ledger has it. A shard that is
+// in the middle of a command may make it a little off.
+func (c *Controls) Elsewhere(id core.FirmID) (open, executed core.Price, known bool) {
+	f := &c.firms[id]
+	if !f.pooled {
+		return 0, 0, false
+	}
+	line := &c.ledger.firms[id]
+	executed = core.Price(line.executed.Load() - f.bookedExecuted)
+	return max(core.Price(line.exposure.Load()-f.bookedCredit)-executed, 0), executed, true
 }
 
 // checkPool announces a breach if a firm is over its credit limit on all shards

@@ -12,7 +12,9 @@ import (
 
 // Subject is what a risk request is about.
 type Subject struct {
-	Firm    core.FirmID
+	Trader
+	// MMID is the name of its Maker, unless that is core.AllMakers.
+	MMID    request.MMID
 	Control request.Control
 	// Place has a negative Underlying unless the request named one, or a symbol of one.
 	Place
@@ -20,6 +22,9 @@ type Subject struct {
 	Book    core.SymbolID
 	HasBook bool
 }
+
+// IsNarrow reports whether s is less than a whole firm.
+func (s *Subject) IsNarrow() bool { return s.Maker != core.AllMakers || s.Underlying >= 0 }
 
 // Permits returns the reason why a session may not manage a firm's controls, or 0. A risk
 // session may, and so may a market maker for itself.
@@ -48,6 +53,8 @@ func (c *Controls) SetLimit(by *venue.Session, about Subject, in *request.RiskLi
 		return c.setActivityLimit(about, in)
 	case in.Control == request.RestrictedSymbol:
 		return c.restrict(about, in.On)
+	case about.Maker != core.AllMakers:
+		return c.setOwnLimit(about, in)
 	}
 	f := &c.firms[about.Firm]
 	switch in.Control {
@@ -61,46 +68,6 @@ func (c *Controls) SetLimit(by *venue.Session, about Subject, in *request.RiskLi
 	f.limits = c.limitsOf(about.Firm)
 	c.startEpoch(about.Firm)
 	c.enforceLimits(about.Firm)
-	return 0
-}
-
-// activityLimit returns the one of l's three limits that a control names.
-func activityLimit(l *core.QuoteLimits, control request.Control) *uint32 {
-	switch control {
-	case request.Trades:
-		return &l.Trades
-	case request.Contracts:
-		return &l.Contracts
-	}
-	return &l.Percent
-}
-
-// activityOf returns the activity limits in force for a subject, and the one that it has
-// breached, if any.
-func (c *Controls) activityOf(about Subject) (core.QuoteLimits, core.Reason) {
-	if about.Underlying >= 0 {
-		if limits, breached := c.matcher.QuoteLimits(about.Firm, uint32(about.Underlying)); limits.WindowNanos != 0 {
-			return limits, breached
-		}
-	}
-	return c.firms[about.Firm].activity, core.NoReason
-}
-
-func (c *Controls) setActivityLimit(about Subject, in *request.RiskLimit) reason.Code {
-	change := func(l core.QuoteLimits) core.QuoteLimits {
-		if *activityLimit(&l, in.Control) = in.Count; in.WindowNanos > 0 {
-			l.WindowNanos = in.WindowNanos
-		}
-		return l
-	}
-	if about.Underlying < 0 {
-		c.changeActivityEverywhere(about.Firm, change)
-		return 0
-	}
-	limits, _ := c.activityOf(about)
-	if c.matcher.SetQuoteLimits(about.Firm, uint32(about.Underlying), change(limits)) != nil {
-		return reason.VenueFull
-	}
 	return 0
 }
 
@@ -137,10 +104,11 @@ func (c *Controls) Act(by *venue.Session, about Subject, in *request.RiskAction)
 		}
 	case in.Command == request.Reinstate:
 		return c.reinstate(by, about)
-	case in.SymbolID != 0:
-		return reason.InvalidRiskEntity
-	case in.Command == request.Kill, in.Command == request.Revive:
-		return c.setKillSwitch(by, about.Firm, in.Command == request.Kill)
+	case in.Command != request.Kill && in.Command != request.Revive:
+	case about.IsNarrow():
+		return c.setNarrowKill(by, about, in.Command == request.Kill)
+	default:
+		return c.setKillSwitch(by, about, in.Command == request.Kill)
 	}
 	return 0
 }
@@ -152,7 +120,7 @@ var cancelledBy = [256][]core.TimeInForce{
 	request.CancelGTCOrders:     {core.GTC},
 }
 
-// CancelFor makes the cancels, if any, that an accepted action asks for. It is apart from
+// CancelFor makes the cancels, if any, that an accepted action asks for of a whole firm. It is apart from
 // Act because the client hears the answer first.
 func (c *Controls) CancelFor(id core.FirmID, action request.RiskCommand) {
 	if only := cancelledBy[action]; only != nil {
@@ -161,22 +129,12 @@ func (c *Controls) CancelFor(id core.FirmID, action request.RiskCommand) {
 	}
 }
 
-func (c *Controls) setKillSwitch(by *venue.Session, id core.FirmID, on bool) reason.Code {
-	if f := &c.firms[id]; by.Risk {
-		f.killedByAdmin = on
-	} else if f.killedByAdmin && !on {
-		return reason.NoPermission
-	}
-	_ = c.matcher.SetKillSwitch(id, on)
-	return 0
-}
-
 func (c *Controls) reinstate(by *venue.Session, about Subject) reason.Code {
 	switch {
 	case about.Control.IsActivity() && about.Underlying < 0:
 		return reason.InvalidSymbol
 	case about.Control.IsActivity():
-		_ = c.matcher.EnableQuotes(about.Firm, uint32(about.Underlying))
+		_ = c.matcher.EnableMaker(about.watchedIn(about.Underlying))
 	case about.Control != request.GrossCredit:
 		return reason.InvalidRiskControlType
 	case !by.Risk:
@@ -191,7 +149,11 @@ func (c *Controls) reinstate(by *venue.Session, about Subject) reason.Code {
 // Status returns how a subject's control stands.
 func (c *Controls) Status(about Subject) report.RiskStatus {
 	standing := c.matcher.Risk(about.Firm)
-	status := report.RiskStatus{Blocked: standing.Blocked, Killed: standing.Killed}
+	status := report.RiskStatus{Blocked: standing.Blocked, Killed: standing.Killed || c.isKilled(about.Trader, about.Place)}
+	if about.Maker != core.AllMakers {
+		own := c.makerOf(about.Trader)
+		standing.MaxQuantity, standing.MaxNotional = tighter(standing.MaxQuantity, own.maxQuantity), tighter(standing.MaxNotional, own.maxNotional)
+	}
 	switch about.Control {
 	case request.MaxQuantity:
 		status.Count = uint32(standing.MaxQuantity)
@@ -199,12 +161,13 @@ func (c *Controls) Status(about Subject) report.RiskStatus {
 		status.Value = standing.MaxNotional
 	case request.GrossCredit:
 		status.Value, status.OnBreach = standing.GrossCredit, standing.OnBreach
+		status.Open, status.Executed = standing.Open, standing.Executed
 	case request.RestrictedSymbol:
 		status.Restricted = c.isRestricted(about.Firm, about.Place) || about.HasBook && c.matcher.IsRestricted(about.Firm, about.Book)
 	case request.Trades, request.Contracts, request.Percent:
-		limits, breached := c.activityOf(about)
+		limits := c.activityOf(about)
 		status.Count, status.WindowNanos = *activityLimit(&limits, about.Control), limits.WindowNanos
-		status.OnBreach, status.Blocked = core.CancelAndBlock, breached != core.NoReason
+		status.OnBreach, status.SkipsIOC, status.Blocked = limits.OnBreach(), limits.SkipsIOC, c.hasBreached(about)
 	}
 	return status
 }

@@ -24,9 +24,7 @@ const MaxRestrictions = 4096
 type Books interface {
 	// Deliver reports the events of the matcher calls so far.
 	Deliver()
-	// Underlyings returns how many the venue has.
-	Underlyings() int
-	// ProtectQuotes calls Controls.ProtectQuote for each of a firm's resting quotes, and
+	// ProtectQuotes calls Controls.Protect for each of a market maker's resting quotes and orders, and
 	// cancels those for which it fails.
 	ProtectQuotes(core.FirmID)
 }
@@ -44,6 +42,8 @@ type Controls struct {
 	// restricted has the restrictionKey of each underlying that a firm may not trade, in
 	// order. The matcher keeps the restrictions on single symbols.
 	restricted []uint64
+	makers     []maker // those with limits of their own
+	kills      []kill  // the kill switches that are narrower than a firm
 
 	// counting is set once the matcher counts every firm's exposure. It does not start
 	// until a limit might need it, since counting slows every order.
@@ -61,6 +61,8 @@ type firm struct {
 	settings
 	// blocks counts the firm's entries in Controls.blocks.
 	blocks int
+	// narrowed is set if the firm has ever had an entry in Controls.makers or Controls.kills.
+	narrowed bool
 	share
 }
 
@@ -70,7 +72,8 @@ type settings struct {
 	asked core.Limits
 	// activity are the market maker's limits in each underlying that no request has
 	// named. filedActivity is what the venue file last said of them.
-	activity, filedActivity core.QuoteLimits
+	activity      core.Activity
+	filedActivity core.QuoteLimits
 	// killedByAdmin is set while a risk session holds the kill switch, which the firm's
 	// own sessions then cannot release.
 	killedByAdmin bool
@@ -87,6 +90,7 @@ func New(v *venue.Venue, matcher *core.Matcher, books Books) *Controls {
 	c := &Controls{
 		venue: v, matcher: matcher, books: books, firms: make([]firm, len(v.Firms)+1),
 		blocks: make([]Block, 0, maxBlocks), restricted: make([]uint64, 0, MaxRestrictions),
+		makers: make([]maker, 0, maxMakers), kills: make([]kill, 0, maxKills),
 	}
 	c.unsettled = make([]core.FirmID, 0, len(v.Firms))
 	for i := range v.Firms {
@@ -154,8 +158,8 @@ func (c *Controls) ApplyVenueFile() {
 		}
 		if f.filedActivity != filed {
 			f.filedActivity = filed
-			c.changeActivityEverywhere(id, func(old core.QuoteLimits) core.QuoteLimits {
-				next := filed
+			c.changeActivityEverywhere(Trader{id, core.AllMakers}, func(old core.Activity) core.Activity {
+				next := core.Activity{QuoteLimits: filed}
 				next.WindowNanos = cmp.Or(filed.WindowNanos, old.WindowNanos)
 				return next
 			})
@@ -172,29 +176,11 @@ func (c *Controls) enforceLimits(id core.FirmID) {
 	}
 }
 
-// changeActivityEverywhere changes a market maker's activity limits in every underlying.
-// The matcher has a window only for those that the firm has quoted or named; the others
-// take the firm's general limits when it first quotes there.
-func (c *Controls) changeActivityEverywhere(id core.FirmID, change func(core.QuoteLimits) core.QuoteLimits) {
-	c.firms[id].activity = change(c.firms[id].activity)
-	for underlying := range uint32(c.books.Underlyings()) {
-		if limits, _ := c.matcher.QuoteLimits(id, underlying); limits.WindowNanos != 0 {
-			_ = c.matcher.SetQuoteLimits(id, underlying, change(limits))
-		}
-	}
-	c.books.ProtectQuotes(id)
-}
-
-// ProtectQuote puts a firm's quotes in an underlying under its activity limits. It
-// returns false if the matcher has no room for another window, and the firm must then
-// not quote there.
-func (c *Controls) ProtectQuote(id core.FirmID, underlying int32) bool {
-	general := c.firms[id].activity
-	if general.Trades|general.Contracts|general.Percent == 0 {
-		return true
-	}
-	limits, _ := c.matcher.QuoteLimits(id, uint32(underlying))
-	return limits.WindowNanos != 0 || c.matcher.SetQuoteLimits(id, uint32(underlying), general) == nil
+// Trader is a firm, and one of its market makers or core.AllMakers. Each order and quote has a
+// maker, which is 0 unless it names another.
+type Trader struct {
+	Firm  core.FirmID
+	Maker core.Maker
 }
 
 // Place is where a firm wants to trade.
@@ -207,6 +193,10 @@ func restrictionKey(id core.FirmID, at Place) uint64 {
 	return uint64(id)<<40 | uint64(at.Market)<<32 | uint64(at.Underlying)
 }
 
+func parseRestrictionKey(key uint64) (core.FirmID, Place) {
+	return core.FirmID(key >> 40), Place{Market: venue.Market(key >> 32), Underlying: int32(key)}
+}
+
 func (c *Controls) isRestricted(id core.FirmID, at Place) bool {
 	_, found := slices.BinarySearch(c.restricted, restrictionKey(id, at))
 	return found
@@ -216,26 +206,36 @@ func (c *Controls) isRestricted(id core.FirmID, at Place) bool {
 // cheaper than they are, and false for most firms.
 func (c *Controls) MayBar(id core.FirmID) bool {
 	f := &c.firms[id]
-	return len(c.restricted) > 0 || f.blocks != 0 || f.activity.WindowNanos != 0
+	return len(c.restricted) > 0 || f.blocks != 0 || f.activity.WindowNanos != 0 || f.narrowed
 }
 
-// BarsOrder returns the reason why a firm may not enter an order, or 0.
-func (c *Controls) BarsOrder(id core.FirmID, at Place) reason.Code {
-	if len(c.restricted) > 0 && c.isRestricted(id, at) {
-		return reason.Of(core.Restricted)
-	}
-	return c.Blocked(id, at, 0, Orders)
+// BarsOrder returns the reason why an order may not be entered, or 0. isActivity says that it falls
+// under its firm's activity limits.
+func (c *Controls) BarsOrder(o *core.Order, at Place, isActivity bool) reason.Code {
+	return c.bars(o, at, 0, Orders, isActivity)
 }
 
-// BarsQuote returns the reason why a firm may not enter a quote of a group, or 0.
-func (c *Controls) BarsQuote(id core.FirmID, at Place, group uint32) reason.Code {
+// BarsQuote is BarsOrder for a quote of a group.
+func (c *Controls) BarsQuote(o *core.Order, at Place, group uint32) reason.Code {
+	return c.bars(o, at, group, Quotes, true)
+}
+
+func (c *Controls) bars(o *core.Order, at Place, group uint32, what Interest, isActivity bool) reason.Code {
+	who := Trader{o.Firm, o.Maker}
 	switch {
-	case len(c.restricted) > 0 && c.isRestricted(id, at):
+	case len(c.restricted) > 0 && c.isRestricted(o.Firm, at):
 		return reason.Of(core.Restricted)
-	case c.firms[id].activity.WindowNanos != 0 && !c.ProtectQuote(id, at.Underlying):
+	case isActivity && !c.Protect(who, at.Underlying):
 		return reason.VenueFull
+	case !c.firms[o.Firm].narrowed:
+	case c.isKilled(who, at):
+		return reason.Of(core.KillSwitch)
+	default:
+		if why := c.exceedsOwnLimits(o); why != 0 {
+			return why
+		}
 	}
-	return c.Blocked(id, at, group, Quotes)
+	return c.Blocked(who, at, group, what)
 }
 
 // StartDay counts every firm's trades from zero again.

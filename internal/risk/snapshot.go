@@ -40,11 +40,8 @@ func (s *settings) pass(a *snapshot.Archive) {
 	snapshot.Number(a, &s.asked.MaxNotional)
 	snapshot.Number(a, &s.asked.GrossCredit)
 	snapshot.Number(a, &s.asked.OnBreach)
-	for _, l := range [...]*core.QuoteLimits{&s.activity, &s.filedActivity} {
-		snapshot.Number(a, &l.WindowNanos)
-		snapshot.Number(a, &l.Trades)
-		snapshot.Number(a, &l.Contracts)
-		snapshot.Number(a, &l.Percent)
+	for _, l := range [...]*core.QuoteLimits{&s.activity.QuoteLimits, &s.filedActivity} {
+		passQuoteLimits(a, l)
 	}
 	a.Flag(&s.killedByAdmin)
 	a.Flag(&s.breached)
@@ -64,7 +61,59 @@ func (c *Controls) PassBlocks(a *snapshot.Archive) {
 		snapshot.Number(a, &b.Underlying)
 		snapshot.Number(a, &b.Group)
 		if a.Loading() && a.Require(int(b.Firm) < len(c.firms) && b.Market < venue.Markets) {
+			b.Maker = core.AllMakers // unless PassMakers follows
 			c.firms[b.Firm].blocks++
 		}
+	}
+}
+
+func passQuoteLimits(a *snapshot.Archive, l *core.QuoteLimits) {
+	snapshot.Number(a, &l.WindowNanos)
+	snapshot.Number(a, &l.Trades)
+	snapshot.Number(a, &l.Contracts)
+	snapshot.Number(a, &l.Percent)
+}
+
+func passResponse(a *snapshot.Archive, l *core.Activity) {
+	a.Flag(&l.NoCancel)
+	a.Flag(&l.NoBlock)
+	a.Flag(&l.SkipsIOC)
+}
+
+// PassMakers saves or loads what the first version of the rules lacked. It follows the other two.
+func (c *Controls) PassMakers(a *snapshot.Archive) {
+	for id := range a.Count(len(c.firms), len(c.firms)) {
+		passResponse(a, &c.firms[id].activity)
+	}
+	for i := range c.blocks {
+		snapshot.Number(a, &c.blocks[i].Maker)
+	}
+	c.makers = c.makers[:a.Count(len(c.makers), maxMakers)]
+	for i := range c.makers {
+		k := &c.makers[i]
+		c.passTrader(a, &k.Trader)
+		a.Text(k.mmid[:])
+		snapshot.Number(a, &k.maxQuantity)
+		snapshot.Number(a, &k.maxNotional)
+		passQuoteLimits(a, &k.activity.QuoteLimits)
+		passResponse(a, &k.activity)
+	}
+	c.kills = c.kills[:a.Count(len(c.kills), maxKills)]
+	for i := range c.kills {
+		k := &c.kills[i]
+		c.passTrader(a, &k.Trader)
+		a.Text(k.mmid[:])
+		snapshot.Number(a, &k.Market)
+		snapshot.Number(a, &k.Underlying)
+		a.Flag(&k.byAdmin)
+		a.Require(k.Market < venue.Markets && int(k.Underlying) < len(c.venue.Underlyings))
+	}
+}
+
+func (c *Controls) passTrader(a *snapshot.Archive, who *Trader) {
+	snapshot.Number(a, &who.Firm)
+	snapshot.Number(a, &who.Maker)
+	if a.Loading() && a.Require(who.Firm > 0 && int(who.Firm) < len(c.firms) && who.Maker <= core.AllMakers) {
+		c.firms[who.Firm].narrowed = true
 	}
 }

@@ -48,7 +48,7 @@ func (d *Decoder) decodeEquitiesBulkCancel(message []byte) request.Request {
 	m, in := &d.last.equitiesBulkCancel, &d.bulkCancel
 	*m, d.last.rejectType = wire.EqBulkCancelRequest{}, wire.RejectEqBulkCancel
 	malformed := m.Decode(message)
-	*in = request.BulkCancel{Header: request.Header{SymbolID: m.SymbolID, MPID: request.MPID(m.MPID), ClOrdID: m.ClOrdID}, Side: request.Side(m.Side)}
+	*in = request.BulkCancel{Header: request.Header{SymbolID: m.SymbolID, MPID: request.MPID(m.MPID), ClOrdID: m.ClOrdID}, Side: request.Side(m.Side), MakerNumber: m.MMID}
 	row := slices.IndexFunc(equitiesBulkCancels, func(row equitiesBulkCancel) bool { return row.kind == m.BulkCancelType })
 	if row >= 0 {
 		meaning := equitiesBulkCancels[row]
@@ -62,7 +62,7 @@ func (d *Decoder) decodeEquitiesBulkCancel(message []byte) request.Request {
 		return d.refuse(message, in.Header, reason.InvalidBulkCancel)
 	case m.Side > wire.SideSell || blocks && m.Side != wire.SideNone:
 		in.Faults.Instructions = reason.InvalidSide
-	case m.MMID != 0:
+	case m.MMID != 0 && (blocks || !d.rules.KeysByMMID):
 		in.Faults.Instructions = reason.InvalidMMID
 	case m.DeliverToCompID.Canonical() != wire.ZChar5{}:
 		in.Faults.Instructions = reason.InvalidDeliverToCompID
@@ -77,6 +77,7 @@ func encodeEquitiesBulkCancel(in *request.BulkCancel) *wire.EqBulkCancelRequest 
 	row := slices.IndexFunc(equitiesBulkCancels, func(row equitiesBulkCancel) bool { return row.equitiesMeaning == meaning })
 	return &wire.EqBulkCancelRequest{
 		SymbolID: in.SymbolID, MPID: wire.MPID(in.MPID), ClOrdID: in.ClOrdID, Side: wire.Side(in.Side), BulkCancelType: equitiesBulkCancels[row].kind,
+		MMID: in.MakerNumber,
 	}
 }
 
@@ -114,7 +115,9 @@ func (d *Decoder) decodeOptionsBulkCancel(from *venue.Session, message []byte) r
 	case bySubID:
 		in.Faults.Instructions = reason.InvalidBulkAction
 	default:
-		in.Faults.Instructions = readOptionsBlock(in, m)
+		if in.Faults.Instructions = readOptionsBlock(in, m); d.rules.KeysByMMID {
+			in.MarketMaker = request.MMID(m.MarketMaker).Canonical()
+		}
 	}
 	return in
 }

@@ -25,8 +25,6 @@ type connection struct {
 	// tg is the id of the inbound stream. It holds for as long as the connection does, since a new
 	// day closes every connection.
 	tg wire.StreamID
-	// rejectsThrottled is set if the client asked, when it opened TG, to have throttled orders rejected.
-	rejectsThrottled bool
 }
 
 // NewConn returns a connection that speaks Pillar Stream, for gateway.Loop.Attach.
@@ -65,7 +63,7 @@ func (c *connection) Run(frame []byte) bool {
 		c.conn.StopWriting()
 		c.refuse(c.tg, wire.StatusOutOfSequence)
 	default:
-		return c.conn.Forward(command.Message, m.Payload, c.rejectsThrottled)
+		return c.conn.Forward(command.Message, m.Payload, Weight(c.conn.Session().Settings.Market, m.Payload))
 	}
 	return true
 }
@@ -120,7 +118,7 @@ func (c *connection) openInbound(m *wire.Open) wire.StreamStatus {
 		return wire.StatusOutOfSequence
 	}
 	c.conn.StartWriting()
-	c.rejectsThrottled = m.Access&wire.AccessThrottleReject != 0
+	c.conn.Session().PrefersReject = m.Access&wire.AccessThrottleReject != 0
 	return wire.StatusOK
 }
 

@@ -18,6 +18,7 @@ import (
 
 // Decoder turns messages into requests, and never allocates. One thread at a time may call it.
 type Decoder struct {
+	rules      *command.Rules
 	vocabulary vocabulary
 	last       echo
 
@@ -59,7 +60,9 @@ type echo struct {
 const isInput wire.RejectType = 0
 
 // NewDecoder returns a Decoder that knows only the instructions of one version of the rules.
-func NewDecoder(rules *command.Rules) *Decoder { return &Decoder{vocabulary: newVocabulary(rules)} }
+func NewDecoder(rules *command.Rules) *Decoder {
+	return &Decoder{rules: rules, vocabulary: newVocabulary(rules)}
+}
 
 // Decode returns the request in a session's message, which is good until the next call. Any
 // bytes give one: what cannot be read is a request.Refused. Only a filler, which is sent to

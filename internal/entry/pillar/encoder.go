@@ -64,6 +64,10 @@ func (e *Encoder) flow(to venue.SessionID) (bits wire.FlowBits) {
 var (
 	noUsername     = wire.NewUsername("")
 	noPreLiquidity = wire.ZChar4{wire.PreLiquidityNone}
+	preLiquidity   = [...]wire.ZChar4{
+		report.NoLead: noPreLiquidity, report.LeadsHere: {wire.PreLiquiditySetsLocal},
+		report.JoinsNBBO: {wire.PreLiquidityJoinsNBBO}, report.SetsNBBO: {wire.PreLiquiditySetsNBBO},
+	}
 )
 
 // Rejected implements report.Answers.
@@ -102,7 +106,7 @@ func (e *Encoder) Accepted(a *report.Acceptance) {
 		TransactTime: e.replies.NowNanos(), SymbolID: in.SymbolID, MPID: in.MPID, MMID: in.MMID, MPSubID: in.MPSubID,
 		ClOrdID: in.ClOrdID, OrigClOrdID: in.OrigClOrdID, BitfieldOrderInstructions: in.BitfieldOrderInstructions,
 		Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: a.OrderID, LeavesQty: uint32(a.Leaves),
-		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: noPreLiquidity,
+		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: preLiquidity[a.Lead],
 		AckType: kind, BitfieldFlowIndicator: e.flow(to),
 	}
 	if m.BitfieldOrderInstructions.SetSelfTradeType(wire.SelfTradeType(a.SelfTrade)); in.HasAddOn {
@@ -123,7 +127,7 @@ func (e *Encoder) acceptOptionsOrder(a *report.Acceptance, kind wire.AckType) {
 		TransactTime: e.replies.NowNanos(), SymbolID: in.SymbolID, MPID: in.MPID, MarketMaker: in.MarketMaker, MPSubID: in.MPSubID,
 		ClOrdID: in.ClOrdID, OrigClOrdID: in.OrigClOrdID, BitfieldOrderInstructions: in.BitfieldOrderInstructions,
 		Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: a.OrderID, LeavesQty: uint32(a.Leaves),
-		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: noPreLiquidity,
+		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: preLiquidity[a.Lead],
 		AckType: kind, BitfieldFlowIndicator: e.flow(to), LegOpenClose: in.LegOpenClose, AuctionID: in.AuctionID,
 	}
 	if in.HasAddOn {
@@ -203,7 +207,9 @@ func (e *Encoder) fillOptionsOrder(f *report.Fill) {
 	case t.Marks&report.Crossed != 0:
 		m.CrossID, m.CoveredOrUncovered = f.Extra.CrossID, wire.CrossSide(f.Extra.CrossRole)
 	}
-	if other, extra := f.Contra.Ticket, f.Contra.Extra; other != nil {
+	if f.OfWhole {
+		m.DealID, m.LiquidityIndicator, m.OpenClose = 0, wire.ZChar4{}, 0
+	} else if other, extra := f.Contra.Ticket, f.Contra.Extra; other != nil {
 		m.ContraMPID, m.ContraMarketMaker = wire.MPID(f.Contra.MPID), wire.MarketMaker(other.MarketMaker)
 		m.ContraOpenClose, m.ContraCustomerOrFirm = wire.OpenClose(f.ContraPosition), wire.CustomerOrFirm(other.Capacity)
 		if other.Marks&report.HasAddOn != 0 {

@@ -26,6 +26,9 @@ func (d *Decoder) decodeEquitiesOrder(message []byte) request.Request {
 	if o.SubID[0] = m.MPSubID; m.MPSubID == ' ' {
 		o.SubID[0] = 0
 	}
+	if d.rules.KeysByMMID {
+		o.MakerNumber = m.MMID
+	}
 	o.Faults.Fields = checkEquitiesOrder(m)
 	o.Faults.Instructions = d.vocabulary.read(o, instructions{
 		spelling: spelling{bits.ExecInst(), bits.ExtendedExecInst(), bits.RoutingInst(), bits.CancelInsteadOfReprice()},
@@ -83,7 +86,7 @@ func checkEquitiesOrder(m *wire.EqNewOrderOrCancelReplace) reason.Code {
 
 func encodeEquitiesOrder(o *request.Order) *wire.EqNewOrderOrCancelReplace {
 	m := &wire.EqNewOrderOrCancelReplace{
-		SymbolID: o.SymbolID, MPID: wire.MPID(o.MPID), MPSubID: o.SubID[0], ClOrdID: o.ClOrdID, OrigClOrdID: o.OrigClOrdID,
+		SymbolID: o.SymbolID, MPID: wire.MPID(o.MPID), MMID: o.MakerNumber, MPSubID: o.SubID[0], ClOrdID: o.ClOrdID, OrigClOrdID: o.OrigClOrdID,
 		Price: int64(o.Price), OrderQty: uint32(o.Quantity), UserData: wire.EqUserData(o.UserData[:]),
 		HasAddOn: o.Show != 0, AddOn: wire.EqOptionalOrderAddOn{MaxFloor: uint32(o.Show)},
 	}

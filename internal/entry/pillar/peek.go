@@ -31,6 +31,7 @@ const (
 	coveredOffset     = exposedOffset + wire.LenOptNewOrderOrCancelReplace
 	firstLegOffset    = 16
 	riskControlOffset = 48
+	riskActionOffset  = 49
 )
 
 // Target returns the shard for a message of a market's gateway, or command.Everywhere. A message
@@ -48,7 +49,7 @@ func Target(d *command.Directory, market venue.Market, message []byte) uint8 {
 			return command.Everywhere
 		}
 	case wire.TypeRiskLimitUpdateRequest, wire.TypeRiskActionRequest:
-		if id == 0 || len(message) <= riskControlOffset || !ControlOf(wire.RiskControlType(message[riskControlOffset])).NamesSymbol() {
+		if id == 0 || !isLocalRiskRequest(message) {
 			return command.Everywhere
 		}
 		if _, shard, ok := d.Underlying(id); ok && market.IsOptions() {
@@ -67,6 +68,27 @@ func Target(d *command.Directory, market venue.Market, message []byte) uint8 {
 		return 0
 	}
 	return d.Target(market, id)
+}
+
+// isLocalRiskRequest reports whether only the shard of a risk request's symbol keeps what it is about.
+// Every shard keeps each kill switch.
+func isLocalRiskRequest(message []byte) bool {
+	if len(message) <= riskActionOffset || !ControlOf(wire.RiskControlType(message[riskControlOffset])).NamesSymbol() {
+		return false
+	}
+	return wire.TypeOf(message) == wire.TypeRiskLimitUpdateRequest || !commandOf(wire.RiskActionType(message[riskActionOffset])).IsKillSwitch()
+}
+
+// Weight returns how many messages one counts as against its session's throttle.
+func Weight(market venue.Market, message []byte) int {
+	const riskUpdate, updateOfAllUnderlyings = 50, 5000
+	switch {
+	case wire.TypeOf(message) != wire.TypeRiskLimitUpdateRequest || len(message) <= riskControlOffset:
+		return 1
+	case market.IsOptions() && uint32At(message, symbolIDOffset) == 0 && ControlOf(wire.RiskControlType(message[riskControlOffset])).IsActivity():
+		return updateOfAllUnderlyings
+	}
+	return riskUpdate
 }
 
 // NewClOrdID returns the ClOrdID that a message would give an open order, or 0. For a cross it

@@ -17,12 +17,13 @@ type announcer struct {
 	to       venue.SessionID
 	session  *venue.Session
 	nowNanos int64
+	coarsest []core.Tick // by underlying
 }
 
 // Announce implements report.Reporter. The day begins with the tick sizes, and ends its first
 // batch with the session's settings. Symbols and firms follow whenever there are new ones.
 func (e *Encoder) Announce(to venue.SessionID, r report.Reference) {
-	a := announcer{e, r.Venue, to, &r.Venue.Sessions[to-1], e.replies.NowNanos()}
+	a := announcer{e, r.Venue, to, &r.Venue.Sessions[to-1], e.replies.NowNanos(), coarsestTicks(r.Venue, r.Venue.Sessions[to-1].Market)}
 	if !r.Had.Started {
 		a.ticks()
 	}
@@ -42,11 +43,26 @@ func (e *Encoder) Announce(to venue.SessionID, r report.Reference) {
 			TransactTime: a.nowNanos, MPIDStatus: wire.EntityActive, MPID: wire.NewMPID(r.Venue.Firms[firm-1].Name),
 			Username: wire.NewUsername(a.session.User),
 		})
+		a.marketMaker(firm)
 	}
 	if !r.Had.Started {
 		ack := e.configurationAck(a.session, r.Preferences, wire.AckStatusUnsolicited)
 		a.publish(&ack)
 	}
+}
+
+// marketMaker gives the session the MMID of a firm that makes markets. Equities orders name it by a
+// number, and options orders and quotes by the text.
+func (a announcer) marketMaker(id core.FirmID) {
+	firm := &a.venue.Firms[id-1]
+	if !firm.MarketMaker || !a.decoder.rules.FullReports {
+		return
+	}
+	m := wire.MMIDConfiguration{TransactTime: a.nowNanos, MarketMaker: wire.NewMarketMaker(firm.Name), Username: wire.NewUsername(a.session.User)}
+	if !a.session.Market.IsOptions() {
+		m.MMID = uint32(id)
+	}
+	a.publish(&m)
 }
 
 // publish sends a message on REF. The equities gateway has its reference data on GT too.
@@ -62,7 +78,12 @@ func mpvClass(t core.Tick) uint16 { return uint16(t) + 1 }
 
 func (a announcer) ticks() {
 	for tick := range core.TickUnit + 1 {
-		a.publish(&wire.MPVClassReferenceData{TransactTime: a.nowNanos, MPVClassName: wire.NewZChar20(tick.String()), MPVClassID: mpvClass(tick)})
+		under, pivot, from := tick.Steps()
+		class := wire.MPVClassReferenceData{TransactTime: a.nowNanos, MPVClassName: wire.NewZChar20(tick.String()), MPVClassID: mpvClass(tick)}
+		if a.decoder.rules.FullReports {
+			class.LULDMPV = WirePrice(from) // the step of a limit-up or limit-down price
+		}
+		a.publish(&class)
 		m := &wire.MPVLevelReferenceData{TransactTime: a.nowNanos}
 		add := func(from, step core.Price) {
 			m.Levels[m.Count] = wire.MPVLevel{
@@ -71,7 +92,6 @@ func (a announcer) ticks() {
 			}
 			m.Count++
 		}
-		under, pivot, from := tick.Steps()
 		if pivot > 0 {
 			add(0, under)
 		}
@@ -95,7 +115,7 @@ func (a announcer) symbol(symbol *venue.Symbol, isFirst bool) {
 		a.publish(&wire.OptUnderlyingSymbolReferenceData{
 			TransactTime: a.nowNanos, SymbolID: underlying.ID, NYSESymbol: wire.NewSymbol(underlying.Name), ListedMIC: listedOn,
 			UnderlyingType: wire.UnderlyingCommon, MaxOrderPrice: WirePrice(10_000*core.Dollar - core.Cent),
-			MPVClassID: class, LegalWidthMultiplier: 1,
+			MPVClassID: mpvClass(a.coarsestTick(symbol)), LegalWidthMultiplier: 1,
 		})
 		a.appointments(symbol, underlying)
 	}
@@ -105,6 +125,27 @@ func (a announcer) symbol(symbol *venue.Symbol, isFirst bool) {
 		PutOrCall: wire.PutOrCall(wireBool(series.Call)), StrikePrice: WirePrice(series.Strike),
 		MaturityDate: wire.NewZChar8(series.Expiry), ContractMultiplier: series.Multiplier,
 	})
+}
+
+// coarsestTick returns that among the series of first's underlying in its market. Pillar gives a class
+// only to the underlying, and a price on the coarsest steps is good in all of them.
+func (a announcer) coarsestTick(first *venue.Symbol) core.Tick {
+	if !a.decoder.rules.FullReports {
+		return first.Settings.Tick
+	}
+	return a.coarsest[first.Underlying]
+}
+
+// coarsestTicks returns, by underlying, that among its series in a market.
+func coarsestTicks(v *venue.Venue, market venue.Market) []core.Tick {
+	ticks, widths := make([]core.Tick, len(v.Underlyings)), make([]core.Price, len(v.Underlyings))
+	for i := range v.Symbols {
+		s := &v.Symbols[i]
+		if under, _, from := s.Settings.Tick.Steps(); s.Market() == market && under+from > widths[s.Underlying] {
+			ticks[s.Underlying], widths[s.Underlying] = s.Settings.Tick, under+from
+		}
+	}
+	return ticks
 }
 
 // appointments gives the standing in an underlying of each of the session's market makers. The

@@ -5,15 +5,13 @@ import (
 	"slices"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/reason"
-	"github.com/curb/curb/internal/report"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/pillar"
 )
 
-// Risk requests, their acknowledgements and alerts. Both gateways have the same messages.
+// Risk requests. Both gateways have the same messages.
 
 // Each of these tables gives the wire's value for one of the venue's. Decoding searches them.
 var (
@@ -47,6 +45,10 @@ func ControlOf(kind wire.RiskControlType) request.Control {
 	return request.Control(max(slices.Index(controls[:], kind), 0))
 }
 
+func commandOf(kind wire.RiskActionType) request.RiskCommand {
+	return request.RiskCommand(max(slices.Index(riskCommands[:], kind), 0))
+}
+
 // ActionOf returns the venue's name for what follows a breach, and whether it has one.
 func ActionOf(action wire.BreachAction) (core.Action, bool) {
 	i := slices.Index(breachActions[:], action)
@@ -54,20 +56,20 @@ func ActionOf(action wire.BreachAction) (core.Action, bool) {
 }
 
 const (
-	// A dollar limit is a whole number, with a PriceScale that says how many decimal places it has.
+	// A dollar limit is a whole number. Without Rules.WholeDollars, PriceScale gives it decimal places.
 	finestPriceScale = 4
 	nanosPerMicro    = 1000
-	// noLimit is how Pillar states a control that is off.
-	noLimit = -1
 )
 
-// takeRiskEntity returns the header of a risk request, from the acknowledgement that repeats
-// it, and the reason if it is about less than a whole firm: the venue keeps limits only for those.
-func takeRiskEntity(ack *wire.RiskControlAck) (named request.Header, form reason.Code) {
-	if ack.MarketMaker.Canonical() != (wire.MarketMaker{}) || ack.MPSubID.Canonical() != (wire.SubID{}) || ack.ClearingNumber.Canonical() != (wire.ZChar5{}) {
+// takeRiskEntity returns what a risk request names, from the acknowledgement that repeats it, and the
+// reason if the venue keeps no limits for that: it has none for a SubID or a clearing number.
+func (d *Decoder) takeRiskEntity() (named request.Header, mmid request.MMID, form reason.Code) {
+	ack := &d.last.risk
+	mmid = request.MMID(ack.MarketMaker).Canonical()
+	if mmid != (request.MMID{}) && !d.rules.FullRisk || ack.MPSubID.Canonical() != (wire.SubID{}) || ack.ClearingNumber.Canonical() != (wire.ZChar5{}) {
 		form = reason.InvalidRiskEntity
 	}
-	return request.Header{SymbolID: ack.SymbolID, MPID: request.MPID(ack.MPID), ClOrdID: ack.ClOrdID}, form
+	return request.Header{SymbolID: ack.SymbolID, MPID: request.MPID(ack.MPID), ClOrdID: ack.ClOrdID}, mmid, form
 }
 
 func (d *Decoder) decodeRiskLimit(message []byte) request.Request {
@@ -78,7 +80,7 @@ func (d *Decoder) decodeRiskLimit(message []byte) request.Request {
 		ClOrdID: m.ClOrdID, RiskUserCRD: m.RiskUserCRD, RiskUserType: m.RiskUserType, RiskControlType: m.RiskControlType,
 	}
 	*in = request.RiskLimit{Control: ControlOf(m.RiskControlType), On: m.RiskControlActivation == wire.Yes}
-	if in.Header, in.Faults.Form = takeRiskEntity(&d.last.risk); malformed != nil {
+	if in.Header, in.MarketMaker, in.Faults.Form = d.takeRiskEntity(); malformed != nil {
 		return d.refuse(message, in.Header, reason.UnsupportedOrderType)
 	}
 	if m.RiskControlActivation > wire.Yes {
@@ -88,24 +90,27 @@ func (d *Decoder) decodeRiskLimit(message []byte) request.Request {
 		in.WindowNanos = int64(m.TimeLimit) * nanosPerMicro
 	}
 	if in.On && in.Control.IsActivity() {
-		in.Faults.Instructions = readActivityLimit(in, &m)
+		in.Faults.Instructions = d.readActivityLimit(in, &m)
 	} else if in.On {
-		in.Faults.Instructions = readFirmLimit(in, &m)
+		in.Faults.Instructions = d.readFirmLimit(in, &m)
 	}
 	return in
 }
 
-func readActivityLimit(in *request.RiskLimit, m *wire.RiskLimitUpdateRequest) reason.Code {
+func (d *Decoder) readActivityLimit(in *request.RiskLimit, m *wire.RiskLimitUpdateRequest) reason.Code {
 	limit, badLimit := m.CountLimit, reason.InvalidCountLimit
 	if in.Control == request.Percent {
 		limit, badLimit = m.PercentageLimit, reason.InvalidPercentageLimit
 	}
+	var known bool
+	in.OnBreach, known = ActionOf(m.BreachActionRequest)
+	in.SkipsIOC = m.IOCAttribution == wire.IOCAttributionExclude && d.rules.FullRisk
 	switch in.Count = uint32(limit); {
 	case limit <= 0:
 		return badLimit
 	case m.TimeLimit <= 0:
 		return reason.InvalidTimeLimit
-	case m.BreachActionRequest != wire.BreachCancelAndBlock:
+	case !known || in.OnBreach != core.CancelAndBlock && !d.rules.FullRisk:
 		return reason.InvalidBreachActionRequest
 	case m.IOCAttribution > wire.IOCAttributionExclude:
 		return reason.InvalidIOCAttribution
@@ -113,7 +118,7 @@ func readActivityLimit(in *request.RiskLimit, m *wire.RiskLimitUpdateRequest) re
 	return 0
 }
 
-func readFirmLimit(in *request.RiskLimit, m *wire.RiskLimitUpdateRequest) reason.Code {
+func (d *Decoder) readFirmLimit(in *request.RiskLimit, m *wire.RiskLimitUpdateRequest) reason.Code {
 	switch in.Control {
 	case request.MaxQuantity:
 		if in.Count = uint32(m.CountLimit); m.CountLimit <= 0 {
@@ -121,6 +126,9 @@ func readFirmLimit(in *request.RiskLimit, m *wire.RiskLimitUpdateRequest) reason
 		}
 	case request.MaxNotional, request.GrossCredit:
 		units := [finestPriceScale + 1]core.Price{core.Dollar, 1000, core.Cent, 10, 1}
+		if d.rules.WholeDollars {
+			m.PriceScale = 0
+		}
 		if m.PriceScale > finestPriceScale || m.USDLimit <= 0 || core.Price(m.USDLimit) > venue.MaxCredit/units[m.PriceScale] {
 			return reason.InvalidUSDLimit
 		}
@@ -135,19 +143,27 @@ func readFirmLimit(in *request.RiskLimit, m *wire.RiskLimitUpdateRequest) reason
 	return 0
 }
 
-// encodeRiskLimit lowers a value that the message cannot hold to the highest that it can.
+// encodeRiskLimit lowers a value that the message cannot hold to the highest that it can, which for
+// money is in whole dollars.
 func encodeRiskLimit(in *request.RiskLimit) *wire.RiskLimitUpdateRequest {
 	count := int32(min(in.Count, math.MaxInt32))
 	m := &wire.RiskLimitUpdateRequest{
-		SymbolID: in.SymbolID, MPID: wire.MPID(in.MPID), ClOrdID: in.ClOrdID, RiskControlType: controls[in.Control],
-		RiskControlActivation: wireBool(in.On), USDLimit: int64(min(in.Value, venue.MaxCredit)), PriceScale: finestPriceScale,
+		SymbolID: in.SymbolID, MPID: wire.MPID(in.MPID), MarketMaker: wire.MarketMaker(in.MarketMaker), ClOrdID: in.ClOrdID,
+		RiskControlType: controls[in.Control], RiskControlActivation: wireBool(in.On), USDLimit: int64(min(in.Value, venue.MaxCredit) / core.Dollar),
 		CountLimit: count, PercentageLimit: count, TimeLimit: int32(min(in.WindowNanos/nanosPerMicro, math.MaxInt32)),
 		BreachActionRequest: breachActions[in.OnBreach],
 	}
 	if in.Control.IsActivity() {
-		m.BreachActionRequest = wire.BreachCancelAndBlock
+		m.IOCAttribution = iocAttribution(in.SkipsIOC)
 	}
 	return m
+}
+
+func iocAttribution(skipsIOC bool) wire.IOCAttribution {
+	if skipsIOC {
+		return wire.IOCAttributionExclude
+	}
+	return wire.IOCAttributionInclude
 }
 
 func (d *Decoder) decodeRiskAction(message []byte) request.Request {
@@ -158,8 +174,8 @@ func (d *Decoder) decodeRiskAction(message []byte) request.Request {
 		ClOrdID: m.ClOrdID, RiskUserCRD: m.RiskUserCRD, RiskUserType: m.RiskUserType, RiskControlType: m.RiskControlType,
 		RiskActionType: m.RiskActionType,
 	}
-	*in = request.RiskAction{Control: ControlOf(m.RiskControlType), Command: request.RiskCommand(max(slices.Index(riskCommands[:], m.RiskActionType), 0))}
-	if in.Header, in.Faults.Form = takeRiskEntity(&d.last.risk); malformed != nil {
+	*in = request.RiskAction{Control: ControlOf(m.RiskControlType), Command: commandOf(m.RiskActionType)}
+	if in.Header, in.MarketMaker, in.Faults.Form = d.takeRiskEntity(); malformed != nil {
 		return d.refuse(message, in.Header, reason.UnsupportedOrderType)
 	}
 	if in.Command == request.Reinstate { // the only action whose answer has another name
@@ -170,58 +186,7 @@ func (d *Decoder) decodeRiskAction(message []byte) request.Request {
 
 func encodeRiskAction(in *request.RiskAction) *wire.RiskActionRequest {
 	return &wire.RiskActionRequest{
-		SymbolID: in.SymbolID, MPID: wire.MPID(in.MPID), ClOrdID: in.ClOrdID,
+		SymbolID: in.SymbolID, MPID: wire.MPID(in.MPID), MarketMaker: wire.MarketMaker(in.MarketMaker), ClOrdID: in.ClOrdID,
 		RiskControlType: controls[in.Control], RiskActionType: riskCommands[in.Command],
 	}
-}
-
-// RiskStated implements report.Answers.
-func (e *Encoder) RiskStated(status report.RiskStatus) {
-	ack := e.last.risk
-	control, count := ControlOf(ack.RiskControlType), int32(noLimit)
-	if status.Count != 0 {
-		count = int32(min(status.Count, math.MaxInt32))
-	}
-	ack.RiskControlActivation = wireBool(status.Count != 0 || status.Value != 0 || status.Restricted)
-	switch control {
-	case request.MaxQuantity, request.Trades, request.Contracts:
-		ack.CountLimit = count
-	case request.Percent:
-		ack.PercentageLimit = count
-	case request.MaxNotional, request.GrossCredit:
-		ack.USDLimit, ack.PriceScale = statedDollars(status.Value)
-	}
-	if control.IsActivity() || control == request.GrossCredit && status.Value != 0 {
-		ack.TimeLimit, ack.BreachActionResponse = int32(status.WindowNanos/nanosPerMicro), breachActions[status.OnBreach]
-	}
-	if ack.BlockedByKillSwitchIndicator = wireBool(status.Killed); status.Blocked {
-		ack.BlockedByBreachIndicator, ack.ReinstatementRequiredBySelf = wire.BlockedByLimit, wire.Yes
-	}
-	e.replies.Answer(command.GT, ack.Append(e.begin(e.replies.Sender())))
-}
-
-// statedDollars gives a limit in whole dollars where it can.
-func statedDollars(limit core.Price) (number int64, scale uint8) {
-	switch {
-	case limit == 0:
-		return noLimit, 0
-	case limit%core.Dollar == 0:
-		return int64(limit / core.Dollar), 0
-	}
-	return int64(limit), finestPriceScale
-}
-
-// Breached implements report.Reporter.
-func (e *Encoder) Breached(to venue.SessionID, b report.Breach) {
-	m := wire.RiskControlAlert{
-		SymbolID: b.UnderlyingID, MPID: wire.MPID(b.MPID), RiskUserType: wire.RiskUserEnteringFirm, RiskControlType: controls[b.Control],
-		USDLimit: int64(b.Limit / core.Dollar), BreachActionResponse: breachActions[b.Action], ThresholdBreachLevel: wire.ThresholdOver100,
-	}
-	if b.Control.IsActivity() {
-		m.RiskUserType = wire.RiskUserMarketMaker
-	}
-	if b.Action != core.Notify {
-		m.BlockedByBreachIndicator, m.ReinstatementRequiredBySelf = wire.BlockedByLimit, wire.Yes
-	}
-	e.send(to, m.Append(e.begin(to)))
 }
