@@ -27,8 +27,13 @@ func (b *book) band(side Side, reference Price) tick {
 }
 
 // pricedThrough is Limit Order Price Protection. With no NBO there is no check.
+// Orders that are only queued are no market: nobody can trade with a stray one
+// to clear it, so it would lock the other side out of the auction.
 func (m *Matcher) pricedThrough(b *book, o *order) bool {
 	national := b.contra(o.side).national()
+	if b.state != Open && m.corrects(AwayOnlyProtection) {
+		national = b.contra(o.side).away
+	}
 	// The band never lies short of its reference, so most orders stop here.
 	if o.limit < -national {
 		return false
