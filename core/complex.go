@@ -10,7 +10,7 @@ func (m *Matcher) admitComplex(b *book, in *Order, o *order) Reason {
 		return reason
 	case in.Price == Market || !in.TimeInForce.has(continuous):
 		return NotAllowed
-	case !in.TimeInForce.has(rests) && !m.strategyTrades(b):
+	case !in.TimeInForce.has(rests) && !m.strategyTrades(b), m.missesDay(b, in.TimeInForce):
 		return NotOpen
 	}
 	o.limit = in.Side.view(tick(in.Price / Cent))

@@ -47,6 +47,8 @@ func (m *Matcher) admitParked(b *book, in *Order, o *order, old Ref) Reason {
 		return NotAllowed
 	case in.TimeInForce == GTX && (b.hooks&inCube == 0 || m.orders[b.cube.agency].side == in.Side):
 		return NoAuction
+	case m.missesDay(b, in.TimeInForce):
+		return NotOpen
 	case !m.hasRoomToPark(orders, asides):
 		return Capacity
 	}

@@ -67,7 +67,7 @@ func allowed(b *book, in *Order, kind Type, firm *Firm) bool {
 func (m *Matcher) refuseForMarket(b *book, o *order) Reason {
 	contra := b.contra(o.side)
 	switch {
-	case b.state != Open && (o.kind.has(addOnly) || !o.terms.timeInForce().has(rests)):
+	case b.state != Open && (o.kind.has(addOnly) || !o.terms.timeInForce().has(rests) || m.missesDay(b, o.terms.timeInForce())):
 		return NotOpen
 	case o.kind == held:
 		if contra.national() == noPrice {
