@@ -4,6 +4,9 @@ package core
 // pennies that runs through zero.
 
 func (m *Matcher) admitComplex(b *book, in *Order, o *order) Reason {
+	if m.overfillsLeg(b, in.Quantity) {
+		return BadQuantity
+	}
 	goodPrice := in.Price >= -b.maxPrice && in.Price <= b.maxPrice && in.Price%Cent == 0
 	switch reason := m.admitPlain(b, in, o, goodPrice || in.Price == Market); {
 	case reason != NoReason:
@@ -15,6 +18,17 @@ func (m *Matcher) admitComplex(b *book, in *Order, o *order) Reason {
 	}
 	o.limit = in.Side.view(tick(in.Price / Cent))
 	return NoReason
+}
+
+// overfillsLeg reports whether so many units of a strategy come to more contracts
+// in some leg than an order in that series may have.
+func (m *Matcher) overfillsLeg(b *book, units Quantity) bool {
+	for _, leg := range b.legs {
+		if uint64(units)*uint64(leg.Ratio) > uint64(m.books[leg.Symbol].maxQuantity) {
+			return m.corrects(LegSizeCap)
+		}
+	}
+	return false
 }
 
 func (m *Matcher) strategyTrades(b *book) bool {
