@@ -15,6 +15,27 @@ func (m *Matcher) target(symbol SymbolID, key Key) (*book, Ref, *order) {
 	return nil, 0, nil
 }
 
+// amendable reports whether a resting order may be reduced or replaced. A market
+// order may only while it waits for an auction: otherwise it is already at work.
+func (m *Matcher) amendable(b *book, o *order) bool {
+	if o.kind == held {
+		return b.queuesForAuction(o.terms.timeInForce()) && m.corrects(AmendableMarketOrders)
+	}
+	return !o.kind.IsQuote()
+}
+
+// mayBecomeMarket reports whether a market order with this time in force may
+// replace o. It must wait for an auction, and o be a market or auction-only order.
+func (m *Matcher) mayBecomeMarket(b *book, o *order, timeInForce TimeInForce) bool {
+	return (o.kind == held || o.terms.timeInForce().parksForAuction()) && b.queuesForAuction(timeInForce) &&
+		m.corrects(AmendableMarketOrders)
+}
+
+// queuesForAuction reports whether an order can do nothing before the next auction.
+func (b *book) queuesForAuction(timeInForce TimeInForce) bool {
+	return b.state != Open || timeInForce.parksForAuction()
+}
+
 // Cancel removes a resting order or quote side.
 func (m *Matcher) Cancel(symbol SymbolID, key Key) {
 	place := m.probe(key, m.ids.hash(key.ID, key.Owner))
@@ -40,7 +61,7 @@ func (m *Matcher) Replace(symbol SymbolID, key Key, open Quantity, limit Price) 
 	b, ref, o := m.target(symbol, key)
 	switch {
 	case o == nil:
-	case o.kind.IsQuote() || o.kind == held || limit == Market:
+	case !m.amendable(b, o) || limit == Market && !m.mayBecomeMarket(b, o, o.terms.timeInForce()):
 		m.reject(symbol, o.side, key, NotAllowed)
 	case limit == m.limitOf(b, o) && open-1 < o.open:
 		m.reduce(b, ref, o, open)
@@ -57,7 +78,8 @@ func (m *Matcher) Supersede(old OrderID, in *Order) {
 	b, ref, o := m.target(in.Symbol, Key{old, in.Owner})
 	switch {
 	case o == nil:
-	case o.kind.IsQuote() || o.kind == held || in.Type.IsQuote() || in.Price == Market || in.Side != o.side:
+	case !m.amendable(b, o) || in.Type.IsQuote() || in.Side != o.side,
+		in.Price == Market && !m.mayBecomeMarket(b, o, in.TimeInForce):
 		m.reject(in.Symbol, in.Side, in.Key(), NotAllowed)
 	case in.ID != old && m.find(in.Key()) != 0:
 		m.reject(in.Symbol, in.Side, in.Key(), DuplicateID)
@@ -72,7 +94,7 @@ func (m *Matcher) Modify(symbol SymbolID, key Key, id OrderID, open Quantity) {
 	b, ref, o := m.target(symbol, key)
 	switch {
 	case o == nil:
-	case o.kind.IsQuote() || o.kind == held:
+	case !m.amendable(b, o):
 		m.reject(symbol, o.side, key, NotAllowed)
 	case id != key.ID && m.find(Key{id, key.Owner}) != 0:
 		m.reject(symbol, o.side, key, DuplicateID)

@@ -122,3 +122,6 @@ func (t TimeInForce) hasRow() bool { return traitsOfTimeInForce[t] != 0 }
 
 // enterable reports whether a caller may send t.
 func (t TimeInForce) enterable() bool { return t.hasRow() && !t.has(halfOfCross) }
+
+// parksForAuction reports whether t is for an opening or closing auction only.
+func (t TimeInForce) parksForAuction() bool { return t.has(parks) && !t.has(cubeOnly) }
