@@ -12,7 +12,8 @@ type Imbalance struct {
 	// Price, at Reference. MarketSize is the part of it in market orders.
 	Size, MarketSize uint64
 	Side             Side
-	// Reference, Low and High are 0 if there is no reference price.
+	// Reference, Low and High are 0 if there is no reference price. Low and High
+	// are the collars, widened as far as the auction would widen them.
 	Reference, Low, High Price
 }
 
@@ -57,20 +58,6 @@ func (b *book) legalAway() bool {
 	return away[Sell] != 0 && away[Buy] <= away[Sell] && away[Sell]-away[Buy] <= legalWidth(away[Buy])
 }
 
-// auctionRange returns twice the reference price, so that a midpoint is exact,
-// and the collars on the grid. With no reference they are the grid's ends.
-func (b *book) auctionRange() (twice, low, high Price) {
-	low, high = 0, b.maxPrice
-	if b.rules.IsOptions() {
-		away := b.awayPrices()
-		twice, low, high = away[Buy]+away[Sell], away[Buy], away[Sell]
-	} else if reference := b.reference(); reference != 0 {
-		width := max(50*Cent, reference/10)
-		twice, low, high = 2*reference, reference-width, min(reference+width, high)
-	}
-	return twice, b.grid.price(b.grid.floor(max(low, 1)-1) + 1), b.grid.price(b.grid.floor(high))
-}
-
 // nearest returns the grid price nearest half of twice; of two, the lower.
 func (b *book) nearest(twice Price) Price {
 	t := b.grid.floor(twice / 2)
@@ -79,6 +66,14 @@ func (b *book) nearest(twice Price) Price {
 		return under
 	}
 	return over
+}
+
+// auctionRank returns an order's limit as an entrant's rank.
+func (b *book) auctionRank(o *order) Price {
+	if o.kind == held {
+		return Market
+	}
+	return o.side.signed(b.price(o.side, o.limit))
 }
 
 // enlistSide adds one side's orders to the entrants, each at its limit, and
@@ -94,17 +89,14 @@ func (m *Matcher) enlistSide(b *book, side Side) []entrant {
 			if o.terms.timeInForce() == absent {
 				continue
 			}
-			rank, c := Market, shownOthers
-			if o.kind != held {
-				rank = side.signed(b.price(side, o.limit))
-			}
+			c := shownOthers
 			if in == darkLane && !o.kind.has(sliding) {
 				c = darkOthers
 			}
 			if b.rules == AmericanOptions && o.marks&customer != 0 {
 				c--
 			}
-			m.enlist(p, o, rank, c)
+			m.enlist(p, o, b.auctionRank(o), c)
 		}
 	}
 	sortEntrants(m.entrants[first:])
@@ -131,7 +123,7 @@ func pairOff(buys, sells []entrant, low, high Price) (paired uint64, lastSell, l
 func (m *Matcher) priceAuction(b *book) (a Imbalance, sides [2][]entrant) {
 	m.entrants = m.entrants[:0]
 	sides = [2][]entrant{m.enlistSide(b, Buy), m.enlistSide(b, Sell)}
-	twice, low, high := b.auctionRange()
+	twice, low, high := m.auctionRange(b, m.widenings(b, sides))
 	paired, from, to := pairOff(sides[Buy], sides[Sell], low, high)
 	switch {
 	case twice != 0:

@@ -13,6 +13,10 @@ func (m *Matcher) explainWaiting(b *book) {
 }
 
 func (m *Matcher) explainAuction(b *book, a *Imbalance) {
+	if _, low, high := m.auctionRange(b, 0); a.Reference != 0 && (low != a.Low || high != a.High) {
+		m.note("project", "the book would still cross after an auction between %v and %v, so the collars widen by %v at a time",
+			low, high, collarWidth(a.Reference))
+	}
 	frame := "there is no reference price, so no collars, and ties go to the middle of the limits"
 	if a.Reference != 0 {
 		frame = fmt.Sprintf("the reference price is %v and the collars are %v and %v", a.Reference, a.Low, a.High)
