@@ -102,6 +102,8 @@ func (s *Script) MatcherConfig() core.Config {
 
 // direct is the Backend that calls a matcher of its own, with nothing in between.
 type direct struct {
+	script     *Script
+	config     core.Config
 	matcher    *core.Matcher
 	transcript *Transcript
 }
@@ -116,6 +118,19 @@ func openExplaining(s *Script, t *Transcript) (Backend, error) { return newDirec
 func newDirect(s *Script, t *Transcript, why core.Explainer) (Backend, error) {
 	config := s.MatcherConfig()
 	config.Sink, config.Explainer = t.Record, why
+	m, err := s.newMatcher(config)
+	if err != nil {
+		return nil, err
+	}
+	if s.riskCommands > 0 {
+		// A limit that is set late in the script must see the orders before it.
+		m.CountExposure()
+	}
+	return &direct{s, config, m, t}, nil
+}
+
+// newMatcher returns a matcher that lists the script's firms and symbols.
+func (s *Script) newMatcher(config core.Config) (*core.Matcher, error) {
 	m, err := core.New(config)
 	if err != nil {
 		return nil, err
@@ -130,20 +145,19 @@ func newDirect(s *Script, t *Transcript, why core.Explainer) (Backend, error) {
 			return nil, err
 		}
 	}
-	if s.riskCommands > 0 {
-		// A limit that is set late in the script must see the orders before it.
-		m.CountExposure()
-	}
-	return direct{m, t}, nil
+	return m, nil
 }
 
-func (d direct) Play(c Command) error {
+func (d *direct) Play(c Command) error {
+	if c, ok := c.(UseVersion); ok {
+		return d.useVersion(c)
+	}
 	err := c.apply(d.matcher, d.transcript)
 	d.matcher.Flush()
 	return err
 }
 
-func (direct) Close() error { return nil }
+func (*direct) Close() error { return nil }
 
 // Answer runs a query, such as a BookQuery, on a matcher that a Backend owns, and
 // returns the event lines that answer it. That matcher may number things in its

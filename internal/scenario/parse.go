@@ -25,6 +25,7 @@ var verbs = map[string]func(*parser) Command{
 	"firm":    (*parser).declareFirm,
 	"symbol":  (*parser).declareSymbol,
 	"use":     (*parser).use,
+	"version": (*parser).version,
 	"buy":     func(p *parser) Command { return p.order(core.Buy) },
 	"sell":    func(p *parser) Command { return p.order(core.Sell) },
 	"quote":   (*parser).quote,

@@ -102,8 +102,12 @@ func (d *dumper) declareStrategies() {
 		name := fmt.Sprintf("strategy/%d/%d", d.shard, symbol)
 		d.begin(scenario.StrategyLine(name, legs, func(series core.SymbolID) string { return d.symbols[series] }))
 		d.selected, d.symbols, d.rules = name, append(d.symbols, name), append(d.rules, d.rules[legs[0].Symbol])
-		if m.Status(symbol).State != core.Open {
+		switch m.Status(symbol).State {
+		case core.Open:
+		case core.Closed:
 			d.begin(scenario.CloseLine)
+		default: // A halted strategy queues Day orders, as one does before the open.
+			d.begin(scenario.HaltLine)
 		}
 	}
 }

@@ -35,7 +35,10 @@ func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err
 		return 0, err
 	}
 	defer survey.Close()
-	d := &dumper{stepWriter: stepWriter{out: bufio.NewWriter(out), limitBytes: heldBytes}, declared: map[string]bool{}}
+	d := &dumper{
+		stepWriter: stepWriter{out: bufio.NewWriter(out), limitBytes: heldBytes},
+		declared:   map[string]bool{}, version: scenario.LatestVersion,
+	}
 	for _, tail := range survey.Tails {
 		d.comment("Left out: %s", tail)
 	}
@@ -64,6 +67,8 @@ type dumper struct {
 	declared map[string]bool
 	// selected is the symbol that the scenario's commands act on at this point.
 	selected string
+	// version is that of the rules which the scenario runs under at this point.
+	version int
 	// orders counts the orders named so far. They are called o1, o2 and so on.
 	orders int
 

@@ -25,6 +25,7 @@ func (d *dumper) Reach(replayed, loaded *shard.State) bool {
 		if was, is := replayed.Rules().Version, loaded.Rules().Version; was != is {
 			d.comment("The venue moved here from version %d of the rules to version %d.", was, is)
 		}
+		d.followVersion()
 		d.declareNew()
 		d.renumber(replayed.Matcher())
 		return true
@@ -35,6 +36,7 @@ func (d *dumper) Reach(replayed, loaded *shard.State) bool {
 	if version := loaded.Rules().Version; version != command.LatestRules().Version {
 		d.comment("The venue ran under version %d of the rules.", version)
 	}
+	d.followVersion()
 	if percent := loaded.Venue().Away.FillPercent; percent != 100 {
 		d.comment("The away market filled %d%% of each route. In a scenario it fills all.", percent)
 	}
@@ -47,6 +49,14 @@ func (d *dumper) Reach(replayed, loaded *shard.State) bool {
 		}
 	}
 	return true
+}
+
+// followVersion puts the scenario under the rules that the shard runs from here on.
+func (d *dumper) followVersion() {
+	if version := d.state.Rules().Version; version != d.version {
+		d.version = version
+		d.begin(scenario.VersionLine(version))
+	}
 }
 
 // renumber carries the orders' names over from the old matcher to the one just

@@ -148,6 +148,12 @@ func (w *wire) Play(c scenario.Command) error {
 	case scenario.LastSale:
 		in := &request.LastSale{Header: w.inputHeader(c.Symbol), Price: request.PriceOf(c.Price)}
 		return w.sendFromFeed(c.Symbol, in.ClOrdID, in)
+	case scenario.UseVersion:
+		if c.Version != scenario.LatestVersion {
+			return fmt.Errorf("version %d of the rules cannot be played over Pillar, since the server runs only version %d: run the file without --wire",
+				c.Version, scenario.LatestVersion)
+		}
+		return nil
 	case scenario.Halt:
 		return w.tradingAction(c.Symbol, request.Halt)
 	case scenario.BBOQuery:
