@@ -97,6 +97,10 @@ func (c *clerk) end() {
 		if open[r.Firm] += c.Notional(&r.Order); r.Price == Market {
 			open[r.Firm] += c.worth(&c.orders[ref], ref, r.Quantity) - c.Notional(&r.Order)
 		}
+		c.need(r.TimeInForce == GTC || c.Status(r.Symbol).State != Closed, "an order outlives its day")
+		for _, leg := range c.Legs(nil, r.Symbol) {
+			c.need(r.Quantity*leg.Ratio <= 999_999, "a complex order comes to too much in a leg")
+		}
 		_, tripped := c.QuoteLimits(r.Firm, 0)
 		c.need(tripped == NoReason || !r.Type.IsQuote(), "a quote outlives a breach")
 	}
@@ -116,41 +120,6 @@ func (c *clerk) end() {
 	audit(c.t, c.Matcher)
 }
 
-// bruteAuction tries every price in the collars, or returns false if there are
-// too many or none is fixed.
-func (c *clerk) bruteAuction(symbol SymbolID) (price Price, volume uint64, ok bool) {
-	b, status := &c.books[symbol], c.Status(symbol)
-	twice, low, high := status.Away[Buy].Price+status.Away[Sell].Price, status.Away[Buy].Price, status.Away[Sell].Price
-	if reference := b.reference(); !b.rules.IsOptions() {
-		width := max(50*Cent, reference/10)
-		twice, low, high = 2*reference, reference-width, min(reference+width, b.maxPrice)
-	}
-	first, last := max(b.grid.floor(max(low, 0)), 1), b.grid.floor(high)
-	if twice == 0 || last-first > 12_000 {
-		return 0, 0, false
-	}
-	var orders []Resting
-	for ref := range c.tickets {
-		if r, _ := c.Describe(ref); r.Symbol == symbol && (r.TimeInForce != OnClose || status.State == Open) {
-			orders = append(orders, r)
-		}
-	}
-	distance := func(p Price) Price { return max(2*p-twice, twice-2*p) }
-	for t := first; t <= last; t++ {
-		var willing [2]uint64
-		p := b.grid.price(t)
-		for i := range orders {
-			if r := &orders[i]; p >= low && signed(r.Side, r.Price) >= signed(r.Side, p) {
-				willing[r.Side] += uint64(r.Quantity)
-			}
-		}
-		if v := min(willing[Buy], willing[Sell]); v > volume || v == volume && v > 0 && distance(p) < distance(price) {
-			price, volume = p, v
-		}
-	}
-	return price, volume, true
-}
-
 // checkAuction compares the imbalance with brute force, and returns it.
 func (c *clerk) checkAuction(symbol SymbolID) Imbalance {
 	a, b := c.Imbalance(symbol), &c.books[symbol]
@@ -167,7 +136,7 @@ func TestWholeDayProperties(t *testing.T) {
 		c := &clerk{rig: f.dayRig(t, f.dayConfig()), t: t, tickets: map[Ref]Party{}}
 		for i, s := range f.daySteps(500) {
 			var want Imbalance
-			if c.index = i; s.auctions && c.Status(s.symbol).State != Closed {
+			if c.index = i; s.auctions {
 				want = c.checkAuction(s.symbol)
 			}
 			for _, e := range c.step(&s) {

@@ -174,3 +174,13 @@ func (n *naiveBook) prevented(a, b *Order) bool {
 	}
 	return a.Firm == b.Firm && (a.Tag == b.Tag || a.Tag == 0 || b.Tag == 0)
 }
+
+// pricedThrough reports whether Limit Order Price Protection refuses o.
+func (n *naiveBook) pricedThrough(o *naiveOrder) bool {
+	away, _, reference := n.offers(o.Side)
+	if n.halted {
+		reference = away
+	}
+	return n.symbol.Rules == AmericanEquities && o.Price != Market && reference != far &&
+		o.limit() >= n.band(o.Side, signed(o.Side, reference))
+}

@@ -41,6 +41,8 @@ type judge struct {
 	event   Event
 	arrival *naiveOrder
 	mover   *naiveOrder // the resting order whose turn it is
+	// through is set if price protection must refuse the arrival.
+	through bool
 }
 
 func (j *judge) need(ok bool, what string) {
@@ -68,6 +70,7 @@ func (j *judge) begin(index int, a *action) {
 	case doHalt:
 		j.halted = true
 	}
+	j.through = j.pricedThrough(j.arrival)
 }
 
 func (j *judge) orderOf(p *Party) *naiveOrder {
@@ -92,9 +95,11 @@ func (j *judge) follow(e *Event) {
 	switch e.Kind {
 	case Reject:
 		j.need(e.Reason != Capacity, "the flow should fit")
+		j.need(e.Reason != PriceProtection || j.through, "price protection refuses an order within its band")
 		j.arrival.Quantity = 0
 	case Rest:
 		j.need(j.orders[e.Order.Key()] == nil, "an id rests twice")
+		j.need(!j.through, "an order beyond the band of price protection rests")
 		j.orders[e.Order.Key()], j.arrival = j.arrival, &naiveOrder{}
 		j.checkPrices(e)
 	case Reprice:
