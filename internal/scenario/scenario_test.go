@@ -44,6 +44,7 @@ func checkFolder(t *testing.T, folder string) {
 func TestFilings(t *testing.T)    { checkFolder(t, "../../scenarios/filings") }
 func TestRules(t *testing.T)      { checkFolder(t, "../../scenarios/rules") }
 func TestTradingDay(t *testing.T) { checkFolder(t, "../../scenarios/trading-day") }
+func TestVersions(t *testing.T)   { checkFolder(t, "../../scenarios/versions") }
 func TestRandom(t *testing.T)     { checkFolder(t, sharedtest.Path(t, "scenarios/random")) }
 
 func TestNotesComeBeforeTheirEvents(t *testing.T) {
@@ -57,6 +58,8 @@ func TestNotesComeBeforeTheirEvents(t *testing.T) {
 func TestParseErrors(t *testing.T) {
 	for line, want := range map[string]string{
 		"bye o1 1@1":                         `"bye": expected a command: away, bbo,`,
+		"version 0":                          `"0": expected a whole number from 1 to`,
+		"version 99":                         `"99": expected a whole number from 1 to`,
 		"buy o1":                             `"o1": expected QTY@PRICE after it`,
 		"buy 10@1.00":                        `"10@1.00": expected an order id`,
 		"buy o1 1,000@1":                     `"1,000@1": expected QTY@PRICE`,

@@ -74,11 +74,14 @@ func (d *dumper) Run(state *shard.State, c command.Command) {
 	heading := fmt.Sprintf("%s %s: %s", when, d.user(c.Session()), what)
 	d.end()
 	d.runningCommand = runningCommand{heading: []string{heading}}
+	if c.Kind() == command.StartDay {
+		d.beginDay()
+	}
 	if !d.applyMove(c) {
 		state.Apply(c)
 	}
 	if d.printDeferred(); c.Kind() == command.StartDay {
-		d.startDay()
+		d.keepHalts()
 	}
 	for _, refusal := range d.refusals {
 		d.comment("%s was refused: %s", heading, refusal)

@@ -145,13 +145,18 @@ func (d *dumper) moveAll(command string, picks func(core.SymbolID) bool) move {
 	return mv
 }
 
-// startDay prints a StartDay that has run. A scenario's "next-day" ends every
-// halt, so the symbols that the venue keeps halted are halted again.
-func (d *dumper) startDay() {
+// beginDay starts the step of a StartDay that is about to run. Its events are the
+// expiries of Day orders that were entered after the close.
+func (d *dumper) beginDay() {
 	st := d.begin(scenario.NextDayLine)
 	if st.comments, d.heading = d.heading, nil; d.shard > 0 {
 		st.comments, st.unchecked = append(st.comments, "Any events are those of the shards above, which this closes too."), true
 	}
+}
+
+// keepHalts follows a StartDay that has run. A scenario's "next-day" ends every
+// halt, so the symbols that the venue keeps halted are halted again.
+func (d *dumper) keepHalts() {
 	for i := range d.symbols {
 		if d.state.Matcher().Status(core.SymbolID(i)).State == core.Halted {
 			d.beginOn(core.SymbolID(i), scenario.HaltLine)

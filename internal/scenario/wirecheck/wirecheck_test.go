@@ -49,6 +49,15 @@ func TestWireExamples(t *testing.T) {
 	}
 }
 
+func TestWirePlaysOnlyTheLatestRules(t *testing.T) {
+	const rest = "\nsymbol A\nbuy b 1@1\n"
+	sameOverTheWire(t, "the latest", scenario.VersionLine(scenario.LatestVersion)+rest, scenario.Options{})
+	status, out, errs := run(scenario.Options{Backend: Open}, "version 1"+rest)
+	if status != 2 || out != "" || !strings.Contains(errs, "<stdin>:1: version 1 of the rules cannot be played over Pillar") {
+		t.Errorf("status %d\n%s%s", status, out, errs)
+	}
+}
+
 func TestWireRandom(t *testing.T) {
 	for path, text := range sharedtest.Scenarios(t, sharedtest.Path(t, "scenarios/random")) {
 		sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Check})
