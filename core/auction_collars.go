@@ -1,7 +1,5 @@
 package core
 
-import "sort"
-
 // The prices between which an auction may trade.
 
 // auctionReference returns an equities auction's reference price, or 0.
@@ -50,8 +48,15 @@ func (m *Matcher) widenings(b *book, sides [2][]entrant) int {
 	// After this many the collars hold every price, and their width is still under
 	// twice the highest. Wider collars never pair less, so halving finds the least
 	// that is enough, in at most 21 tries.
-	most := int(b.maxPrice / collarWidth(reference))
-	return sort.Search(most, uncrosses)
+	tooFew, enough := 0, int(b.maxPrice/collarWidth(reference))
+	for enough-tooFew > 1 {
+		if middle := (tooFew + enough) / 2; uncrosses(middle) {
+			enough = middle
+		} else {
+			tooFew = middle
+		}
+	}
+	return enough
 }
 
 // bestLeft returns the furthest that one side would still reach once paired of it
