@@ -66,7 +66,7 @@ func (m *Matcher) Replace(symbol SymbolID, key Key, open Quantity, limit Price) 
 	case limit == m.limitOf(b, o) && open-1 < o.open:
 		m.reduce(b, ref, o, open)
 	default:
-		in := m.termsOf(b, o)
+		in := m.termsOf(b, ref, o)
 		in.Quantity, in.Price = open, limit
 		m.succeed(b, &in, ref)
 	}
@@ -116,12 +116,15 @@ func (m *Matcher) reduce(b *book, ref Ref, o *order, open Quantity) {
 }
 
 // termsOf returns the order that would arrive as o now stands.
-func (m *Matcher) termsOf(b *book, o *order) Order {
+func (m *Matcher) termsOf(b *book, ref Ref, o *order) Order {
 	in := Order{
 		ID: o.id, Price: m.limitOf(b, o), Owner: o.owner, Symbol: o.symbol, Quantity: o.open,
 		Tag: o.tag, Firm: o.firm, Directed: o.directed, Side: o.side, Type: o.kind,
 		TimeInForce: o.terms.timeInForce(), SelfTrade: max(o.terms.modifier(), SelfTradeNone),
 		Scope: o.terms.scope(), Customer: o.marks&customer != 0,
+	}
+	if o.kind.IsQuote() || m.hasStake(o) {
+		in.Maker = m.stakeOf(o, ref).maker
 	}
 	if o.kind == held {
 		in.Type = Limit

@@ -37,6 +37,15 @@ func (b *book) notional(size Quantity, price Price) Price {
 	return Price(size) * max(price, -price) * b.multiplier()
 }
 
+// Exposure returns what a resting order counts for in its firm's open exposure, or 0 if there is none
+// under ref. A limit order counts at its limit, and a market order at the price that it was valued at.
+func (m *Matcher) Exposure(ref Ref) Price {
+	if int(ref) >= len(m.orders) || m.orders[ref].entry == 0 {
+		return 0
+	}
+	return m.worth(&m.orders[ref], ref, m.orders[ref].open)
+}
+
 // worth returns what size of a resting order counts for.
 func (m *Matcher) worth(o *order, ref Ref, size Quantity) Price {
 	b := &m.books[o.symbol]

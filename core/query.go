@@ -32,7 +32,7 @@ func (m *Matcher) Describe(ref Ref) (Resting, bool) {
 	}
 	o := &m.orders[ref]
 	b := &m.books[o.symbol]
-	r := Resting{Order: m.termsOf(b, o), Ref: ref, Shown: m.shown(o)}
+	r := Resting{Order: m.termsOf(b, ref, o), Ref: ref, Shown: m.shown(o)}
 	r.Working, r.Display = m.prices(b, o)
 	return r, true
 }

@@ -199,7 +199,7 @@ func (w *world) auditLimits() {
 	eachPart(w.engine, func(index int, part core.Part) {
 		key := part.Key()
 		if part.Symbol = core.SymbolID(index); orders.IsQuote(key.Owner) {
-			key.ID = core.QuoteID(part.Symbol, part.Side)
+			key.ID = part.Maker.QuoteID(part.Symbol, part.Side)
 		}
 		if other, seen := open[key]; !seen {
 			open[key] = part.Resting

@@ -99,6 +99,12 @@ func (t *Trader) riskLimit() request.Request {
 	case request.Percent:
 		in.Count = 150
 	}
+	if in.Control.IsActivity() {
+		in.OnBreach, in.SkipsIOC = min(core.Action(in.ClOrdID%4), core.CancelAndBlock), in.ClOrdID%3 == 0
+		if in.ClOrdID%5 == 0 {
+			in.MarketMaker = mmidOf(&in.Header)
+		}
+	}
 	return in
 }
 

@@ -152,15 +152,18 @@ func dayOrder(symbol uint32, firm request.MPID, side request.Side) request.Order
 // setCapacity says for whom an options order trades.
 func (t *Trader) setCapacity(o *request.Order) {
 	if slices.Contains(t.makers, o.MPID) {
-		o.Capacity, o.MarketMaker = request.ForMarketMaker, mmidOf(o.MPID)
+		o.Capacity, o.MarketMaker = request.ForMarketMaker, mmidOf(&o.Header)
 	} else {
 		o.Capacity = oneOf(t.random, request.ForFirm, request.ForFirm, request.ForCustomer)
 	}
 }
 
-func mmidOf(firm request.MPID) (mmid request.MMID) {
-	copy(mmid[:], firm[:])
-	return mmid
+// mmidOf gives one request in three to a second market maker of its firm.
+func mmidOf(h *request.Header) request.MMID {
+	if h.ClOrdID%3 == 0 {
+		return request.MMID{'S', 'E', 'C', 'O', 'N', 'D'}
+	}
+	return h.MPID.UsualMMID()
 }
 
 func (t *Trader) order() request.Request {
@@ -241,7 +244,7 @@ func (t *Trader) bulkQuote() request.Request {
 		return t.order()
 	}
 	in := &request.BulkQuote{Header: request.Header{MPID: oneOf(t.random, t.makers...), ClOrdID: t.newID()}}
-	in.MarketMaker, in.Count = mmidOf(in.MPID), oneOf(t.random, 1, 2, 2, 4, request.MaxQuotes)
+	in.MarketMaker, in.Count = mmidOf(&in.Header), oneOf(t.random, 1, 2, 2, 4, request.MaxQuotes)
 	series := t.symbol()
 	for i := range in.Count {
 		side := t.side()

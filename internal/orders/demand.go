@@ -73,7 +73,7 @@ func (d *Desk) valueOf(from *session, firm core.FirmID, in request.Request) (val
 		if old != 0 {
 			open -= min(d.tickets.at(old).Filled, open)
 		}
-		value[0] = d.orderValue(from, in, open) - d.restingValue(old)
+		value[0] = d.orderValue(from, in, open) - d.matcher.Exposure(old)
 	case *request.BulkQuote:
 		value[0] = d.quotesValue(from, firm, d.makerOf(firm, in.MarketMaker), in.Quotes[:in.Count])
 	case *request.Cross:
@@ -97,14 +97,6 @@ func (d *Desk) orderValue(from *session, in *request.Order, open core.Quantity) 
 	return d.matcher.Notional(&o)
 }
 
-// restingValue is 0 for the Ref 0.
-func (d *Desk) restingValue(ref core.Ref) core.Price {
-	if resting, ok := d.matcher.Describe(ref); ok && ref != 0 {
-		return d.matcher.Notional(&resting.Order)
-	}
-	return 0
-}
-
 // quotesValue adds up what each quote is worth beyond the one that it replaces.
 func (d *Desk) quotesValue(from *session, firm core.FirmID, maker core.Maker, quotes []request.Quote) (value core.Price) {
 	for i, q := range quotes {
@@ -112,7 +104,7 @@ func (d *Desk) quotesValue(from *session, firm core.FirmID, maker core.Maker, qu
 		if !listed {
 			continue
 		}
-		old := d.restingValue(d.matcher.Lookup(core.Key{ID: maker.QuoteID(book, q.Side.Core()), Owner: quoteOwner(from.id, firm)}))
+		old := d.matcher.Exposure(d.matcher.Lookup(core.Key{ID: maker.QuoteID(book, q.Side.Core()), Owner: quoteOwner(from.id, firm)}))
 		for _, earlier := range quotes[:i] {
 			if earlier.SymbolID == q.SymbolID && earlier.Side == q.Side {
 				old = 0 // it replaces that earlier one, which may have traded by then

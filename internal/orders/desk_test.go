@@ -63,7 +63,7 @@ func newTestDesk(t *testing.T) testDesk {
 		t.Fatal(err)
 	}
 	out := &transcript{}
-	d, err := New(v, Config{Shards: 1, Reporter: out})
+	d, err := New(v, Config{Shards: 1, Reporter: out, Rules: command.LatestRules()})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -256,7 +256,9 @@ func (w *wire) roundTrip(s *session, in request.Request) error {
 		if e, err = next.Event(); err == nil && e.Kind == client.KindInputAck && e.SymbolID == 0 {
 			return nil
 		} else if err == nil && e.Kind == client.KindOther {
-			s.got = append(s.got, otherReply(next.Raw))
+			if !isRiskNews(next.Raw) {
+				s.got = append(s.got, otherReply(next.Raw))
+			}
 		} else if err == nil {
 			s.got = appendReplies(s.got, e)
 		}

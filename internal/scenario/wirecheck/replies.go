@@ -241,9 +241,11 @@ func (w *wire) expectForEvent(r *sending, e *core.Event, o, contra *placed, acke
 		})
 		o.clOrdID = r.clOrdID
 	case core.Cancel:
-		if e.Reason != core.ByUser {
+		switch isQuote := o.terms.Type.IsQuote(); {
+		case isQuote && request.BreachedControl(e.Reason).IsActivity(): // The alert stands for its cancel.
+		case e.Reason != core.ByUser:
 			w.expectCancel(e, o, 0)
-		} else if !o.terms.Type.IsQuote() { // A quote's ack reports its own cancel.
+		case !isQuote: // A quote's ack reports its own cancel.
 			w.expectCancel(e, o, r.clOrdID)
 		}
 		if o.open = 0; e.Reason == core.KillSwitch {

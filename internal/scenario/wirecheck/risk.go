@@ -89,6 +89,9 @@ func (w *wire) riskAction(about *scenario.Symbol, firm core.FirmID, control requ
 // so that the steps in between cannot breach it.
 func (w *wire) setLimits(c scenario.SetLimits) error {
 	l := c.Limits
+	if l.MaxNotional%core.Dollar != 0 || l.GrossCredit%core.Dollar != 0 {
+		return errors.New("over the wire, a limit is in whole dollars")
+	}
 	return errors.Join(
 		w.riskLimit(nil, c.Firm, request.RiskLimit{Control: request.GrossCredit}),
 		w.riskLimit(nil, c.Firm, request.RiskLimit{Control: request.MaxQuantity, On: l.MaxQuantity != 0, Count: uint32(l.MaxQuantity)}),
@@ -105,7 +108,7 @@ func (w *wire) setQuoteLimits(c scenario.SetQuoteLimits) (err error) {
 	for _, in := range [...]request.RiskLimit{
 		{Control: request.Trades, Count: l.Trades}, {Control: request.Contracts, Count: l.Contracts}, {Control: request.Percent, Count: l.Percent},
 	} {
-		if in.On, in.WindowNanos = in.Count != 0, l.WindowNanos; series != nil && err == nil {
+		if in.On, in.WindowNanos, in.OnBreach = in.Count != 0, l.WindowNanos, core.CancelAndBlock; series != nil && err == nil {
 			err = w.riskLimit(series, c.Firm, in)
 		}
 	}
@@ -151,10 +154,21 @@ func (w *wire) expectAlerts(e *core.Event) {
 		alert.symbolID = w.venue.Underlyings[w.venue.Symbols[w.books[e.Symbol].serverID].Underlying].ID
 	}
 	for i, s := range w.sessions {
-		if settings := &w.venue.Sessions[i]; (settings.Risk || settings.Quotes) && slices.Contains(settings.Firms, e.Firm) {
+		settings := &w.venue.Sessions[i]
+		concerned := !alert.control.IsActivity() || settings.Market.IsOptions()
+		if concerned && (settings.Risk || settings.Quotes) && slices.Contains(settings.Firms, e.Firm) {
 			w.expectReply(s, alert)
 		}
 	}
+}
+
+// isRiskNews reports whether a message tells a risk user of a request from another session, or of a
+// control in force as a day starts. No event of the matcher stands behind those.
+func isRiskNews(raw []byte) bool {
+	var ack pillar.RiskControlAck
+	var alert pillar.RiskControlAlert
+	return ack.Decode(raw) == nil && ack.RiskAckType == pillar.RiskAckUnsolicited ||
+		alert.Decode(raw) == nil && alert.RiskActionType != pillar.RiskActionNone
 }
 
 // otherReply decodes the replies that a client.Event does not cover: a strategy's
