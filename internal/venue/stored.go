@@ -91,6 +91,7 @@ type storedSymbol struct {
 	CapMany         [2]uint16     `json:"cap_many"`
 	State           string        `json:"state,omitempty"`
 	CubeNanos       int64         `json:"cube_time_ns,omitempty"`
+	PriceScale      PriceScale    `json:"price_scale,omitempty"`
 }
 
 type storedSeries struct {

@@ -52,7 +52,7 @@ func storeSymbol(s *Symbol) storedSymbol {
 		Primary: e.Primary, Specialists: e.Specialists, PrimaryWeight: e.PrimaryWeight, PoolPercent: e.PoolPercent,
 		DirectedPercent: e.DirectedPercent, SmallOrder: e.SmallOrder,
 		CapOne: [2]uint16{e.CapOne.Num, e.CapOne.Den}, CapMany: [2]uint16{e.CapMany.Num, e.CapMany.Den},
-		State: state, CubeNanos: c.CubeNanos,
+		State: state, CubeNanos: c.CubeNanos, PriceScale: s.Scale,
 	}
 }
 
@@ -116,6 +116,8 @@ func (v *Venue) restoreSymbol(in *storedSymbol) error {
 		return errors.New("unknown rules or tick")
 	case in.State != "" && c.State.UnmarshalText([]byte(in.State)) != nil:
 		return errors.New("unknown state")
+	case !in.PriceScale.IsValid():
+		return errors.New("unknown price scale")
 	case in.Underlying < 0 || in.Underlying >= len(v.Underlyings):
 		return errors.New("unknown underlying")
 	case int(in.Primary) > len(v.Firms) || !v.hasFirms(in.Specialists):
@@ -123,6 +125,7 @@ func (v *Venue) restoreSymbol(in *storedSymbol) error {
 	}
 	v.Symbols = append(v.Symbols, Symbol{
 		Name: in.Name, ID: in.ID, Underlying: in.Underlying, Settings: c, Series: Series(in.Series), ListedLive: in.ListedLive,
+		Scale: in.PriceScale,
 	})
 	return c.Check()
 }

@@ -13,7 +13,7 @@ import (
 const maxSymbolBytes = 24
 
 var symbolKeys = slices.Concat(
-	[]string{"name", "id", "rules", "underlying", "tick", "round-lot", "close", "reprice-limit", "state"},
+	[]string{"name", "id", "rules", "underlying", "tick", "round-lot", "close", "price-scale", "reprice-limit", "state"},
 	protectionKeys, entitlementKeys, seriesKeys)
 
 func (b *builder) symbols(root *table) {
@@ -40,8 +40,10 @@ func (b *builder) symbol(t *table) (Symbol, string) {
 	s.Settings = b.settings(t, rules)
 	if !rules.IsOptions() {
 		t.refuseUnder(rules, seriesKeys)
+		s.Scale = readScale(t, s.Settings.Close)
 		return s, t.name("underlying", s.Name, maxSymbolBytes)
 	}
+	t.refuseUnder(rules, []string{"price-scale"})
 	occ := occTerms(t, s.Name)
 	underlying := t.name("underlying", cmp.Or(occ.Root, s.Name), maxSymbolBytes)
 	s.Series = readSeries(t, cmp.Or(occ, neutralTerms(underlying)))

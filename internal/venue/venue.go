@@ -133,6 +133,8 @@ type Symbol struct {
 	Underlying int
 	Settings   core.Symbol
 	Series     Series // zero for an equity
+	// Scale is the price scale that the venue file states for an equity, if it does.
+	Scale PriceScale
 	// ListedLive marks a symbol listed while running that no venue file has named.
 	ListedLive bool
 }
