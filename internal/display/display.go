@@ -20,7 +20,8 @@ const (
 	// Executed says that Size traded at Price with the resting order Ref, which now
 	// displays Shown. The size that traded was hidden unless Shown has fallen.
 	Executed
-	// Status says that the symbol is listed, and in State. Price is its previous close.
+	// Status says that the symbol is listed, and in State. Price is its previous close,
+	// and Scale says whether its price scale is fixed.
 	Status
 
 	// AuctionPrint says that an auction trades Volume at Price, under TradeID. State is
@@ -54,6 +55,10 @@ const (
 	// type's limit. State is the symbol's: Open for a closing auction. One comes each
 	// second while orders wait for an auction, and an empty one if they all go.
 	Imbalance
+
+	// Restated is Posted for an order that was already resting when the display began, or
+	// when its symbol's scale changed. If Ref is displayed, it stays as it is.
+	Restated
 )
 
 // Change is one step of a shard's public book. Fields that its Kind does not name
@@ -77,6 +82,15 @@ type Change struct {
 	// power loss can no longer undo this change.
 	Needs journal.Position
 }
+
+// A Change fills one cache line, so the facts below borrow fields that their kinds do not use.
+
+// Scale is the number of decimal places that a Status fixes for the symbol's prices, or 0 if
+// it leaves that to the feed.
+func (c *Change) Scale() uint8 { return uint8(c.Shown) }
+
+// SetScale sets what Scale returns.
+func (c *Change) SetScale(places uint8) { c.Shown = core.Quantity(places) }
 
 // Sink takes a shard's changes. The shard's thread calls it.
 type Sink interface {

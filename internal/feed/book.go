@@ -3,6 +3,7 @@ package feed
 import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/display"
+	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 )
 
@@ -36,7 +37,8 @@ type book struct {
 	ordinal uint32 // from 1 in its market; 0 until it is announced
 	market  *market
 	system  uint8
-	scale   uint8
+	scale   venue.PriceScale
+	fixed   bool // its shard decides its scale
 	state   core.State
 	// session is the part of the day, which a halt does not change.
 	session wire.MarketState
@@ -96,6 +98,8 @@ func (p *Publisher) apply(s *source, c *display.Change) {
 // applyRare takes the changes that continuous trading does not make.
 func (p *Publisher) applyRare(s *source, b *book, c *display.Change) {
 	switch c.Kind {
+	case display.Restated:
+		p.restated(s, b, c)
 	case display.CrossPrint:
 		p.traded(s, b, c, wire.OptTradeCross)
 	case display.CubeExecuted:
@@ -145,6 +149,23 @@ func (p *Publisher) posted(s *source, b *book, c *display.Change) {
 		b.sendModify(o, c.TimeNanos)
 	default:
 		b.sendReplace(old.id, o, c.TimeNanos)
+	}
+}
+
+// restated sends an order that is part of a whole book, after that book's SymbolClear.
+func (p *Publisher) restated(s *source, b *book, c *display.Change) {
+	o := &s.orders[c.Ref]
+	if o.size > 0 {
+		return
+	}
+	price, carried := p.fit(b, c.Price, c.TimeNanos)
+	if !carried {
+		return
+	}
+	*o = order{id: c.OrderID, price: price, side: c.Side, customer: c.Customer}
+	s.resize(b, c.Ref, uint32(c.Size))
+	if ch := b.market.deep; ch != nil {
+		b.appendRefresh(ch.add(), o, b.nextSeq(ch), c.TimeNanos)
 	}
 }
 
@@ -227,7 +248,7 @@ func (s *source) unlink(b *book, ref core.Ref) {
 
 func (b *book) tally(o *order, by int32) {
 	b.count += by
-	if b.scale == 6 && o.price%1000 != 0 || b.scale == 4 && o.price%10 != 0 {
+	if b.scale == venue.SixPlaces && o.price%1000 != 0 || b.scale == venue.FourPlaces && o.price%10 != 0 {
 		b.fourPlaces += by
 	}
 }

@@ -59,7 +59,7 @@ func (r *rig) expect(messages []wire.Message, want string) {
 func TestOnlyDisplayedSizeIsPublished(t *testing.T) {
 	r := sampleRig(t)
 	next, p := r.transcript(venue.Integrated), r.player(alice, abc)
-	r.expect(next(), "SequenceNumberReset"+strings.Repeat(" SymbolIndexMapping SecurityStatus", 3))
+	r.expect(next(), "SequenceNumberReset"+strings.Repeat(" SymbolIndexMapping SymbolClear SecurityStatus", 3))
 	for _, c := range [][2]string{
 		{"buy h 50@9.00 type=hidden; cancel h; buy h 50@9.00 type=hidden", ""},
 		{"sell s 50@9.00", "NonDisplayedTrade"},
@@ -82,7 +82,7 @@ func TestTopShowsNoStepsWithinAQuote(t *testing.T) {
 	r := sampleRig(t)
 	next, p := r.transcript(venue.ARCOTop), r.player(arcoQuotes, arcoPut)
 	start := next()
-	r.expect(start, "SequenceNumberReset SymbolIndexMapping OutrightSeriesIndexMapping OptionsStatus")
+	r.expect(start, "SequenceNumberReset SymbolIndexMapping OutrightSeriesIndexMapping SymbolClear OptionsStatus")
 	m := start[2].(*wire.OutrightSeriesIndexMapping)
 	if got := fmt.Sprint(m.SeriesIndex, m.MarketID, m.OptionSymbolRoot, m.MaturityDate, m.PutOrCall, m.StrikePrice, strikeText(999_990_250)); got != "201 ArcaOptions XYZ 270115 Put 10 99999.025" {
 		t.Error(got)
@@ -185,8 +185,8 @@ func TestRequests(t *testing.T) {
 		status  wire.RequestStatus
 		answer  string
 	}{
-		{again(2, 3), wire.RequestAccepted, "SymbolIndexMapping SecurityStatus"},
-		{again(7, 1006), wire.RequestAccepted, "SecurityStatus MessageUnavailable"},
+		{again(2, 4), wire.RequestAccepted, "SymbolIndexMapping SymbolClear SecurityStatus"},
+		{again(10, 1009), wire.RequestAccepted, "SecurityStatus MessageUnavailable"},
 		{again(1, 1001), wire.RequestBadRange, ""},
 		{again(3, 2), wire.RequestBadRange, ""},
 		{&wire.RefreshRequest{SymbolIndex: xyz, SourceID: id, ProductID: 59, ChannelID: 1}, wire.RequestAccepted, "RefreshHeader SymbolIndexMapping SecurityStatus"},

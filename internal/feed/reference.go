@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 
@@ -14,12 +15,12 @@ var sessions = [...]wire.MarketState{core.PreOpen: wire.StatePreOpening, core.Op
 
 // status announces a symbol the first time, and gives its state.
 func (p *Publisher) status(s *source, b *book, c *display.Change) {
-	m, isNew := b.market, b.ordinal == 0
+	m, isNew, scale := b.market, b.ordinal == 0, venue.PriceScale(c.Scale())
 	if isNew {
 		symbol := &p.venue.Symbols[c.Symbol]
 		m.listed = append(m.listed, c.Symbol)
 		*b = book{
-			id: symbol.ID, index: c.Symbol, ordinal: uint32(len(m.listed)), market: m, system: s.index, scale: firstScale(symbol),
+			id: symbol.ID, index: c.Symbol, ordinal: uint32(len(m.listed)), market: m, system: s.index, scale: cmp.Or(scale, firstScale(symbol)),
 			leads: m.options && !m.mapped[symbol.Underlying], roundLot: uint32(symbol.Settings.RoundLot), session: wire.StateCore,
 		}
 		m.mapped[symbol.Underlying] = true
@@ -28,30 +29,35 @@ func (p *Publisher) status(s *source, b *book, c *display.Change) {
 	if b.state, b.close, b.imbalance = c.State, c.Price, (imbalance{}); c.State != core.Halted {
 		b.session = sessions[c.State]
 	}
+	if b.fixed = scale != venue.NoScale; b.fixed && scale != b.scale {
+		p.rescale(b, scale, c.TimeNanos)
+		return
+	}
 	for _, ch := range [...]*channel{m.deep, m.top} {
 		if ch == nil {
 			continue
 		}
 		if isNew {
-			p.sendMapping(ch, b)
+			p.introduce(ch, b, c.TimeNanos)
 		}
 		b.appendStatus(ch.add(), b.nextSeq(ch), c.TimeNanos, resumed)
 	}
 }
 
-func (p *Publisher) sendMapping(ch *channel, b *book) {
+// introduce sends a book's mapping, and has subscribers drop what they knew of the book.
+func (p *Publisher) introduce(ch *channel, b *book, nanos int64) {
 	if b.leads {
 		p.appendUnderlying(ch.add(), b)
 	}
 	p.appendMapping(ch.add(), b)
+	m := wire.SymbolClear{SymbolIndex: b.id, NextSourceSeqNum: b.seq[ch.lane()] + 1}
+	m.SourceTime, m.SourceTimeNS = splitTime(nanos)
+	m.Append(ch.add())
 }
 
 // republish sends a whole book on the live lines, as NYSE does after a failover.
 func (p *Publisher) republish(ch *channel, b *book, nanos int64) {
-	p.sendMapping(ch, b)
-	m := wire.SymbolClear{SymbolIndex: b.id, NextSourceSeqNum: b.seq[ch.lane()] + 1}
-	m.SourceTime, m.SourceTimeNS = splitTime(nanos)
-	m.Append(ch.add())
+	p.introduce(ch, b, nanos)
 	b.appendStatus(ch.add(), b.nextSeq(ch), nanos, false)
 	if b.imbalance != (imbalance{}) {
 		p.appendImbalance(ch.add(), b, b.nextSeq(ch), nanos)
@@ -113,7 +119,7 @@ func (p *Publisher) appendUnderlying(dst []byte, b *book) []byte {
 func symbolMapping(b *book, s *venue.Symbol, id uint32, name string) wire.SymbolIndexMapping {
 	m := wire.SymbolIndexMapping{
 		SymbolIndex: id, Symbol: wire.NewText11(name), MarketID: wire.MarketID(s.Market().ID()), SystemID: b.system,
-		ExchangeCode: wire.ListedAmerican, PriceScaleCode: b.scale, SecurityType: wire.SecurityCommon,
+		ExchangeCode: wire.ListedAmerican, PriceScaleCode: uint8(b.scale), SecurityType: wire.SecurityCommon,
 		LotSize: uint16(b.roundLot), RoundLot: wire.Yes,
 	}
 	switch s.Settings.Tick {
@@ -130,7 +136,7 @@ func (p *Publisher) appendSeries(dst []byte, b *book, s *venue.Symbol) []byte {
 	m := wire.OutrightSeriesIndexMapping{
 		SeriesIndex: s.ID, MarketID: wire.MarketID(s.Market().ID()), SystemID: b.system,
 		OptionSymbolRoot: wire.NewText6(terms.Root), UnderlyingSymbol: wire.NewText11(u.Name), UnderlyingIndex: u.ID,
-		PriceScaleCode: b.scale, MaturityDate: wire.NewText6(terms.Expiry[2:]), StrikePrice: strikeText(terms.Strike),
+		PriceScaleCode: uint8(b.scale), MaturityDate: wire.NewText6(terms.Expiry[2:]), StrikePrice: strikeText(terms.Strike),
 		ClosingOnlyIndicator: '0',
 	}
 	if terms.Multiplier <= math.MaxUint16 {

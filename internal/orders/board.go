@@ -10,9 +10,11 @@ import (
 )
 
 // board is the public face of a shard's books: what goes to the feeds, and the recent trades
-// that an operator sees. No report depends on any of it, so no snapshot saves it.
+// that an operator sees. Reports depend only on the scales, so a snapshot saves nothing else.
 type board struct {
 	sink display.Sink // nil if there are no feeds
+	// scales is by book. It may lack the newest, so read it through scaleOf.
+	scales []venue.PriceScale
 
 	// awaiting lists the books that may have an auction coming. Once a second a round goes
 	// through them and shows each one's imbalance; next is where the present round has got to.
@@ -51,10 +53,15 @@ func (d *Desk) showWholeBook(book core.SymbolID) {
 			Symbol: book, Side: agency.Side, Quantity: agency.Quantity, Price: cube.Price, Order: core.Party{Ref: cube.Agency},
 		})
 	}
+	d.showOrders(book)
+}
+
+func (d *Desk) showOrders(book core.SymbolID) {
 	for side := range core.Sell + 1 {
 		for part := range d.matcher.Book(book, side) {
-			if !isHiddenReserve(&part) {
-				d.showPosted(&core.Event{Symbol: book, Side: side, Display: part.Display, Order: core.Party{Ref: part.Ref, Shown: part.Shown}})
+			if part.Shown > 0 && !isHiddenReserve(&part) {
+				c := d.change(display.Restated, book, side, part.Ref)
+				c.Size, c.Price = part.Shown, part.Display
 			}
 		}
 	}
@@ -92,7 +99,7 @@ func (d *Desk) showDelivered() {}
 
 // showPosted follows an event that gives an order a new place: a Rest, Reprice, Requeue or Refill.
 func (d *Desk) showPosted(e *core.Event) {
-	switch {
+	switch d.widenScale(e.Symbol, e.Display); {
 	case !d.isDisplayed(e.Symbol):
 	case e.Order.Shown > 0:
 		c := d.change(display.Posted, e.Symbol, e.Side, e.Order.Ref)
@@ -111,7 +118,7 @@ func (d *Desk) showShrunk(e *core.Event) {
 
 // showExecution shows the trade that was numbered last, for its party p.
 func (d *Desk) showExecution(kind display.Kind, e *core.Event, side core.Side, p *core.Party) {
-	if d.board.sink != nil {
+	if d.widenScale(e.Symbol, e.Price); d.board.sink != nil {
 		c := d.change(kind, e.Symbol, side, p.Ref)
 		c.Size, c.Shown, c.Price, c.TradeID = e.Quantity, p.Shown, e.Price, d.tradeIDs
 	}
@@ -128,6 +135,7 @@ func (d *Desk) showState(book core.SymbolID) {
 	if d.isDisplayed(book) {
 		c := d.change(display.Status, book, core.Buy, 0)
 		c.State, c.Price = d.listings[book].state, d.matcher.Status(book).Close
+		c.SetScale(uint8(d.scaleOf(book)))
 	}
 }
 

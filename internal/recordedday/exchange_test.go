@@ -49,6 +49,7 @@ type exchange struct {
 	shards    [shards]shardRig
 	publisher *feed.Publisher
 	packets   [len(channelNames)]output
+	undoers   [len(channelNames)]undoer
 
 	// ran counts each shard's commands by kind.
 	ran [shards]map[byte]int
@@ -108,7 +109,8 @@ func (e *exchange) publish() {
 // Send implements feed.Sender.
 func (e *exchange) Send(batch []feed.Datagram) (failed int) {
 	for _, packet := range batch {
-		e.packets[packet.To.Port()].add(packet.Bytes)
+		channel := packet.To.Port()
+		e.packets[channel].add(e.undoers[channel].undo(e.t, packet.Bytes))
 	}
 	return 0
 }
