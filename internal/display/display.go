@@ -59,6 +59,9 @@ const (
 	// Restated is Posted for an order that was already resting when the display began, or
 	// when its symbol's scale changed. If Ref is displayed, it stays as it is.
 	Restated
+	// Replaced is Posted for an order that takes the place of the order Former, on the same
+	// side. Former leaves the book, and may never have been displayed.
+	Replaced
 )
 
 // Change is one step of a shard's public book. Fields that its Kind does not name
@@ -91,6 +94,12 @@ func (c *Change) Scale() uint8 { return uint8(c.Shown) }
 
 // SetScale sets what Scale returns.
 func (c *Change) SetScale(places uint8) { c.Shown = core.Quantity(places) }
+
+// Former is the order that a Replaced takes the place of.
+func (c *Change) Former() core.Ref { return core.Ref(c.TradeID) }
+
+// SetFormer sets what Former returns.
+func (c *Change) SetFormer(ref core.Ref) { c.TradeID = uint32(ref) }
 
 // Sink takes a shard's changes. The shard's thread calls it.
 type Sink interface {

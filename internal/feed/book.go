@@ -83,6 +83,8 @@ func (p *Publisher) apply(s *source, c *display.Change) {
 		p.status(s, b, c)
 	case display.Posted:
 		p.posted(s, b, c)
+	case display.Replaced:
+		p.replaced(s, b, c)
 	case display.Shrunk:
 		s.shrunk(b, c.Ref, uint32(c.Size), c.TimeNanos)
 	case display.Executed:
@@ -150,6 +152,24 @@ func (p *Publisher) posted(s *source, b *book, c *display.Change) {
 	default:
 		b.sendReplace(old.id, o, c.TimeNanos)
 	}
+}
+
+// replaced sends one message where the former order was displayed. It sends two if an option's
+// capacity changes, because the first release's subscriber keeps the capacity across a replace.
+func (p *Publisher) replaced(s *source, b *book, c *display.Change) {
+	former := &s.orders[c.Former()]
+	price, carried := p.fit(b, c.Price, c.TimeNanos)
+	if !carried || former.size == 0 || b.market.options && former.customer != c.Customer {
+		if s.shrunk(b, c.Former(), 0, c.TimeNanos); carried {
+			p.posted(s, b, c)
+		}
+		return
+	}
+	o, formerID := &s.orders[c.Ref], former.id
+	s.resize(b, c.Former(), 0)
+	*o = order{id: c.OrderID, price: price, side: c.Side, customer: c.Customer}
+	s.resize(b, c.Ref, uint32(c.Size))
+	b.sendReplace(formerID, o, c.TimeNanos)
 }
 
 // restated sends an order that is part of a whole book, after that book's SymbolClear.

@@ -14,15 +14,18 @@ import (
 // scaleRig has one equity and a subscriber, and notes the scales that mappings announce.
 type scaleRig struct {
 	*player
-	listener *listener
-	scales   []uint8
+	scales []uint8
 }
 
 func equityVenue(keys string) string { return venueOf([]string{"firm AAA", "symbol XYZ " + keys}) }
 
 func newScaleRig(t *testing.T, keys string) *scaleRig {
-	r := &scaleRig{player: newRig(t, equityVenue(keys), 1).player(1, 1)}
-	r.listener = r.listen(venue.Integrated, nil)
+	return watchScales(newRig(t, equityVenue(keys), 1))
+}
+
+func watchScales(rig *rig) *scaleRig {
+	r := &scaleRig{player: rig.player(1, 1)}
+	r.listen(venue.Integrated, nil)
 	r.tap = func(d Datagram) {
 		_, rest, _ := wire.Open(d.Bytes)
 		for b, rest := wire.Next(rest); b != nil && !lineB(d); b, rest = wire.Next(rest) {
@@ -144,12 +147,7 @@ func TestAWithheldOrderIsShownOnceAScaleCarriesIt(t *testing.T) {
 }
 
 func TestOrdersFromTheFirstRulesSurviveTheUpgrade(t *testing.T) {
-	r := newScaleRig(t, "close=10.00")
-	var err error
-	r.shards[0].State, err = shard.New(r.directory.Venue, shard.Options{Shards: 1, Rules: &command.Versions[0]})
-	must(t, err)
-	r.shards[0].SetOutput(r.shards[0])
-	r.start()
+	r := watchScales(newRigUnder(t, equityVenue("close=10.00"), 1, &command.Versions[0]))
 	r.play("sell far 1@3000 tif=gtc")
 	r.announced(6, 4)
 	r.restart()

@@ -63,6 +63,10 @@ type rigShard struct {
 }
 
 func newRig(t *testing.T, venueText string, shards int) *rig {
+	return newRigUnder(t, venueText, shards, command.LatestRules())
+}
+
+func newRigUnder(t *testing.T, venueText string, shards int, rules *command.Rules) *rig {
 	v, err := venue.Parse("test", []byte(venueText))
 	must(t, err)
 	r := &rig{
@@ -71,7 +75,7 @@ func newRig(t *testing.T, venueText string, shards int) *rig {
 	}
 	for i := range shards {
 		s := &rigShard{rig: r}
-		s.State, err = shard.New(v, shard.Options{Index: i, Shards: shards})
+		s.State, err = shard.New(v, shard.Options{Index: i, Shards: shards, Rules: rules})
 		must(t, err)
 		s.SetOutput(s)
 		r.shards = append(r.shards, s)

@@ -15,6 +15,15 @@ type board struct {
 	sink display.Sink // nil if there are no feeds
 	// scales is by book. It may lack the newest, so read it through scaleOf.
 	scales []venue.PriceScale
+	// pulled has given way to a replacement, and stays on show until it is known whether that
+	// will be displayed in its place. Its ref is 0 if there is none.
+	pulled struct {
+		ref  core.Ref
+		book core.SymbolID
+		side core.Side
+	}
+	// spent is set once the arrival has nothing left. A quote trades before it pulls the old one.
+	spent bool
 
 	// awaiting lists the books that may have an auction coming. Once a second a round goes
 	// through them and shows each one's imbalance; next is where the present round has got to.
@@ -89,13 +98,40 @@ func (d *Desk) change(kind display.Kind, book core.SymbolID, side core.Side, ref
 }
 
 // showPulled follows the event in which an order or a quote gives way to its replacement.
-func (d *Desk) showPulled(e *core.Event) { d.showShrunk(e) }
+func (d *Desk) showPulled(e *core.Event) {
+	if p := &d.board.pulled; d.rules.ShowsReplaces && !d.board.spent && d.isDisplayed(e.Symbol) {
+		p.ref, p.book, p.side = e.Order.Ref, e.Symbol, e.Side
+	} else {
+		d.showShrunk(e)
+	}
+}
 
 // showRested follows the event in which an arriving order or quote comes to rest.
-func (d *Desk) showRested(e *core.Event) { d.showPosted(e) }
+func (d *Desk) showRested(e *core.Event) {
+	if p := &d.board.pulled; p.ref != 0 && e.Order.Shown > 0 {
+		d.widenScale(e.Symbol, e.Display)
+		c := d.change(display.Replaced, e.Symbol, e.Side, e.Order.Ref)
+		c.SetFormer(p.ref)
+		c.Size, c.Price, p.ref = e.Order.Shown, e.Display, 0
+		return
+	}
+	d.showUnreplaced()
+	d.showPosted(e)
+}
 
 // showDelivered follows the last event of a call of the matcher.
-func (d *Desk) showDelivered() {}
+func (d *Desk) showDelivered() {
+	d.showUnreplaced()
+	d.board.spent = false
+}
+
+// showUnreplaced takes away a pulled order, once its replacement has nothing to display.
+func (d *Desk) showUnreplaced() {
+	if p := &d.board.pulled; p.ref != 0 {
+		d.change(display.Shrunk, p.book, p.side, p.ref)
+		p.ref = 0
+	}
+}
 
 // showPosted follows an event that gives an order a new place: a Rest, Reprice, Requeue or Refill.
 func (d *Desk) showPosted(e *core.Event) {
@@ -113,6 +149,9 @@ func (d *Desk) showPosted(e *core.Event) {
 func (d *Desk) showShrunk(e *core.Event) {
 	if p := &e.Order; p.Ref != 0 && d.isDisplayed(e.Symbol) {
 		d.change(display.Shrunk, e.Symbol, e.Side, p.Ref).Size = p.Shown
+	} else if p.Ref == 0 && p.Open == 0 { // the arrival is over, and others may move to the pulled order's price
+		d.board.spent = true
+		d.showUnreplaced()
 	}
 }
 
