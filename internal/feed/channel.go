@@ -2,6 +2,8 @@ package feed
 
 import (
 	"math"
+	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -58,12 +60,32 @@ type channel struct {
 
 	next, sent, counted uint32 // sequence numbers; next is 0 before the reset
 	spokeAt             int64
+	// dedicated are the recovery lines that the live feed's heartbeats do not reach, each
+	// named once. They last had their own at beatAt.
+	dedicated []venue.Lines
+	beatAt    int64
 	// second is that of the last time reference, and seconds that of each shard's.
 	second  uint32
 	seconds [command.MaxShards]uint32
 }
 
 func (ch *channel) on() bool { return ch.history != nil }
+
+func dedicatedLines(c *venue.FeedChannel) (dedicated []venue.Lines) {
+	seen := []netip.AddrPort{{}, c.Lines[0], c.Lines[1]}
+	for _, line := range slices.Concat(c.Retransmit[:], c.Refresh[:]) {
+		if !slices.Contains(seen, line) {
+			seen, dedicated = append(seen, line), append(dedicated, venue.Lines{line})
+		}
+	}
+	return dedicated
+}
+
+// heartbeat has the live feed's next number on every line. A subscriber may not know which
+// line a packet came by, and would take a lower number for a restart.
+func (ch *channel) heartbeat(to *venue.Lines) {
+	ch.out.seal(ch.out.begin(), wire.DeliveryHeartbeat, 0, ch.next, to)
+}
 
 func (ch *channel) at(seq uint32) *slot { return &ch.history[int(seq)&(len(ch.history)-1)] }
 

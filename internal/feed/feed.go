@@ -16,7 +16,6 @@ import (
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
-	wire "github.com/curb/curb/wire/feed"
 )
 
 const (
@@ -104,6 +103,7 @@ func New(c Config) *Publisher {
 		settings.Retransmit = cmp.Or(settings.Retransmit, settings.Lines)
 		settings.Refresh = cmp.Or(settings.Refresh, settings.Retransmit)
 		ch.FeedChannel, ch.channelKind, ch.out, ch.history = settings, kind, &p.out, make([]slot, history)
+		ch.dedicated = dedicatedLines(&settings)
 		if c.Prefault {
 			clear(ch.history)
 		}
@@ -188,15 +188,21 @@ func (p *Publisher) consume(s *source) bool {
 	return count > 0
 }
 
-// finish sends a channel's new messages, or a heartbeat if one is due.
+// finish sends a channel's new messages, and the heartbeats that are due.
 func (p *Publisher) finish(ch *channel) {
 	ch.flush()
 	if ch.counted != ch.next {
 		p.messages.Add(uint64(ch.next - ch.counted))
 		ch.counted, ch.spokeAt = ch.next, p.now
 	} else if p.now-ch.spokeAt >= heartbeatNanos {
-		p.out.seal(p.out.begin(), wire.DeliveryHeartbeat, 0, ch.next, &ch.Lines)
+		ch.heartbeat(&ch.Lines)
 		ch.spokeAt = p.now
+	}
+	if p.now-ch.beatAt >= heartbeatNanos {
+		for i := range ch.dedicated {
+			ch.heartbeat(&ch.dedicated[i])
+		}
+		ch.beatAt = p.now
 	}
 }
 
@@ -206,6 +212,8 @@ func (p *Publisher) reset(ch *channel) {
 	p.recovery.abandon(ch)
 	now := p.clock.Wall(p.now)
 	ch.start(now)
+	// A heartbeat that overtook the reset on another line would make a subscriber discard it.
+	ch.beatAt = p.now
 	for _, index := range p.markets[ch.market].listed {
 		b := &p.books[index]
 		b.seq[ch.lane()] = 0

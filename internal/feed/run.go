@@ -142,7 +142,9 @@ func (p *Publisher) untilHeartbeat() time.Duration {
 	wait := heartbeatNanos
 	for i := range p.channels {
 		if ch := &p.channels[i]; ch.on() {
-			wait = min(wait, ch.spokeAt+heartbeatNanos-p.now)
+			if wait = min(wait, ch.spokeAt+heartbeatNanos-p.now); ch.dedicated != nil {
+				wait = min(wait, ch.beatAt+heartbeatNanos-p.now)
+			}
 		}
 	}
 	return time.Duration(wait)

@@ -35,6 +35,8 @@ type rig struct {
 	gated     bool // changes wait for durable
 	durable   journal.Position
 	command   [command.MaxBytes]byte
+	// recoveryLines are the Integrated channel's, if it has its own.
+	recoveryLines venue.FeedChannel
 
 	// What the gateway's replies have said, unless quiet is set.
 	quiet bool
@@ -86,7 +88,7 @@ func newRigUnder(t *testing.T, venueText string, shards int, rules *command.Rule
 // start starts a new Publisher on the books as they stand.
 func (r *rig) start() {
 	c := Config{Directory: func() *command.Directory { return r.directory }, Sender: r, Clock: r.clock}
-	c.Settings.History = 4096
+	c.Settings.History, c.Settings.Channels[venue.Integrated] = 4096, r.recoveryLines
 	for ch := range venue.Channels {
 		for line := range 2 {
 			c.Settings.Channels[ch].Lines[line] = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, byte(line)}), uint16(ch))

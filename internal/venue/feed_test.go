@@ -30,3 +30,12 @@ func TestFeedSettings(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSampleFeedHasDedicatedRecoveryLines(t *testing.T) {
+	_, commented, _ := strings.Cut(SampleText, "# [feed]")
+	commented, _, _ = strings.Cut(commented, "\n\n")
+	for _, c := range mustParse(t, SampleText+"[feed]"+strings.ReplaceAll(commented, "\n# ", "\n")).Feed.Channels {
+		distinct := map[Lines]bool{{}: true, c.Lines: true, c.Retransmit: true, c.Refresh: true}
+		equal(t, len(distinct), 4)
+	}
+}
