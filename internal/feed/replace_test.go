@@ -51,11 +51,11 @@ func TestReplacementsOnDeep(t *testing.T) {
 	r := sampleRig(t)
 	next, maker := r.transcript(venue.ARCODeep), r.player(arcoQuotes, arcoPut)
 	l := r.listen(venue.ARCODeep, nil)
+	r.player(arcoOrders, arcoPut).play("sell s 8@1.05")
 	next()
 	for _, c := range [][2]string{
 		{"quote MM1 buy 5@1.00", "OptionsAddOrder"},
 		{"quote MM1 buy 5@1.00; quote MM1 buy 6@1.01", "OptionsReplaceOrder OptionsReplaceOrder"},
-		{"quote PRI sell 8@1.05", "OptionsAddOrder"},
 		{"quote MM1 buy 2@1.05", "OptionsOrderExecution OptionsDeleteOrder"},
 		{"quote MM1 buy 2@1.00; quote MM1 buy 7@1.05", "OptionsAddOrder OptionsOrderExecution OptionsReplaceOrder"},
 		{"quote MM1 buy 0@1.01", "OptionsDeleteOrder"},
