@@ -39,6 +39,18 @@ var channelKinds = [venue.Channels]channelKind{
 	venue.ARCOTop:    {wire.ArcaTop, venue.ARCO, true},
 }
 
+// serves reports whether a request may name a product for the channel. NYSE sends Top's
+// quotes, trades and imbalances as three products, and curb on one channel.
+func (k channelKind) serves(product wire.ProductID) bool {
+	switch product {
+	case wire.ArcaTopTrades, wire.ArcaTopImbalances:
+		product = wire.ArcaTop
+	case wire.AmericanTopTrades, wire.AmericanTopImbalances:
+		product = wire.AmericanTop
+	}
+	return k.product == product
+}
+
 // lane indexes what a book keeps apart for Deep and for Top.
 func (k channelKind) lane() int {
 	if k.top {

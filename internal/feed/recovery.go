@@ -27,6 +27,7 @@ const (
 // retransmission is a request for the messages [from, to).
 type retransmission struct {
 	ch       *channel
+	product  wire.ProductID // as the request named it
 	from, to uint32
 	started  bool
 }
@@ -34,9 +35,12 @@ type retransmission struct {
 // refresh is a request for books, or only for their mappings.
 type refresh struct {
 	ch       *channel
+	product  wire.ProductID // as the request named it
 	mappings bool
-	symbol   int32 // an index in Venue.Symbols, or allSymbols
-	done     int   // how many of all the symbols
+	// underlying asks for the mapping of symbol's underlying, in place of its own.
+	underlying bool
+	symbol     int32 // an index in Venue.Symbols, or allSymbols
+	done       int   // how many of all the symbols
 }
 
 // frozen is a copy of one book, which is sent at leisure while the book moves on.
@@ -122,10 +126,10 @@ func (p *Publisher) resend(job *retransmission) {
 	ch := job.ch
 	switch oldest := ch.oldest(); {
 	case job.from < oldest:
-		p.unavailable(ch, job.from, min(job.to, oldest), &ch.Retransmit)
+		p.unavailable(job.product, job.from, min(job.to, oldest), &ch.Retransmit)
 		job.from = oldest
 	case job.from >= ch.next:
-		p.unavailable(ch, job.from, job.to, &ch.Retransmit)
+		p.unavailable(job.product, job.from, job.to, &ch.Retransmit)
 		job.from = job.to
 	default:
 		end, flag := min(job.to, ch.next), wire.DeliveryRetransmissionPart
@@ -141,8 +145,8 @@ func (p *Publisher) resend(job *retransmission) {
 	}
 }
 
-func (p *Publisher) unavailable(ch *channel, from, to uint32, lines *venue.Lines) {
-	m := wire.MessageUnavailable{BeginSeqNum: from, EndSeqNum: to - 1, ProductID: ch.product, ChannelID: channelID}
+func (p *Publisher) unavailable(product wire.ProductID, from, to uint32, lines *venue.Lines) {
+	m := wire.MessageUnavailable{BeginSeqNum: from, EndSeqNum: to - 1, ProductID: product, ChannelID: channelID}
 	p.out.seal(m.Append(p.out.begin()), wire.DeliveryUnavailable, 1, from, lines)
 }
 
@@ -168,7 +172,7 @@ func (p *Publisher) refresh(job *refresh) {
 		b := &p.books[listed[job.done]]
 		job.done++
 		if !ch.top && b.count > maxRefreshOrders {
-			p.unavailable(ch, 0, 1, &ch.Refresh)
+			p.unavailable(job.product, 0, 1, &ch.Refresh)
 			break
 		}
 		p.freeze(ch, b)
@@ -199,10 +203,12 @@ func (p *Publisher) sendMappings(job *refresh, listed []int32) {
 	packet, count, first := p.out.begin(), uint32(0), job.done
 	for ; job.done < len(listed) && len(packet)+most <= wire.MaxPacketLen; job.done++ {
 		b := &p.books[listed[job.done]]
-		if b.leads && job.symbol == allSymbols {
+		if b.leads && job.symbol == allSymbols || job.underlying {
 			packet, count = p.appendUnderlying(packet, b), count+1
 		}
-		packet, count = p.appendMapping(packet, b), count+1
+		if !job.underlying {
+			packet, count = p.appendMapping(packet, b), count+1
+		}
 	}
 	last := job.done == len(listed)
 	p.out.seal(packet, job.flag(first == 0, last, true), count, p.books[listed[first]].ordinal, &job.ch.Refresh)

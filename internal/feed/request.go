@@ -1,8 +1,10 @@
 package feed
 
 import (
+	"bytes"
 	"math"
 
+	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 )
 
@@ -18,12 +20,12 @@ func (p *Publisher) Request(message []byte) wire.RequestResponse {
 		r.SourceID, r.ProductID, r.ChannelID = again.SourceID, again.ProductID, again.ChannelID
 		r.BeginSeqNum, r.EndSeqNum = again.BeginSeqNum, again.EndSeqNum
 		if ch := p.channelFor(&r); ch != nil {
-			r.Status = p.askAgain(ch, again.BeginSeqNum, again.EndSeqNum)
+			r.Status = p.askAgain(ch, &again)
 		}
 	case books.Decode(message) == nil:
 		r.SourceID, r.ProductID, r.ChannelID = books.SourceID, books.ProductID, books.ChannelID
 		if ch := p.channelFor(&r); ch != nil {
-			r.Status = p.askRefresh(refresh{ch: ch}, books.SymbolIndex)
+			r.Status = p.askRefresh(refresh{ch: ch, product: books.ProductID}, books.SymbolIndex)
 		}
 	case mappings.Decode(message) == nil:
 		r.SourceID, r.ProductID, r.ChannelID = mappings.SourceID, mappings.ProductID, mappings.ChannelID
@@ -44,12 +46,12 @@ func (p *Publisher) Request(message []byte) wire.RequestResponse {
 func (p *Publisher) channelFor(r *wire.RequestResponse) *channel {
 	var found *channel
 	for i := range p.channels {
-		if ch := &p.channels[i]; ch.on() && ch.product == r.ProductID {
+		if ch := &p.channels[i]; ch.on() && ch.serves(r.ProductID) {
 			found = ch
 		}
 	}
 	switch {
-	case r.SourceID.Canonical() == wire.Text10{}:
+	case !isSourceID(r.SourceID):
 		r.Status = wire.RequestBadSourceID
 	case found == nil:
 		r.Status = wire.RequestBadProductID
@@ -61,12 +63,20 @@ func (p *Publisher) channelFor(r *wire.RequestResponse) *channel {
 	return nil
 }
 
-func (p *Publisher) askAgain(ch *channel, first, last uint32) wire.RequestStatus {
+// isSourceID refuses a blank id, and one with anything but padding after a NUL.
+func isSourceID(id wire.Text10) bool {
+	id = id.Canonical()
+	end := bytes.IndexByte(id[:], 0)
+	return end < 0 || end > 0 && end+bytes.Count(id[:], []byte{0}) == len(id)
+}
+
+func (p *Publisher) askAgain(ch *channel, m *wire.RetransmissionRequest) wire.RequestStatus {
+	first, last := m.BeginSeqNum, m.EndSeqNum
 	if first == 0 || last < first || last-first >= wire.MaxRetransmission || last == math.MaxUint32 {
 		return wire.RequestBadRange
 	}
 	select {
-	case p.recovery.retransmissions <- retransmission{ch: ch, from: first, to: last + 1}:
+	case p.recovery.retransmissions <- retransmission{ch: ch, product: m.ProductID, from: first, to: last + 1}:
 		return wire.RequestAccepted
 	default:
 		return wire.RequestTooMany
@@ -76,7 +86,12 @@ func (p *Publisher) askAgain(ch *channel, first, last uint32) wire.RequestStatus
 func (p *Publisher) askRefresh(job refresh, id uint32) wire.RequestStatus {
 	job.symbol = allSymbols
 	if id != 0 {
-		index, _, listed := p.directory().Symbol(job.ch.market, id)
+		directory := p.directory()
+		index, _, listed := directory.Symbol(job.ch.market, id)
+		if !listed && job.mappings && job.ch.market.IsOptions() {
+			index, listed = firstSeries(directory.Venue, job.ch.market, id)
+			job.underlying = true
+		}
 		if !listed {
 			return wire.RequestBadMessage
 		}
@@ -95,4 +110,14 @@ func (p *Publisher) askRefresh(job refresh, id uint32) wire.RequestStatus {
 		}
 		return wire.RequestTooManyRefreshes
 	}
+}
+
+// firstSeries finds the series that brings an underlying's mapping to a market's feeds.
+func firstSeries(v *venue.Venue, market venue.Market, underlyingID uint32) (index int, listed bool) {
+	for i := range v.Symbols {
+		if s := &v.Symbols[i]; s.Market() == market && v.Underlyings[s.Underlying].ID == underlyingID {
+			return i, true
+		}
+	}
+	return 0, false
 }

@@ -139,7 +139,7 @@ func (b *book) sendTopTrade(t trade) {
 	}
 	m := wire.OptionsTrade{
 		SeriesIndex: b.id, SeriesSeqNum: b.nextSeq(ch), TradeID: t.id, Price: t.price, Volume: t.size,
-		TradeCond1: t.how, TradeCond2: ' ', TradeCond4: ' ',
+		TradeCond1: t.how, TradeCond2: byte(t.auction), TradeCond4: ' ',
 	}
 	m.SourceTime, m.SourceTimeNS = splitTime(t.nanos)
 	m.Append(ch.add())

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/venue"
+	wire "github.com/curb/curb/wire/feed"
 )
 
 func (l *levels) height(at uint32) int {
@@ -36,5 +38,21 @@ func TestLevelsStayShallowAndAreReused(t *testing.T) {
 	}
 	if got := l.best(root); got != (best{}) {
 		t.Errorf("an empty side has %+v", got)
+	}
+}
+
+func TestTopMarksTheTradesOfAnAuction(t *testing.T) {
+	r := newRig(t, venueOf([]string{"firm AAA", "symbol PUT rules=arca-options state=pre-open"}), 1)
+	r.start()
+	next, pair := r.transcript(venue.ARCOTop), "buy b 1@1.00; sell s 1@1.00; "
+	r.player(1, 1).play("away 10@0.90 10@1.10; " + pair + pair + "open; " + pair + "halt; " + pair + "open")
+	var conditions []byte
+	for _, m := range next() {
+		if trade, ok := m.(*wire.OptionsTrade); ok {
+			conditions = append(conditions, trade.TradeCond2)
+		}
+	}
+	if string(conditions) != "OO 5" {
+		t.Errorf("the trades have the conditions %q", conditions)
 	}
 }

@@ -27,7 +27,7 @@ func (u *undoer) undo(t *testing.T, packet []byte) []byte {
 			u.dropped++
 			h.NumberMsgs--
 		} else {
-			released = append(released, m...)
+			released = appendAsReleased(released, m)
 		}
 	}
 	h.PktSize = uint16(len(released))
@@ -46,4 +46,17 @@ func (u *undoer) isFirstClear(message []byte) bool {
 	}
 	u.cleared[m.SymbolIndex] = true
 	return true
+}
+
+// appendAsReleased puts back the fields that have been corrected.
+func appendAsReleased(dst, message []byte) []byte {
+	var trade wire.OptionsTrade
+	if trade.Decode(message) == nil {
+		// The release did not mark the trades of an opening or a reopening on Top.
+		if trade.TradeCond2 == 'O' || trade.TradeCond2 == '5' {
+			trade.TradeCond2 = ' '
+		}
+		return trade.Append(dst)
+	}
+	return append(dst, message...)
 }
