@@ -72,6 +72,9 @@ func (p *Publisher) apply(s *source, c *display.Change) {
 	if b.market == nil {
 		b.market = &p.markets[p.venue.Symbols[c.Symbol].Market()]
 	}
+	if c.Kind == display.Status {
+		p.noteStock(c)
+	}
 	if b.market.listed == nil {
 		return // none of its channels is on
 	}

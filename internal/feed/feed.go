@@ -66,7 +66,8 @@ type Publisher struct {
 	venue     *venue.Venue
 	schedule  *venue.Schedule
 	sources   []source
-	books     []book // by index in Venue.Symbols
+	books     []book  // by index in Venue.Symbols
+	stocks    []stock // by underlying
 	markets   [venue.Markets]market
 	channels  [venue.Channels]channel
 	out       outbox
@@ -93,6 +94,7 @@ type market struct {
 func New(c Config) *Publisher {
 	v := c.Directory().Venue
 	p := &Publisher{directory: c.Directory, clock: c.Clock, venue: v, schedule: c.Schedule, books: make([]book, v.Limits.Symbols)}
+	p.stocks = make([]stock, len(v.Underlyings)+v.Limits.Symbols)
 	p.out.sender, p.out.clock = c.Sender, c.Clock
 	history := 1 << bits.Len(uint(max(cmp.Or(c.Settings.History, defaultHistory), venue.MinFeedHistory)-1))
 	for i, settings := range c.Settings.Channels {

@@ -100,19 +100,38 @@ func (p *Publisher) appendMapping(dst []byte, b *book) []byte {
 		return p.appendSeries(dst, b, s)
 	}
 	m := symbolMapping(b, s, s.ID, s.Name)
-	step, pivot, from := s.Settings.Tick.Steps()
-	if s.Settings.Close == 0 || s.Settings.Close >= pivot {
-		step = from
-	}
-	m.MPV, m.UnitofTrade = uint16(step), uint16(b.roundLot)
+	// The price may cross to the finer part of its grid during the day.
+	finest, _, _ := s.Settings.Tick.Steps()
+	m.MPV, m.UnitofTrade = uint16(finest), uint16(b.roundLot)
 	m.PrevClosePrice, _ = scaled(b.close, b.scale)
 	return m.Append(dst)
 }
 
+// stock is what an underlying's mapping says of it. It is zero if the venue does not trade it.
+type stock struct {
+	close    core.Price
+	scale    venue.PriceScale
+	roundLot uint16
+}
+
+// usualRoundLot stands in for that of a stock that is listed elsewhere.
+const usualRoundLot = 100
+
+// noteStock takes a Status, whether or not the symbol's own feed is on.
+func (p *Publisher) noteStock(c *display.Change) {
+	if s := &p.venue.Symbols[c.Symbol]; !s.Market().IsOptions() && s.Name == p.venue.Underlyings[s.Underlying].Name {
+		p.stocks[s.Underlying] = stock{c.Price, cmp.Or(venue.PriceScale(c.Scale()), firstScale(s)), uint16(s.Settings.RoundLot)}
+	}
+}
+
+// appendUnderlying describes the stock, but for PriceResolution, which is the tick of its options.
 func (p *Publisher) appendUnderlying(dst []byte, b *book) []byte {
 	s := &p.venue.Symbols[b.index]
 	u := &p.venue.Underlyings[s.Underlying]
 	m := symbolMapping(b, s, u.ID, u.Name)
+	known := cmp.Or(p.stocks[s.Underlying], stock{scale: b.scale, roundLot: usualRoundLot})
+	m.PriceScaleCode, m.LotSize = uint8(known.scale), known.roundLot
+	m.PrevClosePrice, _ = scaled(known.close, known.scale)
 	return m.Append(dst)
 }
 

@@ -45,9 +45,11 @@ const (
 // they stand: their states, their running CUBEs and their displayed orders.
 func (d *Desk) SetDisplay(sink display.Sink) {
 	d.board.sink = sink
-	for i := range d.listings {
-		if book := core.SymbolID(i); d.isDisplayed(book) {
-			d.showWholeBook(book)
+	for _, options := range [...]bool{false, true} { // an underlying's mapping needs its stock's close
+		for i := range d.listings {
+			if book := core.SymbolID(i); d.isDisplayed(book) && d.listings[i].Market.IsOptions() == options {
+				d.showWholeBook(book)
+			}
 		}
 	}
 }

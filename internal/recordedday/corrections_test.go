@@ -3,6 +3,7 @@ package recordedday_test
 import (
 	"testing"
 
+	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 )
 
@@ -58,5 +59,16 @@ func appendAsReleased(dst, message []byte) []byte {
 		}
 		return trade.Append(dst)
 	}
-	return append(dst, message...)
+	var mapping wire.SymbolIndexMapping
+	switch {
+	case mapping.Decode(message) != nil:
+		return append(dst, message...)
+	case mapping.MarketID != wire.MarketID(venue.XASE.ID()):
+		// The release gave an underlying the scale and round lot of a series, and no close.
+		mapping.PriceScaleCode, mapping.LotSize, mapping.PrevClosePrice = 4, 1, 0
+	case mapping.MPV == 1:
+		// The release gave the tick at the close, and not the finest, as the MPV.
+		mapping.MPV = 100
+	}
+	return mapping.Append(dst)
 }
