@@ -7,6 +7,7 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/client"
 	wire "github.com/curb/curb/wire/feed"
 )
 
@@ -43,6 +44,12 @@ func TestLevelsStayShallowAndAreReused(t *testing.T) {
 
 func TestTopMarksTheTradesOfAnAuction(t *testing.T) {
 	r := newRig(t, venueOf([]string{"firm AAA", "symbol PUT rules=arca-options state=pre-open"}), 1)
+	var auctions []client.TradeCondition
+	r.listen(venue.ARCOTop, nil).hear = func(e *client.FeedEvent) {
+		if e.Kind == client.FeedTrade {
+			auctions = append(auctions, e.Auction)
+		}
+	}
 	r.start()
 	next, pair := r.transcript(venue.ARCOTop), "buy b 1@1.00; sell s 1@1.00; "
 	r.player(1, 1).play("away 10@0.90 10@1.10; " + pair + pair + "open; " + pair + "halt; " + pair + "open")
@@ -54,5 +61,8 @@ func TestTopMarksTheTradesOfAnAuction(t *testing.T) {
 	}
 	if string(conditions) != "OO 5" {
 		t.Errorf("the trades have the conditions %q", conditions)
+	}
+	if !slices.Equal(auctions, []client.TradeCondition{client.TradeOpening, client.TradeOpening, client.TradeRegular, client.TradeReopening}) {
+		t.Errorf("the subscriber reports the auctions %v", auctions)
 	}
 }

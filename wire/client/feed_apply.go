@@ -47,6 +47,8 @@ type FeedEvent struct {
 	Qty       uint32
 	DealID    uint64 // as in the gateway's fills
 	Condition TradeCondition
+	// Auction is TradeOpening or TradeReopening for a trade on Top that is part of one.
+	Auction TradeCondition
 }
 
 func (r *FeedReader) report(e FeedEvent) {
@@ -161,7 +163,7 @@ func (r *FeedReader) apply(b *Book, u *feedUpdate, report bool) bool {
 	if u.op == opTrade || u.op == opExecute {
 		e.Kind, e.Price, e.Qty = FeedTrade, int64(u.price)*b.unit, u.qty
 		e.DealID = uint64(u.tradeID)<<32 | uint64(b.market)<<16 | uint64(b.system)<<8
-		if e.Condition = u.condition; u.unprinted {
+		if e.Condition, e.Auction = u.condition, u.auction; u.unprinted {
 			e.Kind = FeedAuctionFill
 		}
 	}

@@ -8,7 +8,7 @@ import (
 // TradeCondition says how a trade came about.
 type TradeCondition uint8
 
-// The conditions. Top shows an auction's trades as TradeRegular.
+// The conditions. Top shows an auction's trades as TradeRegular, and sets FeedEvent.Auction.
 const (
 	TradeRegular TradeCondition = iota
 	TradeOpening

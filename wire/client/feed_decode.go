@@ -33,7 +33,8 @@ type feedUpdate struct {
 	halted    bool
 	state     feed.MarketState
 	condition TradeCondition
-	unprinted bool // a cross trade has its volume
+	auction   TradeCondition // on Top
+	unprinted bool           // a cross trade has its volume
 
 	book, seq, symbolSeq uint32
 	second, nanos        uint32
@@ -190,6 +191,7 @@ func (u *feedUpdate) decodeRest(b []byte) (err error) {
 		*u = feedUpdate{
 			book: m.SeriesIndex, symbolSeq: m.SeriesSeqNum, second: m.SourceTime, nanos: m.SourceTimeNS,
 			op: opTrade, tradeID: m.TradeID, price: m.Price, qty: m.Volume, condition: optionsCondition(m.TradeCond1),
+			auction: auctionCondition(feed.CrossType(m.TradeCond2)),
 		}
 	case feed.TypeSecurityStatus:
 		var m feed.SecurityStatus
