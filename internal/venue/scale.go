@@ -43,7 +43,7 @@ func (s *Symbol) ScaleFor(closePrice core.Price) PriceScale {
 	switch {
 	case s.Scale != NoScale:
 		return s.Scale
-	case closePrice == 0 || s.Market().IsOptions():
+	case closePrice == 0 || s.FreeScale || s.Market().IsOptions():
 		return NoScale
 	case closePrice < 500*core.Dollar:
 		return SixPlaces

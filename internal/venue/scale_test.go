@@ -29,6 +29,10 @@ func TestScaleFollowsTheCloseUnlessStated(t *testing.T) {
 	}
 }
 
+func TestAFreeScaleIgnoresTheClose(t *testing.T) {
+	equal(t, (&Symbol{FreeScale: true}).ScaleFor(10*core.Dollar), NoScale)
+}
+
 func TestScalesEndAtNYSEsHighestPrices(t *testing.T) {
 	for scale, text := range map[PriceScale]string{SixPlaces: "2147.48", FourPlaces: "214748.364", ThreePlaces: "999999.999"} {
 		highest, err := core.ParsePrice(text)

@@ -135,6 +135,9 @@ type Symbol struct {
 	Series     Series // zero for an equity
 	// Scale is the price scale that the venue file states for an equity, if it does.
 	Scale PriceScale
+	// FreeScale leaves the scale unfixed whatever the close, so that the venue takes every price
+	// that a bare matcher would. It is for tools that compare the two, and is not stored.
+	FreeScale bool
 	// ListedLive marks a symbol listed while running that no venue file has named.
 	ListedLive bool
 }
