@@ -3,6 +3,7 @@ package feed
 import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/display"
+	"github.com/curb/curb/internal/venue"
 	wire "github.com/curb/curb/wire/feed"
 )
 
@@ -36,7 +37,8 @@ type book struct {
 	ordinal uint32 // from 1 in its market; 0 until it is announced
 	market  *market
 	system  uint8
-	scale   uint8
+	scale   venue.PriceScale
+	fixed   bool // its shard decides its scale
 	state   core.State
 	// session is the part of the day, which a halt does not change.
 	session wire.MarketState
@@ -70,6 +72,9 @@ func (p *Publisher) apply(s *source, c *display.Change) {
 	if b.market == nil {
 		b.market = &p.markets[p.venue.Symbols[c.Symbol].Market()]
 	}
+	if c.Kind == display.Status {
+		p.noteStock(c)
+	}
 	if b.market.listed == nil {
 		return // none of its channels is on
 	}
@@ -81,6 +86,8 @@ func (p *Publisher) apply(s *source, c *display.Change) {
 		p.status(s, b, c)
 	case display.Posted:
 		p.posted(s, b, c)
+	case display.Replaced:
+		p.replaced(s, b, c)
 	case display.Shrunk:
 		s.shrunk(b, c.Ref, uint32(c.Size), c.TimeNanos)
 	case display.Executed:
@@ -96,6 +103,8 @@ func (p *Publisher) apply(s *source, c *display.Change) {
 // applyRare takes the changes that continuous trading does not make.
 func (p *Publisher) applyRare(s *source, b *book, c *display.Change) {
 	switch c.Kind {
+	case display.Restated:
+		p.restated(s, b, c)
 	case display.CrossPrint:
 		p.traded(s, b, c, wire.OptTradeCross)
 	case display.CubeExecuted:
@@ -145,6 +154,41 @@ func (p *Publisher) posted(s *source, b *book, c *display.Change) {
 		b.sendModify(o, c.TimeNanos)
 	default:
 		b.sendReplace(old.id, o, c.TimeNanos)
+	}
+}
+
+// replaced sends one message where the former order was displayed. It sends two if an option's
+// capacity changes, because the first release's subscriber keeps the capacity across a replace.
+func (p *Publisher) replaced(s *source, b *book, c *display.Change) {
+	former := &s.orders[c.Former()]
+	price, carried := p.fit(b, c.Price, c.TimeNanos)
+	if !carried || former.size == 0 || b.market.options && former.customer != c.Customer {
+		if s.shrunk(b, c.Former(), 0, c.TimeNanos); carried {
+			p.posted(s, b, c)
+		}
+		return
+	}
+	o, formerID := &s.orders[c.Ref], former.id
+	s.resize(b, c.Former(), 0)
+	*o = order{id: c.OrderID, price: price, side: c.Side, customer: c.Customer}
+	s.resize(b, c.Ref, uint32(c.Size))
+	b.sendReplace(formerID, o, c.TimeNanos)
+}
+
+// restated sends an order that is part of a whole book, after that book's SymbolClear.
+func (p *Publisher) restated(s *source, b *book, c *display.Change) {
+	o := &s.orders[c.Ref]
+	if o.size > 0 {
+		return
+	}
+	price, carried := p.fit(b, c.Price, c.TimeNanos)
+	if !carried {
+		return
+	}
+	*o = order{id: c.OrderID, price: price, side: c.Side, customer: c.Customer}
+	s.resize(b, c.Ref, uint32(c.Size))
+	if ch := b.market.deep; ch != nil {
+		b.appendRefresh(ch.add(), o, b.nextSeq(ch), c.TimeNanos)
 	}
 }
 
@@ -227,7 +271,7 @@ func (s *source) unlink(b *book, ref core.Ref) {
 
 func (b *book) tally(o *order, by int32) {
 	b.count += by
-	if b.scale == 6 && o.price%1000 != 0 || b.scale == 4 && o.price%10 != 0 {
+	if b.scale == venue.SixPlaces && o.price%1000 != 0 || b.scale == venue.FourPlaces && o.price%10 != 0 {
 		b.fourPlaces += by
 	}
 }

@@ -35,6 +35,8 @@ type rig struct {
 	gated     bool // changes wait for durable
 	durable   journal.Position
 	command   [command.MaxBytes]byte
+	// recoveryLines are the Integrated channel's, if it has its own.
+	recoveryLines venue.FeedChannel
 
 	// What the gateway's replies have said, unless quiet is set.
 	quiet bool
@@ -63,6 +65,10 @@ type rigShard struct {
 }
 
 func newRig(t *testing.T, venueText string, shards int) *rig {
+	return newRigUnder(t, venueText, shards, command.LatestRules())
+}
+
+func newRigUnder(t *testing.T, venueText string, shards int, rules *command.Rules) *rig {
 	v, err := venue.Parse("test", []byte(venueText))
 	must(t, err)
 	r := &rig{
@@ -71,7 +77,7 @@ func newRig(t *testing.T, venueText string, shards int) *rig {
 	}
 	for i := range shards {
 		s := &rigShard{rig: r}
-		s.State, err = shard.New(v, shard.Options{Index: i, Shards: shards})
+		s.State, err = shard.New(v, shard.Options{Index: i, Shards: shards, Rules: rules})
 		must(t, err)
 		s.SetOutput(s)
 		r.shards = append(r.shards, s)
@@ -82,7 +88,7 @@ func newRig(t *testing.T, venueText string, shards int) *rig {
 // start starts a new Publisher on the books as they stand.
 func (r *rig) start() {
 	c := Config{Directory: func() *command.Directory { return r.directory }, Sender: r, Clock: r.clock}
-	c.Settings.History = 4096
+	c.Settings.History, c.Settings.Channels[venue.Integrated] = 4096, r.recoveryLines
 	for ch := range venue.Channels {
 		for line := range 2 {
 			c.Settings.Channels[ch].Lines[line] = netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, byte(line)}), uint16(ch))

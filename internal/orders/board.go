@@ -10,9 +10,20 @@ import (
 )
 
 // board is the public face of a shard's books: what goes to the feeds, and the recent trades
-// that an operator sees. No report depends on any of it, so no snapshot saves it.
+// that an operator sees. Reports depend only on the scales, so a snapshot saves nothing else.
 type board struct {
 	sink display.Sink // nil if there are no feeds
+	// scales is by book. It may lack the newest, so read it through scaleOf.
+	scales []venue.PriceScale
+	// pulled has given way to a replacement, and stays on show until it is known whether that
+	// will be displayed in its place. Its ref is 0 if there is none.
+	pulled struct {
+		ref  core.Ref
+		book core.SymbolID
+		side core.Side
+	}
+	// spent is set once the arrival has nothing left. A quote trades before it pulls the old one.
+	spent bool
 
 	// awaiting lists the books that may have an auction coming. Once a second a round goes
 	// through them and shows each one's imbalance; next is where the present round has got to.
@@ -34,9 +45,11 @@ const (
 // they stand: their states, their running CUBEs and their displayed orders.
 func (d *Desk) SetDisplay(sink display.Sink) {
 	d.board.sink = sink
-	for i := range d.listings {
-		if book := core.SymbolID(i); d.isDisplayed(book) {
-			d.showWholeBook(book)
+	for _, options := range [...]bool{false, true} { // an underlying's mapping needs its stock's close
+		for i := range d.listings {
+			if book := core.SymbolID(i); d.isDisplayed(book) && d.listings[i].Market.IsOptions() == options {
+				d.showWholeBook(book)
+			}
 		}
 	}
 }
@@ -51,10 +64,15 @@ func (d *Desk) showWholeBook(book core.SymbolID) {
 			Symbol: book, Side: agency.Side, Quantity: agency.Quantity, Price: cube.Price, Order: core.Party{Ref: cube.Agency},
 		})
 	}
+	d.showOrders(book)
+}
+
+func (d *Desk) showOrders(book core.SymbolID) {
 	for side := range core.Sell + 1 {
 		for part := range d.matcher.Book(book, side) {
-			if !isHiddenReserve(&part) {
-				d.showPosted(&core.Event{Symbol: book, Side: side, Display: part.Display, Order: core.Party{Ref: part.Ref, Shown: part.Shown}})
+			if part.Shown > 0 && !isHiddenReserve(&part) {
+				c := d.change(display.Restated, book, side, part.Ref)
+				c.Size, c.Price = part.Shown, part.Display
 			}
 		}
 	}
@@ -82,17 +100,44 @@ func (d *Desk) change(kind display.Kind, book core.SymbolID, side core.Side, ref
 }
 
 // showPulled follows the event in which an order or a quote gives way to its replacement.
-func (d *Desk) showPulled(e *core.Event) { d.showShrunk(e) }
+func (d *Desk) showPulled(e *core.Event) {
+	if p := &d.board.pulled; d.rules.ShowsReplaces && !d.board.spent && d.isDisplayed(e.Symbol) {
+		p.ref, p.book, p.side = e.Order.Ref, e.Symbol, e.Side
+	} else {
+		d.showShrunk(e)
+	}
+}
 
 // showRested follows the event in which an arriving order or quote comes to rest.
-func (d *Desk) showRested(e *core.Event) { d.showPosted(e) }
+func (d *Desk) showRested(e *core.Event) {
+	if p := &d.board.pulled; p.ref != 0 && e.Order.Shown > 0 {
+		d.widenScale(e.Symbol, e.Display)
+		c := d.change(display.Replaced, e.Symbol, e.Side, e.Order.Ref)
+		c.SetFormer(p.ref)
+		c.Size, c.Price, p.ref = e.Order.Shown, e.Display, 0
+		return
+	}
+	d.showUnreplaced()
+	d.showPosted(e)
+}
 
 // showDelivered follows the last event of a call of the matcher.
-func (d *Desk) showDelivered() {}
+func (d *Desk) showDelivered() {
+	d.showUnreplaced()
+	d.board.spent = false
+}
+
+// showUnreplaced takes away a pulled order, once its replacement has nothing to display.
+func (d *Desk) showUnreplaced() {
+	if p := &d.board.pulled; p.ref != 0 {
+		d.change(display.Shrunk, p.book, p.side, p.ref)
+		p.ref = 0
+	}
+}
 
 // showPosted follows an event that gives an order a new place: a Rest, Reprice, Requeue or Refill.
 func (d *Desk) showPosted(e *core.Event) {
-	switch {
+	switch d.widenScale(e.Symbol, e.Display); {
 	case !d.isDisplayed(e.Symbol):
 	case e.Order.Shown > 0:
 		c := d.change(display.Posted, e.Symbol, e.Side, e.Order.Ref)
@@ -106,12 +151,15 @@ func (d *Desk) showPosted(e *core.Event) {
 func (d *Desk) showShrunk(e *core.Event) {
 	if p := &e.Order; p.Ref != 0 && d.isDisplayed(e.Symbol) {
 		d.change(display.Shrunk, e.Symbol, e.Side, p.Ref).Size = p.Shown
+	} else if p.Ref == 0 && p.Open == 0 { // the arrival is over, and others may move to the pulled order's price
+		d.board.spent = true
+		d.showUnreplaced()
 	}
 }
 
 // showExecution shows the trade that was numbered last, for its party p.
 func (d *Desk) showExecution(kind display.Kind, e *core.Event, side core.Side, p *core.Party) {
-	if d.board.sink != nil {
+	if d.widenScale(e.Symbol, e.Price); d.board.sink != nil {
 		c := d.change(kind, e.Symbol, side, p.Ref)
 		c.Size, c.Shown, c.Price, c.TradeID = e.Quantity, p.Shown, e.Price, d.tradeIDs
 	}
@@ -128,6 +176,7 @@ func (d *Desk) showState(book core.SymbolID) {
 	if d.isDisplayed(book) {
 		c := d.change(display.Status, book, core.Buy, 0)
 		c.State, c.Price = d.listings[book].state, d.matcher.Status(book).Close
+		c.SetScale(uint8(d.scaleOf(book)))
 	}
 }
 
