@@ -94,9 +94,8 @@ func (c *clerk) end() {
 	for ref, p := range c.tickets {
 		r, _ := c.Describe(ref)
 		c.need(r.Key() == p.Key() && r.Quantity == p.Open && r.Shown == p.Shown, "an order is not as the events say")
-		if open[r.Firm] += c.Notional(&r.Order); r.Price == Market {
-			open[r.Firm] += c.worth(&c.orders[ref], ref, r.Quantity) - c.Notional(&r.Order)
-		}
+		c.need(r.Price == Market || c.Exposure(ref) == c.books[r.Symbol].notional(r.Quantity, r.Price), "an order does not count at its limit")
+		open[r.Firm] += c.Exposure(ref)
 		c.need(r.TimeInForce == GTC || c.Status(r.Symbol).State != Closed, "an order outlives its day")
 		for _, leg := range c.Legs(nil, r.Symbol) {
 			c.need(r.Quantity*leg.Ratio <= 999_999, "a complex order comes to too much in a leg")

@@ -65,7 +65,8 @@ var Versions = []Rules{
 	{Version: 1, Types: firstTypes, TimesInForce: firstTimesInForce},
 	{
 		Version: 2, Types: firstTypes, TimesInForce: firstTimesInForce,
-		Corrections: core.AllCorrections,
+		Corrections: core.AwayOnlyProtection | core.BestLimitFirst | core.DayOrdersEnd | core.AmendableMarketOrders |
+			core.LegSizeCap | core.FullNotional | core.BreachSparesAuctions | core.ActivityCoversOrders,
 		FixedScales: true, ShowsReplaces: true, KeysByMMID: true, FullRisk: true, WholeDollars: true,
 		DailyPreferences: true, NarrowCancels: true, SeriesExpire: true, FullReports: true,
 	},

@@ -1,6 +1,7 @@
 package command
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/curb/curb/core"
@@ -57,18 +58,31 @@ func (c Command) setVerdict(flag Flags, amount uint32) {
 
 // The answer to a request about a firm's credit gives its exposure, some of which is on other shards.
 // That is a verdict too. It takes the last bytes of the message, which the protocol leaves unused.
-const elsewhereBytes = 16
+const (
+	elsewhereBytes = 16
+	// hasElsewhere, as Room, is more than any request can use. It keeps what a client put in those
+	// bytes from being taken for a verdict.
+	hasElsewhere = 255
+)
 
 // SetElsewhere sets Elsewhere. The payload must be a whole risk request.
 func (c Command) SetElsewhere(open, executed core.Price) {
-	c.SetRoom(1) // so that nothing a client put in those bytes is taken for a verdict
+	c.SetRoom(hasElsewhere)
 	binary.LittleEndian.PutUint64(c[len(c)-elsewhereBytes:], uint64(open))
 	binary.LittleEndian.PutUint64(c[len(c)-elsewhereBytes/2:], uint64(executed))
 }
 
+// IsAsSent reports whether the payload is a message, but for any verdict in it.
+func (c Command) IsAsSent(message []byte) bool {
+	if payload := c.Payload(); c.Room() != hasElsewhere || len(payload) != len(message) || len(payload) < elsewhereBytes {
+		return bytes.Equal(payload, message)
+	}
+	return bytes.HasPrefix(c.Payload(), message[:len(message)-elsewhereBytes])
+}
+
 // Elsewhere returns, for a risk request, the firm's exposure on the other shards.
 func (c Command) Elsewhere() (open, executed core.Price) {
-	if c.Room() == 0 {
+	if c.Room() != hasElsewhere {
 		return 0, 0
 	}
 	return core.Price(binary.LittleEndian.Uint64(c[len(c)-elsewhereBytes:])), core.Price(binary.LittleEndian.Uint64(c[len(c)-elsewhereBytes/2:]))

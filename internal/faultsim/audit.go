@@ -91,7 +91,7 @@ func auditRequests(c *clientDay, commands [][]command.Command) {
 				continue
 			}
 			seq := ran.Seq()
-			if seq <= last || seq > uint64(len(runs)) || !ran.IsFor(index) || !bytes.Equal(ran.Payload(), c.requests[seq-1]) {
+			if seq <= last || seq > uint64(len(runs)) || !ran.IsFor(index) || !ran.IsAsSent(c.requests[seq-1]) {
 				fail("shard %d ran session %d's request %d twice, out of order or changed", index, c.id, seq)
 			}
 			last, copies[seq-1] = seq, ran

@@ -168,7 +168,7 @@ func (s *rigShard) Commit(reply command.Reply) {
 	case *pillar.OptBulkQuoteAckWithOrderID:
 		for _, q := range m.Quotes[:m.Count] {
 			if q.AckType == pillar.AckNewInterest {
-				note(q.SeriesIndex, m.MPID, quoteID(core.Side(q.Side-pillar.SideBuy)), q.OrderID)
+				note(q.SeriesIndex, m.MPID, quoteID(core.Side(q.Side-pillar.SideBuy), m.MarketMaker.String() != "" && m.MarketMaker.String() != m.MPID.String()), q.OrderID)
 			}
 		}
 	case *pillar.EqExecutionReport:
@@ -183,7 +183,13 @@ func (s *rigShard) Commit(reply command.Reply) {
 	}
 }
 
-func quoteID(side core.Side) uint64 { return 1<<63 | uint64(side) }
+// quoteID stands for the ClOrdID of a quote's side. No firm here has more than a second MMID.
+func quoteID(side core.Side, secondMMID bool) uint64 {
+	if secondMMID {
+		return 3<<62 | uint64(side)
+	}
+	return 1<<63 | uint64(side)
+}
 
 func (r *rig) apply(kind command.Kind, session venue.SessionID, target uint8, payload []byte) {
 	r.clock.Advance(300 * time.Microsecond)
@@ -330,7 +336,7 @@ func (r *rig) checkSide(b *client.Book, m *core.Matcher, id core.SymbolID, side 
 		if part.Displayed || part.Display != 0 && part.Display != part.Working {
 			key := orderName{b.ID, part.Firm, uint64(part.ID)}
 			if part.Type.IsQuote() {
-				key.clOrdID = quoteID(side)
+				key.clOrdID = quoteID(side, part.Maker != 0)
 			}
 			o := client.BookOrder{
 				OrderID: r.ids[key], Side: wireSide,

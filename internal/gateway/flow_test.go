@@ -49,6 +49,32 @@ func TestThrottleRejectsOrdersAndLetsCancelsThrough(t *testing.T) {
 	p.expect(rejected(4, pillar.ReasonThrottleReject), out(1), ack(5))
 }
 
+func TestOpeningTGWithoutTheFlagChoosesToQueue(t *testing.T) {
+	r := newRig(t)
+	p := rejectingTrader(r)
+	p.Send(p.openTG())
+	r.wait(100 * time.Millisecond)
+	p.expect(opened(ok))
+	r.wait(100 * time.Millisecond)
+	p.Send(p.buy(1, 1), p.buy(1, 2), p.buy(1, 3), p.buy(1, 4))
+	p.expect(ack(1), ack(2), ack(3))
+	r.wait(100 * time.Millisecond)
+	p.expect(ack(4))
+}
+
+func TestARiskUpdateCountsAsFiftyMessages(t *testing.T) {
+	r := newRig(t)
+	p := r.trader(slow)
+	r.wait(100 * time.Millisecond)
+	p.Send(p.sequenced(&pillar.RiskLimitUpdateRequest{ClOrdID: 9}), p.buy(1, 1))
+	p.expect(rejected(9, pillar.ReasonInvalidMPID))
+	// At three to a window, the fifty-first message belongs to the seventeenth.
+	r.wait(1599 * time.Millisecond)
+	p.expect()
+	r.wait(time.Millisecond)
+	p.expect(ack(1))
+}
+
 func TestAReadersWaitDoesNotRejectALaterOrder(t *testing.T) {
 	r := newRig(t)
 	p, reader := rejectingTrader(r), r.login(slow)

@@ -22,7 +22,8 @@ var layers = [][]string{
 	{"request"},
 	{"command", "report"},
 	// Orders on one side, and connections on the other. Neither side knows the other, or a protocol.
-	{"risk", "stream", "feed"},
+	{"risk", "stream", "feed", "ticket"},
+	{"catalog"},
 	{"orders", "gateway"},
 	// The protocols, and the shard that joins one to the orders.
 	{"entry/pillar"},
@@ -41,6 +42,7 @@ var layers = [][]string{
 // lower. A name stands for everything below it too.
 var mustNotReach = map[string][]string{
 	"internal/orders":  {"wire", "internal/stream", "internal/feed", "internal/thread"},
+	"internal/catalog": {"wire", "internal/stream", "internal/feed", "internal/thread"},
 	"internal/risk":    {"wire", "internal/journal", "internal/thread"},
 	"internal/command": {"wire"},
 	"internal/report":  {"wire"},

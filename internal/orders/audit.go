@@ -10,6 +10,7 @@ import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/report"
 	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/ticket"
 )
 
 // Audit checks the books, the tickets and the credit between two commands, and returns the
@@ -18,7 +19,7 @@ func (d *Desk) Audit() error {
 	if d.cause != (cause{}) || d.prevented.Kind != 0 || d.legging != (legging{}) {
 		return errors.New("a call of the matcher is not finished")
 	}
-	open := make([]int64, len(d.firms))
+	open := make([]int64, len(d.Firms))
 	if err := cmp.Or(d.matcher.Audit(), d.auditListings(), d.auditTickets(open)); err != nil {
 		return err
 	}
@@ -27,12 +28,12 @@ func (d *Desk) Audit() error {
 
 func (d *Desk) auditListings() error {
 	untaped := 0
-	for i := range d.listings {
-		l := &d.listings[i]
-		if state := d.matcher.Status(core.SymbolID(i)).State; l.state != state {
-			return fmt.Errorf("symbol %d is %v, and was last reported as %v", l.id, state, l.state)
+	for i := range d.Listings {
+		l := &d.Listings[i]
+		if state := d.matcher.Status(core.SymbolID(i)).State; l.State != state {
+			return fmt.Errorf("symbol %d is %v, and was last reported as %v", l.ID, state, l.State)
 		}
-		if l.untaped != 0 {
+		if l.Untaped != 0 {
 			untaped++
 		}
 	}
@@ -47,23 +48,21 @@ func (d *Desk) auditListings() error {
 func (d *Desk) auditTickets(open []int64) error {
 	orderIDs := make(map[uint64]bool, d.matcher.Len())
 	for i := range d.sessions {
-		for _, list := range [2]*ticketList{&d.sessions[i].orders, &d.sessions[i].quotes} {
-			count, last := 0, core.Ref(0)
-			for ref := list.first; ref != 0; last, ref = ref, d.tickets.after(ref) {
-				t := &d.tickets.slots[ref]
+		for _, list := range [2]*ticket.List{&d.sessions[i].orders, &d.sessions[i].quotes} {
+			if !d.tickets.IsLinked(list) {
+				return fmt.Errorf("a list of session %d has the wrong links or counts", i)
+			}
+			for ref := list.First; ref != 0; ref = d.tickets.After(ref) {
+				t := d.tickets.At(ref)
 				o, rests := d.matcher.Describe(ref)
-				if !rests || d.listOf(o.Owner) != list || t.prev != last || orderIDs[t.OrderID] {
+				if !rests || d.listOf(o.Owner) != list || orderIDs[t.OrderID] {
 					return fmt.Errorf("session %d lists OrderID %d, which is gone, another's, or listed twice", i, t.OrderID)
 				}
-				if fault := d.auditTicket(&t.Ticket, &o); fault != "" {
+				if fault := d.auditTicket(t, &o); fault != "" {
 					return fmt.Errorf("the ticket of session %d's ClOrdID %d has the wrong %s", i, t.ClOrdID, fault)
 				}
 				orderIDs[t.OrderID] = true
 				open[o.Firm]++
-				count++
-			}
-			if count != list.count || last != list.last {
-				return fmt.Errorf("a list of session %d has %d tickets, and counts %d", i, count, list.count)
 			}
 		}
 	}
@@ -77,7 +76,7 @@ func (d *Desk) auditTickets(open []int64) error {
 func (d *Desk) auditTicket(t *report.Ticket, o *core.Resting) string {
 	const timed = report.GoodTillCancel | report.AtOpen | report.OnClose
 	switch isQuote := IsQuote(o.Owner); {
-	case t.OrderID>>8 == 0 || t.OrderID>>8 > d.orderIDs || int(byte(t.OrderID)) != d.shard:
+	case t.OrderID>>8 == 0 || t.OrderID>>8 > d.orderIDs || int(byte(t.OrderID)) != d.Index():
 		return "OrderID"
 	case isQuote != o.Type.IsQuote() || FirmOf(o.Owner) != o.Firm:
 		return "owner"
@@ -88,9 +87,9 @@ func (d *Desk) auditTicket(t *report.Ticket, o *core.Resting) string {
 	// The contra of a CUBE is held at the price that it guarantees, and not at the one it gave.
 	case t.Marks&report.Crossed == 0 && t.Limit != request.PriceOf(o.Price):
 		return "limit"
-	case t.Marks&timed != timeMarks[o.TimeInForce]:
+	case t.Marks&timed != ticket.TimeMarks[o.TimeInForce]:
 		return "time in force"
-	case (t.Marks&report.Complex != 0) != d.listings[o.Symbol].isStrategy():
+	case (t.Marks&report.Complex != 0) != d.Listings[o.Symbol].IsStrategy():
 		return "kind of book"
 	}
 	return ""

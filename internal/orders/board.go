@@ -46,8 +46,8 @@ const (
 func (d *Desk) SetDisplay(sink display.Sink) {
 	d.board.sink = sink
 	for _, options := range [...]bool{false, true} { // an underlying's mapping needs its stock's close
-		for i := range d.listings {
-			if book := core.SymbolID(i); d.isDisplayed(book) && d.listings[i].Market.IsOptions() == options {
+		for i := range d.Listings {
+			if book := core.SymbolID(i); d.isDisplayed(book) && d.Listings[i].Market.IsOptions() == options {
 				d.showWholeBook(book)
 			}
 		}
@@ -84,14 +84,14 @@ func isHiddenReserve(part *core.Part) bool { return !part.Displayed && part.Disp
 
 // isDisplayed reports whether a book's changes go anywhere. A strategy's never do.
 func (d *Desk) isDisplayed(book core.SymbolID) bool {
-	return d.board.sink != nil && !d.listings[book].isStrategy()
+	return d.board.sink != nil && !d.Listings[book].IsStrategy()
 }
 
 // change starts a Change about the order under ref, or for 0 about no order.
 func (d *Desk) change(kind display.Kind, book core.SymbolID, side core.Side, ref core.Ref) *display.Change {
-	c, listing := d.board.sink.Next(), &d.listings[book]
-	*c = display.Change{Kind: kind, Side: side, Symbol: listing.index, Ref: ref, TimeNanos: d.nowNanos, Needs: c.Needs}
-	if t := d.tickets.at(ref); ref != 0 {
+	c, listing := d.board.sink.Next(), &d.Listings[book]
+	*c = display.Change{Kind: kind, Side: side, Symbol: listing.Index, Ref: ref, TimeNanos: d.nowNanos, Needs: c.Needs}
+	if t := d.tickets.At(ref); ref != 0 {
 		// Arca's feeds count Professionals as Customers. American's do not.
 		c.Customer = t.Capacity == request.ForCustomer || t.Capacity == request.ForProfessional && listing.Market == venue.ARCO
 		c.OrderID = t.OrderID
@@ -175,7 +175,7 @@ func (d *Desk) showCube(kind display.Kind, e *core.Event) {
 func (d *Desk) showState(book core.SymbolID) {
 	if d.isDisplayed(book) {
 		c := d.change(display.Status, book, core.Buy, 0)
-		c.State, c.Price = d.listings[book].state, d.matcher.Status(book).Close
+		c.State, c.Price = d.Listings[book].State, d.matcher.Status(book).Close
 		c.SetScale(uint8(d.scaleOf(book)))
 	}
 }
@@ -183,19 +183,19 @@ func (d *Desk) showState(book core.SymbolID) {
 // watchForAuction follows a change of state, and the arrival of an order that waits for an
 // auction. The next round drops the book again if nothing waits in it.
 func (d *Desk) watchForAuction(book core.SymbolID) {
-	b, listing := &d.board, &d.listings[book]
-	if listing.awaiting || !d.isDisplayed(book) {
+	b, listing := &d.board, &d.Listings[book]
+	if listing.Awaiting || !d.isDisplayed(book) {
 		return
 	}
 	if len(b.awaiting) == 0 {
 		b.dueNanos = d.nowNanos + imbalanceNanos
 	}
-	b.awaiting, listing.awaiting = append(b.awaiting, book), true
+	b.awaiting, listing.Awaiting = append(b.awaiting, book), true
 }
 
 // awaitsAuction reports whether any order in a book would take part in its next auction.
 func (d *Desk) awaitsAuction(book core.SymbolID) bool {
-	state := d.listings[book].state
+	state := d.Listings[book].State
 	for side := core.Buy; side <= core.Sell && state != core.Closed; side++ {
 		for o := range d.matcher.Parked(book, side) {
 			if o.TimeInForce == core.OnClose && state == core.Open || o.TimeInForce == core.AtOpen {
@@ -219,18 +219,18 @@ func (d *Desk) showImbalances() {
 	}
 	for n := 0; n < imbalanceBatch && b.next < len(b.awaiting); n++ {
 		book := b.awaiting[b.next]
-		listing := &d.listings[book]
+		listing := &d.Listings[book]
 		if d.awaitsAuction(book) {
 			d.showImbalance(book, d.matcher.Imbalance(book))
-			listing.imbalanced = true
+			listing.Imbalanced = true
 			b.next++
 			continue
 		}
-		if listing.imbalanced { // its orders were cancelled, so take back what was shown
+		if listing.Imbalanced { // its orders were cancelled, so take back what was shown
 			d.showImbalance(book, core.Imbalance{})
 		}
 		last := len(b.awaiting) - 1
-		b.awaiting[b.next], listing.awaiting, listing.imbalanced = b.awaiting[last], false, false
+		b.awaiting[b.next], listing.Awaiting, listing.Imbalanced = b.awaiting[last], false, false
 		b.awaiting = b.awaiting[:last]
 	}
 	if b.next == len(b.awaiting) {
@@ -243,6 +243,6 @@ func (d *Desk) showImbalance(book core.SymbolID, a core.Imbalance) {
 	d.change(display.Collar, book, core.Sell, 0).Price = a.High
 	d.change(display.Reference, book, core.Buy, 0).Price = a.Reference
 	c := d.change(display.Imbalance, book, a.Side, 0)
-	c.State, c.Price, c.Volume = d.listings[book].state, a.Price, a.Paired
+	c.State, c.Price, c.Volume = d.Listings[book].State, a.Price, a.Paired
 	c.Size, c.Shown = core.Quantity(min(a.Size, math.MaxUint32)), core.Quantity(min(a.MarketSize, math.MaxUint32))
 }

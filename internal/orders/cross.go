@@ -39,8 +39,8 @@ func (d *Desk) checkHalf(from sender, half *request.Order, o *core.Order) reason
 	case firm == 0:
 		return reason.InvalidMPID
 	case !listed:
-		return d.whyUnlisted(from.market, half.SymbolID)
-	case d.listings[book].isStrategy():
+		return d.WhyUnlisted(from.market, half.SymbolID)
+	case d.Listings[book].IsStrategy():
 		return reason.InvalidSecurityType
 	}
 	setTerms(o, half, orderKey(from.id, firm, half.ClOrdID), book)
@@ -61,8 +61,8 @@ func (d *Desk) acceptHalf(e *core.Event) {
 	half := &x.Halves[i]
 	d.cause.halvesAccepted++
 
-	t, extra := d.tickets.write(ref, half, report.Crossed), &d.tickets.extras[ref]
-	d.tickets.addOptions(ref, half, e.Symbol)
+	t, extra := d.tickets.Write(ref, half, report.Crossed), d.tickets.Extra(ref)
+	d.tickets.AddOptions(ref, half, e.Symbol)
 	t.OrderID = d.newOrderID()
 	extra.CrossID, extra.CrossKind, extra.CrossRole = x.ID, x.Kind, report.Exposed+report.CrossRole(i)
 	d.noteOpen(e.Order.Owner, ref)
@@ -93,5 +93,5 @@ func (d *Desk) reportCrossTrade(e *core.Event) {
 // a book. An auction's id is the OrderID of the order that it exposes.
 func (d *Desk) isRunningAuction(book core.SymbolID, id uint64) bool {
 	cube, running := d.matcher.Cube(book)
-	return running && d.tickets.at(cube.Agency).OrderID == id
+	return running && d.tickets.At(cube.Agency).OrderID == id
 }

@@ -45,8 +45,8 @@ func (d *Desk) act(book core.SymbolID, action request.Action) reason.Code {
 // halt of their own, since halting a leg stops them.
 func (d *Desk) actOnMarket(market venue.Market, action request.Action) {
 	each := func(strategies bool) {
-		for i := range d.listings {
-			if l := &d.listings[i]; l.Market == market && l.isStrategy() == strategies {
+		for i := range d.Listings {
+			if l := &d.Listings[i]; l.Market == market && l.IsStrategy() == strategies {
 				d.act(core.SymbolID(i), action)
 			}
 		}
@@ -69,8 +69,8 @@ func (d *Desk) enterPhase(phase venue.Phase, dueNanos int64) {
 		d.keepingHalts(d.closeAll)
 	default:
 		// A strategy is listed after its legs, and so opens after them.
-		for i := range d.listings {
-			if d.listings[i].state == core.PreOpen {
+		for i := range d.Listings {
+			if d.Listings[i].State == core.PreOpen {
 				d.act(core.SymbolID(i), request.Open)
 			}
 		}
@@ -81,8 +81,8 @@ func (d *Desk) enterPhase(phase venue.Phase, dueNanos int64) {
 // which does no harm at the end of a day.
 func (d *Desk) keepingHalts(step func()) {
 	var halted []core.SymbolID
-	for i := range d.listings {
-		if d.listings[i].state == core.Halted {
+	for i := range d.Listings {
+		if d.Listings[i].State == core.Halted {
 			halted = append(halted, core.SymbolID(i))
 		}
 	}
@@ -126,13 +126,13 @@ func (d *Desk) startDay() {
 
 func (d *Desk) preOpenAll() {
 	d.closeAll()
-	for i := range d.listings {
+	for i := range d.Listings {
 		_ = d.matcher.StartDay(core.SymbolID(i), 0)
 		d.deliver()
 	}
 	d.fixScales()
 	d.risk.StartDay()
-	d.eachCarriedOrder(func(o core.Resting) { d.reporter.Restated(d.party(o.Owner, o.Ref), d.listings[o.Symbol].id, o) })
+	d.eachCarriedOrder(func(o core.Resting) { d.reporter.Restated(d.party(o.Owner, o.Ref), d.Listings[o.Symbol].ID, o) })
 }
 
 // eachCarriedOrder visits the GTC options orders, which are reported as done at the end of
@@ -140,8 +140,8 @@ func (d *Desk) preOpenAll() {
 func (d *Desk) eachCarriedOrder(visit func(core.Resting)) {
 	for i := range d.sessions {
 		s := &d.sessions[i]
-		for ref := s.orders.first; ref != 0 && s.market.IsOptions(); ref = d.tickets.after(ref) {
-			if d.tickets.at(ref).Marks&report.GoodTillCancel != 0 {
+		for ref := s.orders.First; ref != 0 && s.market.IsOptions(); ref = d.tickets.After(ref) {
+			if d.tickets.At(ref).Marks&report.GoodTillCancel != 0 {
 				o, _ := d.matcher.Describe(ref)
 				visit(o)
 			}
@@ -152,13 +152,13 @@ func (d *Desk) eachCarriedOrder(visit func(core.Resting)) {
 func (d *Desk) reportDoneForDay(o core.Resting) {
 	p := d.party(o.Owner, o.Ref)
 	d.reporter.Cut(report.Cut{
-		Party: p, Kind: report.Cancelled, Reason: reason.DoneForDay, SymbolID: d.listings[o.Symbol].id,
+		Party: p, Kind: report.Cancelled, Reason: reason.DoneForDay, SymbolID: d.Listings[o.Symbol].ID,
 		Price: p.Ticket.Limit, Quantity: p.Ticket.Filled + o.Quantity, Leaves: o.Quantity,
 	})
 }
 
 func (d *Desk) reportState(e *core.Event) {
-	d.listings[e.Symbol].state, d.listings[e.Symbol].imbalanced = e.State, false
+	d.Listings[e.Symbol].State, d.Listings[e.Symbol].Imbalanced = e.State, false
 	d.showState(e.Symbol)
 	d.watchForAuction(e.Symbol)
 }
@@ -174,7 +174,7 @@ func (d *Desk) reportAuction(e *core.Event) {
 
 func (d *Desk) reportAuctionTrade(e *core.Event) {
 	deal, how := d.newDealID(e.Symbol), report.InOpeningAuction
-	if d.listings[e.Symbol].state == core.Open {
+	if d.Listings[e.Symbol].State == core.Open {
 		how = report.InClosingAuction
 	}
 	d.reportFill(e, &e.Order, &e.Contra, e.Quantity, deal, how)

@@ -40,7 +40,7 @@ func (d *Desk) judge(c command.Command, in request.Request) {
 
 // judgeExposure writes into a request about a firm's credit what the firm has used on other shards.
 func (d *Desk) judgeExposure(c command.Command, mpid request.MPID, control request.Control) {
-	if open, executed, known := d.risk.Elsewhere(d.directory.Firm(0, mpid)); known && control == request.GrossCredit {
+	if open, executed, known := d.risk.Elsewhere(d.Directory.Firm(0, mpid)); known && control == request.GrossCredit {
 		c.SetElsewhere(open, executed)
 	}
 }
@@ -58,7 +58,7 @@ func (d *Desk) partiesOf(c command.Command, in request.Request) (parties risk.Pa
 	case *request.Refused:
 		parties = risk.Parties{d.firmNamed(from, in.Firms[0]), d.firmNamed(from, in.Firms[1])}
 	case nil:
-		if c.Kind() == command.Timer && int(c.Amount()) < len(d.firms) {
+		if c.Kind() == command.Timer && int(c.Amount()) < len(d.Firms) {
 			parties[0] = core.FirmID(c.Amount())
 		}
 	}
@@ -71,11 +71,11 @@ func (d *Desk) valueOf(from *session, firm core.FirmID, in request.Request) (val
 	case *request.Order:
 		old, open := d.matcher.Lookup(orderKey(from.id, firm, in.OrigClOrdID)), in.Quantity
 		if old != 0 {
-			open -= min(d.tickets.at(old).Filled, open)
+			open -= min(d.tickets.At(old).Filled, open)
 		}
 		value[0] = d.orderValue(from, in, open) - d.matcher.Exposure(old)
 	case *request.BulkQuote:
-		value[0] = d.quotesValue(from, firm, d.makerOf(firm, in.MarketMaker), in.Quotes[:in.Count])
+		value[0] = d.quotesValue(from, firm, d.MakerOf(firm, in.MarketMaker), in.Quotes[:in.Count])
 	case *request.Cross:
 		value[0] = d.orderValue(from, &in.Halves[0], in.Halves[0].Quantity)
 		// A contra that matches the auction's prices guarantees the price that it starts at.

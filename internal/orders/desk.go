@@ -11,11 +11,13 @@ import (
 	"math"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/catalog"
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/internal/report"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/risk"
+	"github.com/curb/curb/internal/ticket"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -33,8 +35,10 @@ type Config struct {
 //
 // A command takes three calls: Begin, then CatchUp if Begin asks for it, then Run.
 type Desk struct {
-	catalog
-	tickets  ticketFile
+	catalog.Catalog
+	matcher  *core.Matcher // the Catalog's
+	rules    *command.Rules
+	tickets  ticket.File
 	sessions []session // by venue.SessionID
 	risk     *risk.Controls
 	reporter report.Reporter
@@ -98,18 +102,19 @@ func (EventWatcher) QuoteRejected(uint32, reason.Code)   {}
 
 // New returns a shard with empty books.
 func New(v *venue.Venue, c Config) (*Desk, error) {
-	d := &Desk{reporter: c.Reporter}
-	d.catalog = catalog{directory: command.NewDirectory(v, c.Shards), rules: c.Rules, shard: c.Index, memory: c.Memory, sink: d.report}
-	if err := d.newMatcher(d.strategyRoom()); err != nil {
+	d := &Desk{reporter: c.Reporter, rules: c.Rules}
+	var err error
+	if d.Catalog, err = catalog.New(command.NewDirectory(v, c.Shards), c.Index, c.Rules, c.Memory, d.report); err != nil {
 		return nil, err
 	}
-	d.tickets = newTicketFile(c.Memory, d.orderRoom())
-	d.victims = make([]core.Ref, 0, d.orderRoom())
-	d.tape.books = make([]core.SymbolID, 0, d.symbolRoom())
-	d.board.awaiting = make([]core.SymbolID, 0, d.symbolRoom())
+	d.matcher = d.Matcher()
+	d.tickets = ticket.NewFile(c.Memory, d.OrderRoom())
+	d.victims = make([]core.Ref, 0, d.OrderRoom())
+	d.tape.books = make([]core.SymbolID, 0, d.SymbolRoom())
+	d.board.awaiting = make([]core.SymbolID, 0, d.SymbolRoom())
 	d.sessions = newSessions(v)
 	d.risk = risk.New(v, d.matcher, guardedBooks{d})
-	return d, d.listNewSymbols()
+	return d, nil
 }
 
 // SetWatcher shows w every step from now on.
@@ -117,7 +122,7 @@ func (d *Desk) SetWatcher(w Watcher) { d.watcher = w }
 
 // Join makes a recovered shard live: from now on it shares the firms' limits with the
 // other shards through the ledger, and writes its verdicts into the commands.
-func (d *Desk) Join(l *risk.Ledger) { d.risk.Join(l, d.directory.Shards) }
+func (d *Desk) Join(l *risk.Ledger) { d.risk.Join(l, d.Directory.Shards) }
 
 // Commands returns how many commands the shard has ever run.
 func (d *Desk) Commands() uint64 { return d.commands }
@@ -283,14 +288,14 @@ func (d *Desk) DueNanos() int64 {
 // newOrderID has the shard in its lowest byte, so that no two shards give the same.
 func (d *Desk) newOrderID() uint64 {
 	d.orderIDs++
-	return d.orderIDs<<8 | uint64(d.shard)
+	return d.orderIDs<<8 | uint64(d.Index())
 }
 
 // newDealID numbers a trade in a book. From its lowest byte up it is a zero, the shard, the
 // market and the TradeID that the feeds give it, so a client can find its fill there.
 func (d *Desk) newDealID(book core.SymbolID) uint64 {
 	d.tradeIDs++
-	return uint64(d.tradeIDs)<<32 | uint64(d.listings[book].Market.ID())<<16 | uint64(d.shard)<<8
+	return uint64(d.tradeIDs)<<32 | uint64(d.Listings[book].Market.ID())<<16 | uint64(d.Index())<<8
 }
 
 // Trades returns how many trades and auctions the shard has ever numbered.

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"testing"
-	"unsafe"
 
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/reason"
@@ -97,10 +96,4 @@ func TestTypedRequestsGiveTypedReports(t *testing.T) {
 	d.ask(2, &request.Cancel{Header: about("AAA", 3, 1)}, "rejected 3 for 107") // the firm's, but another session's
 	d.ask(1, &request.Modify{Header: about("AAA", 4, 1), Quantity: 150}, "session 1 cut 1 by 4, 50 open")
 	d.ask(1, &request.Cancel{Header: about("AAA", 5, 4)}, "session 1 cut 4 by 5, 0 open")
-}
-
-func TestATicketFillsOneCacheLine(t *testing.T) {
-	if size := unsafe.Sizeof(ticket{}); size != 64 {
-		t.Errorf("it has %d bytes", size)
-	}
 }

@@ -96,7 +96,7 @@ func (d *Desk) report(events []core.Event) {
 			d.showPosted(e)
 			d.reportRank(e, request.Repricing)
 		case core.Refill:
-			d.tickets.at(e.Order.Ref).OrderID = d.newOrderID()
+			d.tickets.At(e.Order.Ref).OrderID = d.newOrderID()
 			d.showPosted(e)
 			d.reportRank(e, request.Refills)
 		case core.Requeue:
@@ -137,7 +137,7 @@ func (d *Desk) reportBeyondTrading(e *core.Event) {
 // at which it rests after them, so it looks ahead among the first events.
 func (d *Desk) accept(a *report.Acceptance, events []core.Event) {
 	a.OrderID, a.Working = d.newOrderID(), a.Order.Price
-	d.tickets.at(0).OrderID = a.OrderID
+	d.tickets.At(0).OrderID = a.OrderID
 	for i := range events {
 		if e := &events[i]; e.Kind == core.Rest {
 			a.Working, a.DisplayedElsewhere = request.PriceOf(e.Price), e.Display != e.Price
@@ -149,11 +149,11 @@ func (d *Desk) accept(a *report.Acceptance, events []core.Event) {
 }
 
 func (d *Desk) reportRest(e *core.Event) {
-	d.tickets.rest(e.Order.Ref)
+	d.tickets.Rest(e.Order.Ref)
 	d.noteOpen(e.Order.Owner, e.Order.Ref)
 	d.showRested(e)
-	t := d.tickets.at(e.Order.Ref)
-	if d.listings[e.Symbol].state != core.Open || t.Marks&report.OnClose != 0 {
+	t := d.tickets.At(e.Order.Ref)
+	if d.Listings[e.Symbol].State != core.Open || t.Marks&report.OnClose != 0 {
 		d.watchForAuction(e.Symbol)
 	}
 	working, elsewhere := request.PriceOf(e.Price), e.Display != e.Price
@@ -176,7 +176,7 @@ func (d *Desk) reportRank(e *core.Event, kind request.Updates) {
 		return
 	}
 	r := report.Rerank{
-		Party: d.party(p.Owner, p.Ref), SymbolID: d.listings[e.Symbol].id,
+		Party: d.party(p.Owner, p.Ref), SymbolID: d.Listings[e.Symbol].ID,
 		Working: e.Price, DisplayedElsewhere: e.Display != e.Price, Quantity: p.Open,
 	}
 	if kind == request.Refills {
@@ -223,7 +223,7 @@ func (d *Desk) reportRoute(e *core.Event) {
 
 // reportFill tells p of its side of a trade, and adds it to its total. contra may be nil.
 func (d *Desk) reportFill(e *core.Event, p, contra *core.Party, size core.Quantity, deal uint64, how report.Liquidity) {
-	d.tickets.at(p.Ref).Filled += size
+	d.tickets.At(p.Ref).Filled += size
 	fill := d.describeFill(e, p, contra)
 	fill.Quantity, fill.DealID, fill.Liquidity = size, deal, how
 	d.reporter.Filled(fill)
@@ -232,14 +232,14 @@ func (d *Desk) reportFill(e *core.Event, p, contra *core.Party, size core.Quanti
 // describeFill starts a report with what the event and the tickets say. It is good until the next call.
 func (d *Desk) describeFill(e *core.Event, p, contra *core.Party) *report.Fill {
 	fill := &d.fill
-	t := d.tickets.at(p.Ref)
+	t := d.tickets.At(p.Ref)
 	// This is party, written in place because copying its result costs every trade.
-	fill.Ticket, fill.Extra = t, &d.tickets.extras[p.Ref]
-	fill.MPID, fill.Session, fill.IsQuote = d.firms[FirmOf(p.Owner)].mpid, SessionOf(p.Owner), IsQuote(p.Owner)
-	fill.SymbolID, fill.Price, fill.Leaves, fill.Filled = d.listings[e.Symbol].id, e.Price, p.Open, t.Filled
-	fill.Side, fill.Position, fill.ByMarketMaker, fill.InLeg = t.Side, t.Position, d.firms[FirmOf(p.Owner)].marketMaker, false
+	fill.Ticket, fill.Extra = t, d.tickets.Extra(p.Ref)
+	fill.MPID, fill.Session, fill.IsQuote = d.Firms[FirmOf(p.Owner)].MPID, SessionOf(p.Owner), IsQuote(p.Owner)
+	fill.SymbolID, fill.Price, fill.Leaves, fill.Filled = d.Listings[e.Symbol].ID, e.Price, p.Open, t.Filled
+	fill.Side, fill.Position, fill.ByMarketMaker, fill.InLeg = t.Side, t.Position, d.Firms[FirmOf(p.Owner)].MarketMaker, false
 	fill.OfWhole = e.Kind == core.ComplexFill && d.rules.FullReports
-	if contra == nil || !d.listings[e.Symbol].Market.IsOptions() {
+	if contra == nil || !d.Listings[e.Symbol].Market.IsOptions() {
 		fill.Contra.Ticket = nil
 		return fill
 	}
@@ -260,7 +260,7 @@ func (d *Desk) reportCut(e *core.Event) {
 		return
 	case e.Kind == core.Reduce:
 		d.reportModified(e)
-	case e.Reason == core.Expired && d.listings[e.Symbol].state != core.Closed:
+	case e.Reason == core.Expired && d.Listings[e.Symbol].State != core.Closed:
 		// Only the auction that it was for is over, and not the day.
 		d.reportCancel(e, reason.CancelRemainingIOC, 0)
 	case d.rules.FullRisk && IsQuote(e.Order.Owner) && request.BreachedControl(e.Reason).IsActivity():
@@ -281,7 +281,7 @@ func (d *Desk) reportModified(e *core.Event) {
 		t.Side = d.cause.newSide
 	}
 	d.reporter.Cut(report.Cut{
-		Party: p, Kind: report.Modified, CauseID: clOrdID, SymbolID: d.listings[e.Symbol].id,
+		Party: p, Kind: report.Modified, CauseID: clOrdID, SymbolID: d.Listings[e.Symbol].ID,
 		Price: t.Limit, Quantity: t.Filled + e.Order.Open, Leaves: e.Order.Open,
 	})
 	t.ClOrdID = clOrdID
@@ -294,7 +294,7 @@ func (d *Desk) reportCancel(e *core.Event, why reason.Code, causeID uint64) {
 		size += p.Ticket.Filled
 	}
 	d.reporter.Cut(report.Cut{
-		Party: p, Kind: report.Cancelled, Reason: why, CauseID: causeID, SymbolID: d.listings[e.Symbol].id,
+		Party: p, Kind: report.Cancelled, Reason: why, CauseID: causeID, SymbolID: d.Listings[e.Symbol].ID,
 		Price: p.Ticket.Limit, Quantity: size, Leaves: e.Order.Open,
 	})
 }

@@ -43,7 +43,7 @@ func (d *Desk) operatorInput(market venue.Market, in request.Request) {
 func (d *Desk) input(market venue.Market, symbolID uint32, in request.Request) reason.Code {
 	book, listed := d.BookOf(market, symbolID)
 	if !listed {
-		return d.whyUnlisted(market, symbolID)
+		return d.WhyUnlisted(market, symbolID)
 	}
 	var err error
 	switch in := in.(type) {
@@ -60,15 +60,6 @@ func (d *Desk) input(market venue.Market, symbolID uint32, in request.Request) r
 	return 0
 }
 
-// awayMarket stands in for the other exchanges: it fills this percentage of each order that
-// is routed to them, at once, so that a replay needs nothing from outside.
-type awayMarket uint32
-
-// Route implements core.Router.
-func (percent awayMarket) Route(_ core.SymbolID, _ core.Side, size core.Quantity, _ core.Price) core.Quantity {
-	return core.Quantity(uint64(size) * uint64(percent) / 100)
-}
-
 // tape stands in for the consolidated tape, which publishes every exchange's equities trades:
 // at intervals, it makes the venue's own last trades the last sales. Without it a venue that
 // has no feed session would never move its price collars.
@@ -78,17 +69,17 @@ type tape struct {
 }
 
 func (d *Desk) tapeTrade(book core.SymbolID, price core.Price) {
-	listing, interval := &d.listings[book], d.Venue().Away.TapeInterval
+	listing, interval := &d.Listings[book], d.Venue().Away.TapeInterval
 	if interval == 0 || listing.Market.IsOptions() {
 		return
 	}
 	if len(d.tape.books) == 0 {
 		d.tape.dueNanos = d.nowNanos + int64(interval)
 	}
-	if listing.untaped == 0 {
+	if listing.Untaped == 0 {
 		d.tape.books = append(d.tape.books, book)
 	}
-	listing.untaped = price
+	listing.Untaped = price
 }
 
 // runTape publishes the trades if that is due. A new last sale can set off more trades, and
@@ -99,15 +90,36 @@ func (d *Desk) runTape() {
 	}
 	again := d.tape.books[:0]
 	for _, book := range d.tape.books {
-		listing := &d.listings[book]
-		price := listing.untaped
+		listing := &d.Listings[book]
+		price := listing.Untaped
 		// It fails only if the collar would pass the highest price, and then the old one stays.
 		_ = d.matcher.SetLastSale(book, price)
-		if d.deliver(); listing.untaped != price {
+		if d.deliver(); listing.Untaped != price {
 			again = append(again, book)
 		} else {
-			listing.untaped = 0
+			listing.Untaped = 0
 		}
 	}
 	d.tape.books, d.tape.dueNanos = again, d.nowNanos+int64(d.Venue().Away.TapeInterval)
+}
+
+// list adds the symbol that one table of a venue file describes, and tells the sessions.
+// It allocates. The operator has checked the table, so a fault in it can only be one that
+// every shard finds, and then none lists it.
+func (d *Desk) list(table []byte) {
+	v, err := d.Venue().WithSymbol(table)
+	if err != nil {
+		return
+	}
+	if err := d.Extend(v); err != nil {
+		panic("orders: no book for a checked symbol: " + err.Error())
+	}
+	if book, ok := d.Book(len(v.Symbols) - 1); ok {
+		d.showState(book)
+	}
+	for i := range d.sessions {
+		if d.sessions[i].announced.Started {
+			d.announce(&d.sessions[i])
+		}
+	}
 }

@@ -13,7 +13,7 @@ type tops struct {
 
 // noteTops comes before the matcher is given an order, whose acceptance will have a Lead.
 func (d *Desk) noteTops(o *core.Order) {
-	if l := &d.listings[o.Symbol]; d.rules.FullReports && l.state == core.Open && !l.isStrategy() {
+	if l := &d.Listings[o.Symbol]; d.rules.FullReports && l.State == core.Open && !l.IsStrategy() {
 		t := &d.cause.tops
 		t.here, t.away = d.matcher.BestDisplayed(o.Symbol, o.Side)
 		t.known = true

@@ -1,13 +1,12 @@
 package orders
 
 import (
-	"cmp"
-
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/internal/report"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/risk"
+	"github.com/curb/curb/internal/ticket"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -65,11 +64,11 @@ func (d *Desk) checkBulkCancel(from sender, in *request.BulkCancel, f *filter) r
 	case in.Faults.Fields != 0:
 		return in.Faults.Fields
 	case in.SymbolID != 0 && !d.narrowTo(from.market, in.SymbolID, f):
-		return d.whyUnlisted(from.market, in.SymbolID)
+		return d.WhyUnlisted(from.market, in.SymbolID)
 	case in.Faults.Instructions != 0:
 		return in.Faults.Instructions
-	case in.MakerNumber != 0 && !d.isMakerNumber(d.firmNamed(from.session, in.MPID), in.MakerNumber),
-		d.rules.KeysByMMID && d.isAnothers(cmp.Or(f.firm, d.firmNamed(from.session, in.MPID)), in.MarketMaker):
+	case in.MakerNumber != 0 && !d.IsMakerNumber(d.firmNamed(from.session, in.MPID), in.MakerNumber),
+		in.Block.Action != request.NoBlock && d.IsAnothers(f.firm, in.MarketMaker):
 		return reason.InvalidMMID
 	// A block is for a market or an underlying, or for a group within one underlying.
 	case in.Block.Action != request.NoBlock && (f.symbolID != 0 || f.group != 0 && f.underlying == 0):
@@ -80,18 +79,19 @@ func (d *Desk) checkBulkCancel(from sender, in *request.BulkCancel, f *filter) r
 	return 0
 }
 
-// narrowToSender keeps a market maker's mass cancel to what its firm entered as a market maker.
+// narrowToSender keeps a market maker's mass cancel to what was entered as a market maker.
 func (d *Desk) narrowToSender(from sender, in *request.BulkCancel, f *filter) {
-	firm := d.firmNamed(from.session, in.MPID)
-	if in.MakerNumber != 0 || d.rules.NarrowCancels && from.market.IsOptions() && d.firms[firm].marketMaker {
-		f.firm, f.onlyMakers = cmp.Or(f.firm, firm), true
+	if firm := d.firmNamed(from.session, in.MPID); in.MakerNumber != 0 {
+		f.firm, f.onlyMakers = firm, true
+	} else {
+		f.onlyMakers = d.rules.NarrowCancels && from.market.IsOptions() && d.Firms[firm].MarketMaker
 	}
 }
 
 // narrowTo narrows f to what an id names, and reports whether it names anything.
 func (d *Desk) narrowTo(market venue.Market, id uint32, f *filter) bool {
-	_, _, listed := d.directory.Symbol(market, id)
-	switch underlying, _, isUnderlying := d.directory.Underlying(id); {
+	_, _, listed := d.Directory.Symbol(market, id)
+	switch underlying, _, isUnderlying := d.Directory.Underlying(id); {
 	case listed:
 		f.symbolID = id
 	case !market.IsOptions():
@@ -109,7 +109,7 @@ func (d *Desk) narrowTo(market venue.Market, id uint32, f *filter) bool {
 func (d *Desk) blockOf(market venue.Market, asked request.Block, f *filter) risk.Block {
 	b := risk.Block{Market: market, On: asked.Action == request.SetBlock, Firm: f.firm, Underlying: f.underlying, Group: f.group, Maker: core.AllMakers}
 	if f.marketMaker != (request.MMID{}) {
-		b.Maker = d.makerOf(f.firm, f.marketMaker)
+		b.Maker = d.MakerOf(f.firm, f.marketMaker)
 	}
 	if asked.Orders {
 		b.What |= risk.Orders
@@ -138,7 +138,7 @@ func (d *Desk) disconnect(s *session) {
 
 // cancelFirm is the operator's cancel of everything that a firm has open.
 func (d *Desk) cancelFirm(mpid request.MPID) {
-	if firm := d.directory.Firm(0, mpid); firm != 0 {
+	if firm := d.Directory.Firm(0, mpid); firm != 0 {
 		d.cancelAcross(venue.Markets, &filter{kinds: request.AllOrders | request.Quotes, firm: firm}, cause{cancelReason: reason.CancelledByExchange})
 	}
 }
@@ -148,7 +148,7 @@ func (d *Desk) cancelFirm(mpid request.MPID) {
 func (d *Desk) cancelAcross(market venue.Market, f *filter, because cause) {
 	for i := 1; i < len(d.sessions); i++ {
 		s := &d.sessions[i]
-		if (market == venue.Markets || s.market == market) && d.OpenOrders(s.id) > 0 && d.directory.Firm(s.id, d.firms[f.firm].mpid) != 0 {
+		if (market == venue.Markets || s.market == market) && d.OpenOrders(s.id) > 0 && d.Directory.Firm(s.id, d.Firms[f.firm].MPID) != 0 {
 			d.cancelSession(s, f, because)
 		}
 	}
@@ -163,15 +163,15 @@ func (d *Desk) cancelSession(s *session, f *filter, because cause) {
 		victims = d.pick(victims, &s.orders, f)
 	}
 	switch {
-	case f.kinds&request.Quotes == 0 || s.quotes.count == 0:
-	case s.quotes.otherMakers > 0 && f.marketMaker == request.MMID{}: // their keys cannot be guessed
+	case f.kinds&request.Quotes == 0 || s.quotes.Count == 0:
+	case s.quotes.OtherMakers > 0 && f.marketMaker == request.MMID{}: // their keys cannot be guessed
 		victims = d.pick(victims, &s.quotes, f)
 	case f.symbolID != 0:
 		if book, here := d.BookOf(s.market, f.symbolID); here {
 			victims = d.pickQuotesIn(victims, s, book, f)
 		}
 	case f.underlying != 0:
-		for _, book := range d.series[f.underlying-1][s.market] {
+		for _, book := range d.Series[f.underlying-1][s.market] {
 			victims = d.pickQuotesIn(victims, s, book, f)
 		}
 	default:
@@ -193,8 +193,8 @@ func (d *Desk) cancelEach(victims []core.Ref, because cause) {
 }
 
 // pick appends to victims what f picks from a list.
-func (d *Desk) pick(victims []core.Ref, list *ticketList, f *filter) []core.Ref {
-	for ref := list.first; ref != 0; ref = d.tickets.after(ref) {
+func (d *Desk) pick(victims []core.Ref, list *ticket.List, f *filter) []core.Ref {
+	for ref := list.First; ref != 0; ref = d.tickets.After(ref) {
 		if d.picks(f, ref) {
 			victims = append(victims, ref)
 		}
@@ -205,11 +205,11 @@ func (d *Desk) pick(victims []core.Ref, list *ticketList, f *filter) []core.Ref 
 // pickQuotesIn appends to victims what f picks of a session's quotes in one book.
 func (d *Desk) pickQuotesIn(victims []core.Ref, s *session, book core.SymbolID, f *filter) []core.Ref {
 	for _, firm := range s.settings.Firms {
-		if !d.firms[firm].marketMaker || f.firm != 0 && f.firm != firm {
+		if !d.Firms[firm].MarketMaker || f.firm != 0 && f.firm != firm {
 			continue
 		}
 		for side := range core.Sell + 1 {
-			key := core.Key{ID: d.makerOf(firm, f.marketMaker).QuoteID(book, side), Owner: quoteOwner(s.id, firm)}
+			key := core.Key{ID: d.MakerOf(firm, f.marketMaker).QuoteID(book, side), Owner: quoteOwner(s.id, firm)}
 			if ref := d.matcher.Lookup(key); ref != 0 && d.picks(f, ref) {
 				victims = append(victims, ref)
 			}
@@ -220,22 +220,22 @@ func (d *Desk) pickQuotesIn(victims []core.Ref, s *session, book core.SymbolID, 
 
 func (d *Desk) picks(f *filter, ref core.Ref) bool {
 	resting, _ := d.matcher.Describe(ref)
-	t, listing := d.tickets.at(ref), &d.listings[resting.Symbol]
+	t, listing := d.tickets.At(ref), &d.Listings[resting.Symbol]
 	if IsQuote(resting.Owner) {
 		if f.group != 0 && f.group != t.Group() {
 			return false
 		}
-	} else if f.kinds&kindOf(t) == 0 || f.onlyComplex && !listing.isStrategy() || f.onlySingle && listing.isStrategy() {
+	} else if f.kinds&kindOf(t) == 0 || f.onlyComplex && !listing.IsStrategy() || f.onlySingle && listing.IsStrategy() {
 		return false
 	}
 	return (f.firm == 0 || f.firm == resting.Firm) &&
 		(!f.sparesResponses || resting.TimeInForce != core.GTX) &&
 		(!f.onlyMakers || t.Capacity == request.ForMarketMaker) &&
 		(f.side == request.NoSide || f.side.Core() == resting.Side) &&
-		(f.symbolID == 0 || f.symbolID == listing.id) &&
+		(f.symbolID == 0 || f.symbolID == listing.ID) &&
 		(f.underlying == 0 || f.underlying == listing.Underlying+1) &&
 		(f.subID == request.SubID{} || f.subID == t.SubID) &&
-		(f.marketMaker == request.MMID{} || f.marketMaker == d.mmidOf(t, resting.Firm))
+		(f.marketMaker == request.MMID{} || f.marketMaker == d.MMIDOf(t, resting.Firm))
 }
 
 // kindOf returns which kind of interest an order is. Half of a cross is none, since nothing

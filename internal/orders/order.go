@@ -6,6 +6,7 @@ import (
 	"github.com/curb/curb/internal/reason"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/risk"
+	"github.com/curb/curb/internal/ticket"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -19,7 +20,7 @@ func (d *Desk) resolve(from sender, named *request.Header) (core.FirmID, core.Sy
 	case firm == 0:
 		d.reject(named, reason.InvalidMPID)
 	case !listed:
-		d.reject(named, d.whyUnlisted(from.market, named.SymbolID))
+		d.reject(named, d.WhyUnlisted(from.market, named.SymbolID))
 	default:
 		return firm, book, true
 	}
@@ -64,11 +65,11 @@ func (d *Desk) order(from sender, in *request.Order) {
 		}
 		o.Quantity -= filled
 	}
-	d.tickets.write(0, in, timeMarks[o.TimeInForce]).Filled = filled
+	d.tickets.Write(0, in, ticket.TimeMarks[o.TimeInForce]).Filled = filled
 	if from.market.IsOptions() {
-		d.tickets.addOptions(0, in, book)
+		d.tickets.AddOptions(0, in, book)
 	} else if in.MakerNumber != 0 {
-		d.tickets.at(0).Capacity = request.ForMarketMaker
+		d.tickets.At(0).Capacity = request.ForMarketMaker
 	}
 	if d.watcher != nil {
 		d.watcher.Submitting(o, core.OrderID(in.OrigClOrdID))
@@ -117,7 +118,7 @@ func (d *Desk) checkOrder(from sender, in *request.Order, o *core.Order) reason.
 		return reason.ThrottleReject
 	}
 	if d.risk.MayBar(o.Firm) {
-		if why := d.risk.BarsOrder(o, d.listings[o.Symbol].Place, d.isActivity(o.Firm, from.market)); why != 0 {
+		if why := d.risk.BarsOrder(o, d.Listings[o.Symbol].Place, d.isActivity(o.Firm, from.market)); why != 0 {
 			return why
 		}
 	}
@@ -135,15 +136,15 @@ func addsOpenOrder(origClOrdID uint64, timeInForce core.TimeInForce) bool {
 
 func (d *Desk) checkOptionsOrder(from sender, in *request.Order, o *core.Order) reason.Code {
 	legs := 0
-	if d.listings[o.Symbol].isStrategy() {
-		legs = d.strategyOf(o.Symbol).count
+	if d.Listings[o.Symbol].IsStrategy() {
+		legs = d.StrategyOf(o.Symbol).Count
 	}
 	switch {
 	case in.Complex != (legs > 0):
 		return reason.InvalidSecurityType
 	// A market maker's MPID trades in no other capacity, and no other firm has its standing.
 	case in.Capacity == request.NoCapacity || in.Capacity > request.ForProfessional,
-		d.firms[o.Firm].marketMaker != (in.Capacity == request.ForMarketMaker):
+		d.Firms[o.Firm].MarketMaker != (in.Capacity == request.ForMarketMaker):
 		return reason.InvalidCustomerOrFirm
 	case in.Faults.Fields != 0:
 		return in.Faults.Fields
@@ -157,8 +158,8 @@ func (d *Desk) checkOptionsOrder(from sender, in *request.Order, o *core.Order) 
 		return reason.InvalidStopPx
 	}
 	if to := in.AddOn.DirectedTo.Canonical(); to != (request.CompID{}) {
-		o.Directed = d.directory.Firm(0, request.MPID(to[:4]))
-		if to[4] != 0 || !d.firms[o.Directed].marketMaker || from.market != venue.AMXO {
+		o.Directed = d.Directory.Firm(0, request.MPID(to[:4]))
+		if to[4] != 0 || !d.Firms[o.Directed].MarketMaker || from.market != venue.AMXO {
 			return reason.InvalidDeliverToCompID
 		}
 	}
@@ -180,7 +181,7 @@ func (from sender) checkNewID(named *request.Header) reason.Code {
 // already open on this shard.
 func (d *Desk) IsOpen(session venue.SessionID, in request.Request) bool {
 	isOpen := func(named *request.Header) bool {
-		return d.matcher.Lookup(orderKey(session, d.directory.Firm(session, named.MPID), named.ClOrdID)) != 0
+		return d.matcher.Lookup(orderKey(session, d.Directory.Firm(session, named.MPID), named.ClOrdID)) != 0
 	}
 	switch in := in.(type) {
 	case *request.Order:
@@ -209,7 +210,7 @@ func (d *Desk) lookup(from sender, named *request.Header, firm core.FirmID, book
 // it, the order is cancelled instead. ok is false if the request has had its answer.
 func (d *Desk) carryFills(from sender, in *request.Order, firm core.FirmID, book core.SymbolID) (filled core.Quantity, ok bool) {
 	old := d.lookup(from, &in.Header, firm, book)
-	switch filled = d.tickets.at(old).Filled; {
+	switch filled = d.tickets.At(old).Filled; {
 	case old == 0 || in.Quantity == 0:
 		return 0, true // for the matcher to reject
 	case from.market.IsOptions() && !d.mayReplace(in.MarketMaker, old):
@@ -237,8 +238,8 @@ func (d *Desk) modify(from sender, in *request.Modify) {
 	}
 	open, why, who := in.Quantity, from.checkNewID(&in.Header), risk.Trader{Firm: firm}
 	if old := d.lookup(from, &in.Header, firm, book); old != 0 {
-		t := d.tickets.at(old)
-		who.Maker = d.makerOf(firm, t.MarketMaker)
+		t := d.tickets.At(old)
+		who.Maker = d.MakerOf(firm, t.MarketMaker)
 		// Only one kind of sale can become another.
 		if in.Side != request.NoSide && (in.Side > request.SellShortExempt || in.Side == request.Buy || t.Side == request.Buy) {
 			why = reason.InvalidSide
@@ -249,7 +250,7 @@ func (d *Desk) modify(from sender, in *request.Modify) {
 		open -= t.Filled
 	}
 	if why == 0 && from.market.IsOptions() {
-		why = d.risk.Blocked(who, d.listings[book].Place, 0, risk.Orders)
+		why = d.risk.Blocked(who, d.Listings[book].Place, 0, risk.Orders)
 	}
 	if why != 0 {
 		d.reject(&in.Header, why)

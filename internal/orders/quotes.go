@@ -18,13 +18,13 @@ func (d *Desk) bulkQuote(from sender, in *request.BulkQuote) {
 	if first, why := d.checkBulkQuote(from, in, firm, &books); why != 0 {
 		named := in.Header
 		if first != unlisted {
-			named.SymbolID = d.underlyingID(first)
+			named.SymbolID = d.UnderlyingID(first)
 		}
 		d.reject(&named, why)
 		return
 	}
 	// What the quotes have in common.
-	o := core.Order{Firm: firm, Owner: quoteOwner(from.id, firm), Maker: d.makerOf(firm, in.MarketMaker)}
+	o := core.Order{Firm: firm, Owner: quoteOwner(from.id, firm), Maker: d.MakerOf(firm, in.MarketMaker)}
 	blank := report.Ticket{ClOrdID: in.ClOrdID, MarketMaker: in.MarketMaker, SubID: in.SubID.Canonical(), Capacity: request.ForMarketMaker}
 	if blank.SetGroup(in.Group); in.WantsOrderIDs {
 		blank.Marks = report.WantsOrderIDs
@@ -64,22 +64,22 @@ func (d *Desk) checkBulkQuote(from sender, in *request.BulkQuote, firm core.Firm
 			continue
 		}
 		books[i] = unlisted
-		index, shard, ok := d.directory.Symbol(from.market, in.Quotes[i].SymbolID)
-		if !ok || shard != d.shard {
+		index, shard, ok := d.Directory.Symbol(from.market, in.Quotes[i].SymbolID)
+		if !ok || shard != d.Index() {
 			mixed = mixed || ok
 			continue
 		}
-		if books[i] = d.bookOf[index]; first == unlisted {
+		if books[i] = d.BookAt(index); first == unlisted {
 			first = books[i]
 		}
-		mixed = mixed || d.listings[books[i]].Underlying != d.listings[first].Underlying
+		mixed = mixed || d.Listings[books[i]].Underlying != d.Listings[first].Underlying
 	}
 	switch {
 	case firm == 0:
 		why = reason.InvalidMPID
-	case !d.firms[firm].marketMaker:
+	case !d.Firms[firm].MarketMaker:
 		why = reason.NoPermission
-	case d.rules.KeysByMMID && d.isAnothers(firm, in.MarketMaker.Canonical()):
+	case d.rules.KeysByMMID && d.IsAnothers(firm, in.MarketMaker.Canonical()):
 		why = reason.InvalidMMID
 	case mixed:
 		why = reason.SymbolNotInUnderlying
@@ -94,7 +94,7 @@ func (d *Desk) checkBulkQuote(from sender, in *request.BulkQuote, firm core.Firm
 func (d *Desk) checkQuoteTarget(from sender, in *request.BulkQuote, q *request.Quote, o *core.Order) reason.Code {
 	switch {
 	case o.Symbol == unlisted:
-		return d.whyUnlisted(from.market, q.SymbolID)
+		return d.WhyUnlisted(from.market, q.SymbolID)
 	case !q.Side.IsPlain():
 		return reason.InvalidSide
 	case from.severalMMIDs && !d.mayReplace(in.MarketMaker, d.matcher.Lookup(o.Key())):
@@ -115,7 +115,7 @@ func (d *Desk) checkQuote(from sender, group uint32, q *request.Quote, o *core.O
 	case !firmHasRoom && d.matcher.Lookup(o.Key()) == 0:
 		return reason.FirmFull
 	case d.risk.MayBar(o.Firm):
-		return d.risk.BarsQuote(o, d.listings[o.Symbol].Place, group)
+		return d.risk.BarsQuote(o, d.Listings[o.Symbol].Place, group)
 	}
 	return 0
 }
@@ -129,7 +129,7 @@ func (d *Desk) submitQuote(q *request.Quote, o *core.Order, blank *report.Ticket
 	case q.Quantity == 0:
 		d.cause.quietQuotes = true
 	default:
-		t := d.tickets.at(0)
+		t := d.tickets.At(0)
 		*t = *blank
 		result.OrderID = d.newOrderID()
 		t.OrderID, t.Limit, t.Side = result.OrderID, q.Price, q.Side

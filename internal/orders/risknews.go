@@ -29,10 +29,10 @@ func (d *Desk) riskUsers(about risk.Subject) iter.Seq[*session] {
 }
 
 func (d *Desk) entityOf(about risk.Subject) report.RiskEntity {
-	entity := report.RiskEntity{MPID: d.firms[about.Firm].mpid, MarketMaker: about.MMID, Control: about.Control}
+	entity := report.RiskEntity{MPID: d.Firms[about.Firm].MPID, MarketMaker: about.MMID, Control: about.Control}
 	switch {
 	case about.HasBook && about.Control == request.RestrictedSymbol:
-		entity.SymbolID = d.listings[about.Book].id
+		entity.SymbolID = d.Listings[about.Book].ID
 	case about.Underlying >= 0:
 		entity.SymbolID = d.Venue().Underlyings[about.Underlying].ID
 	}
@@ -50,7 +50,7 @@ func (d *Desk) answerRisk(c command.Command, from sender, about risk.Subject, ac
 		status.Open, status.Executed = min(status.Open, venue.MaxCredit)+open, min(status.Executed, venue.MaxCredit)+executed
 	}
 	// Of the shards that all get a request, one speaks for the rest.
-	if d.reporter.RiskStated(status); !d.rules.FullRisk || action == request.Query || c.IsForAll() && d.shard != 0 {
+	if d.reporter.RiskStated(status); !d.rules.FullRisk || action == request.Query || c.IsForAll() && d.Index() != 0 {
 		return
 	}
 	for s := range d.riskUsers(about) {
@@ -67,7 +67,7 @@ func (d *Desk) answerRisk(c command.Command, from sender, about risk.Subject, ac
 func (d *Desk) restateRisk(only *session) {
 	tell := func(about risk.Subject) {
 		if about.HasBook {
-			about.Place = d.listings[about.Book].Place
+			about.Place = d.Listings[about.Book].Place
 		}
 		status := d.risk.Status(about)
 		status.Open, status.Executed = 0, 0 // this shard knows only its own part
@@ -80,7 +80,7 @@ func (d *Desk) restateRisk(only *session) {
 	if !d.rules.FullRisk {
 		return
 	}
-	if d.shard == 0 {
+	if d.Index() == 0 {
 		d.risk.EachSharedSetting(tell)
 	}
 	d.risk.EachLocalSetting(tell)
@@ -92,14 +92,14 @@ func (d *Desk) reportBreach(e *core.Event) {
 	breach := report.Breach{RiskStatus: report.RiskStatus{OnBreach: e.Action, Blocked: e.Action != core.Notify}}
 	if about.Control == request.GrossCredit {
 		// A breach of credit reaches every shard, and one alert is enough.
-		if d.risk.NoteBreach(e.Firm); d.shard != 0 {
+		if d.risk.NoteBreach(e.Firm); d.Index() != 0 {
 			return
 		}
 		if breach.Value = d.risk.CreditLimit(e.Firm); d.Shards() == 1 {
 			breach.Open, breach.Executed = e.Price, e.Display
 		}
 	} else {
-		about.Maker, about.Place = e.BreachedMaker(), d.listings[e.Symbol].Place
+		about.Maker, about.Place = e.BreachedMaker(), d.Listings[e.Symbol].Place
 		if about.MMID = d.risk.MMIDOf(about.Trader); d.rules.FullRisk {
 			breach.Count, breach.WindowNanos, breach.SkipsIOC = d.risk.ActivityLimit(about)
 		}

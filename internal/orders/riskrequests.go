@@ -62,7 +62,7 @@ var killedKinds = [256]request.Interest{
 // outcome must not depend on which shard this is.
 func (d *Desk) subjectOf(from sender, named *request.Header, mmid request.MMID, control request.Control, form reason.Code, kills bool) (risk.Subject, reason.Code) {
 	about := risk.Subject{
-		Trader: risk.Trader{Firm: d.directory.Firm(0, named.MPID), Maker: core.AllMakers}, Control: control,
+		Trader: risk.Trader{Firm: d.Directory.Firm(0, named.MPID), Maker: core.AllMakers}, Control: control,
 		Place: risk.Place{Market: from.market, Underlying: -1},
 	}
 	if why := cmp.Or(d.risk.Permits(from.settings, about.Firm), form); why != 0 {
@@ -74,16 +74,16 @@ func (d *Desk) subjectOf(from sender, named *request.Header, mmid request.MMID, 
 	switch {
 	case kills && d.rules.FullRisk:
 		if named.SymbolID != 0 && !d.narrowToUnderlying(&about, named.SymbolID) {
-			return about, d.whyUnlisted(from.market, named.SymbolID)
+			return about, d.WhyUnlisted(from.market, named.SymbolID)
 		}
 		return about, 0
 	case control.NamesSymbol() && (named.SymbolID != 0 || !control.IsActivity()):
 		if about.Book, about.HasBook = d.BookOf(from.market, named.SymbolID); about.HasBook {
-			about.Underlying = d.listings[about.Book].Underlying
-		} else if index, _, ok := d.directory.Underlying(named.SymbolID); ok && from.market.IsOptions() {
+			about.Underlying = d.Listings[about.Book].Underlying
+		} else if index, _, ok := d.Directory.Underlying(named.SymbolID); ok && from.market.IsOptions() {
 			about.Underlying = int32(index)
 		} else {
-			return about, d.whyUnlisted(from.market, named.SymbolID)
+			return about, d.WhyUnlisted(from.market, named.SymbolID)
 		}
 	}
 	if kills && named.SymbolID != 0 {
@@ -96,9 +96,9 @@ func (d *Desk) subjectOf(from sender, named *request.Header, mmid request.MMID, 
 // are kept only for whole firms, for which the usual MMID can stand.
 func (d *Desk) narrowToMaker(about *risk.Subject, mmid request.MMID, kills bool) reason.Code {
 	firmWide := !kills && (about.Control == request.GrossCredit || about.Control == request.RestrictedSymbol)
-	switch maker := d.makerOf(about.Firm, mmid); {
+	switch maker := d.MakerOf(about.Firm, mmid); {
 	case mmid == request.MMID{}:
-	case !d.firms[about.Firm].marketMaker || d.isAnothers(about.Firm, mmid):
+	case !d.Firms[about.Firm].MarketMaker || d.IsAnothers(about.Firm, mmid):
 		return reason.InvalidMMID
 	case !firmWide:
 		about.Maker, about.MMID = maker, mmid
@@ -110,9 +110,9 @@ func (d *Desk) narrowToMaker(about *risk.Subject, mmid request.MMID, kills bool)
 
 // narrowToUnderlying takes the id of an equity, a series or an options underlying, on any shard.
 func (d *Desk) narrowToUnderlying(about *risk.Subject, id uint32) bool {
-	if index, _, ok := d.directory.Symbol(about.Market, id); ok {
+	if index, _, ok := d.Directory.Symbol(about.Market, id); ok {
 		about.Underlying = int32(d.Venue().Symbols[index].Underlying)
-	} else if index, _, ok := d.directory.Underlying(id); ok && about.Market.IsOptions() {
+	} else if index, _, ok := d.Directory.Underlying(id); ok && about.Market.IsOptions() {
 		about.Underlying = int32(index)
 	}
 	return about.Underlying >= 0
@@ -135,12 +135,12 @@ func (d guardedBooks) ProtectQuotes(firm core.FirmID) {
 	}
 	unprotected := slices.DeleteFunc(open, func(ref core.Ref) bool {
 		o, _ := d.matcher.Describe(ref)
-		return d.risk.Protect(risk.Trader{Firm: firm, Maker: d.makerOf(firm, d.tickets.at(ref).MarketMaker)}, d.listings[o.Symbol].Underlying)
+		return d.risk.Protect(risk.Trader{Firm: firm, Maker: d.MakerOf(firm, d.tickets.At(ref).MarketMaker)}, d.Listings[o.Symbol].Underlying)
 	})
 	d.cancelEach(unprotected, cause{cancelReason: reason.VenueFull})
 }
 
 // isActivity reports whether a firm's orders in a market fall under its activity limits.
 func (d *Desk) isActivity(firm core.FirmID, market venue.Market) bool {
-	return d.firms[firm].marketMaker && market.IsOptions() && d.rules.Corrections&core.ActivityCoversOrders != 0
+	return d.Firms[firm].MarketMaker && market.IsOptions() && d.rules.Corrections&core.ActivityCoversOrders != 0
 }

@@ -26,9 +26,9 @@ func (d *Desk) scaleOf(book core.SymbolID) venue.PriceScale {
 func (d *Desk) addScales() {
 	b := &d.board
 	if b.scales == nil {
-		b.scales = make([]venue.PriceScale, 0, d.symbolRoom()+d.strategyRoom())
+		b.scales = make([]venue.PriceScale, 0, d.SymbolRoom()+d.StrategyRoom())
 	}
-	for book := len(b.scales); book < len(d.listings); book++ {
+	for book := len(b.scales); book < len(d.Listings); book++ {
 		scale := venue.NoScale
 		if s := d.scaledSymbol(core.SymbolID(book)); s != nil {
 			scale = s.ScaleFor(s.Settings.Close)
@@ -39,15 +39,15 @@ func (d *Desk) addScales() {
 
 // scaledSymbol returns a book's symbol, or nil if its scale can never be fixed.
 func (d *Desk) scaledSymbol(book core.SymbolID) *venue.Symbol {
-	if l := &d.listings[book]; d.rules.FixedScales && !l.Market.IsOptions() {
-		return &d.Venue().Symbols[l.index]
+	if l := &d.Listings[book]; d.rules.FixedScales && !l.Market.IsOptions() {
+		return &d.Venue().Symbols[l.Index]
 	}
 	return nil
 }
 
 // fixScales follows the start of a day.
 func (d *Desk) fixScales() {
-	for book := range core.SymbolID(len(d.listings)) {
+	for book := range core.SymbolID(len(d.Listings)) {
 		if s := d.scaledSymbol(book); s != nil {
 			d.fixScale(book, s)
 		}
@@ -78,7 +78,7 @@ func (d *Desk) widenScale(book core.SymbolID, price core.Price) {
 // scale is stored with the settings behind it, so that an edit of those takes effect at once.
 func (d *Desk) passScales(a *snapshot.Archive) {
 	d.addScales()
-	for book := range core.SymbolID(a.Count(len(d.listings), len(d.listings))) {
+	for book := range core.SymbolID(a.Count(len(d.Listings), len(d.Listings))) {
 		if s := d.scaledSymbol(book); s != nil {
 			stated, closePrice := s.Scale, s.Settings.Close
 			snapshot.Number(a, &d.board.scales[book])

@@ -16,7 +16,7 @@ import (
 func (d *Desk) pairPrevented(e *core.Event) bool {
 	resting := &d.prevented
 	if e.Reason != core.WouldSelfTrade || e.Order.Key() != resting.Contra.Key() || e.Contra.Key() != resting.Order.Key() ||
-		d.listings[e.Symbol].Market.IsOptions() {
+		d.Listings[e.Symbol].Market.IsOptions() {
 		d.reportPrevented()
 		return false
 	}
@@ -31,7 +31,7 @@ func (d *Desk) pairPrevented(e *core.Event) bool {
 // reportPrevented reports the waiting event as one that has no partner.
 func (d *Desk) reportPrevented() {
 	e := &d.prevented
-	d.reportCancel(e, reason.SelfTradeCancel, d.tickets.at(e.Contra.Ref).ClOrdID)
+	d.reportCancel(e, reason.SelfTradeCancel, d.tickets.At(e.Contra.Ref).ClOrdID)
 	d.noteIfGone(&e.Order)
 	e.Kind = 0
 }
@@ -39,10 +39,10 @@ func (d *Desk) reportPrevented() {
 // bill reports the size that would have traded, and then as a plain cancel whatever more the
 // order lost.
 func (d *Desk) bill(e *core.Event, matched core.Quantity, kind report.CutKind) {
-	contraID, beyond := d.tickets.at(e.Contra.Ref).ClOrdID, e.Quantity-matched
+	contraID, beyond := d.tickets.At(e.Contra.Ref).ClOrdID, e.Quantity-matched
 	d.reporter.Cut(report.Cut{
 		Party: d.party(e.Order.Owner, e.Order.Ref), Kind: kind, Reason: reason.SelfTradeCancel, CauseID: contraID,
-		SymbolID: d.listings[e.Symbol].id, Price: request.PriceOf(e.Price), Quantity: matched, Leaves: e.Order.Open + beyond,
+		SymbolID: d.Listings[e.Symbol].ID, Price: request.PriceOf(e.Price), Quantity: matched, Leaves: e.Order.Open + beyond,
 	})
 	if beyond > 0 {
 		d.reportCancel(e, reason.SelfTradeCancel, contraID)

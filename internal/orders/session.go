@@ -9,6 +9,7 @@ import (
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/report"
 	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/ticket"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -25,7 +26,7 @@ type session struct {
 	request.Preferences
 	// configured is set once a request has overridden the venue file's preferences.
 	configured     bool
-	orders, quotes ticketList
+	orders, quotes ticket.List
 	announced      report.Announced
 
 	// One of a firm's market makers must not replace another's quote, should both have the
@@ -76,7 +77,7 @@ func (d *Desk) firmNamed(from *session, mpid request.MPID) core.FirmID {
 	if mpid == from.usualMPID {
 		return from.usualFirm
 	}
-	return d.directory.Firm(from.id, mpid)
+	return d.Directory.Firm(from.id, mpid)
 }
 
 // noteMMID takes a canonical MMID that the session has used.
@@ -101,7 +102,7 @@ func (d *Desk) Preferences(id venue.SessionID) request.Preferences { return d.se
 
 // OpenOrders returns how many orders and quotes a session has on this shard.
 func (d *Desk) OpenOrders(id venue.SessionID) int {
-	return d.sessions[id].orders.count + d.sessions[id].quotes.count
+	return d.sessions[id].orders.Count + d.sessions[id].quotes.Count
 }
 
 // configure changes a session's preferences. Cancel-on-disconnect protects the firm from
@@ -128,7 +129,7 @@ func (d *Desk) configure(from sender, in *request.Configure) {
 // an order of its first market maker would get, or with none, of its first firm.
 func (d *Desk) inForce(s *session) request.Preferences {
 	p, firm := s.Preferences, s.usualFirm
-	if i := slices.IndexFunc(s.settings.Firms, func(id core.FirmID) bool { return d.firms[id].marketMaker }); i >= 0 && s.settings.Quotes {
+	if i := slices.IndexFunc(s.settings.Firms, func(id core.FirmID) bool { return d.Firms[id].MarketMaker }); i >= 0 && s.settings.Quotes {
 		firm = s.settings.Firms[i]
 	}
 	if d.rules.DailyPreferences && firm != 0 {
@@ -139,9 +140,12 @@ func (d *Desk) inForce(s *session) request.Preferences {
 
 // modifierOf returns the self-trade modifier of a firm's order, on which the client chose one or none.
 func (d *Desk) modifierOf(s *session, firm core.FirmID, chosen core.SelfTrade) core.SelfTrade {
-	american, marketMaker := s.market == venue.AMXO, d.firms[firm].marketMaker
+	american, marketMaker := s.market == venue.AMXO, d.Firms[firm].MarketMaker
 	// On American options the matcher would refuse anyone else's order for having a modifier.
-	if chosen == core.SelfTradeDefault && (!american || marketMaker || !d.rules.DailyPreferences) {
+	if chosen == core.SelfTradeDefault && american && !marketMaker && d.rules.DailyPreferences {
+		return core.SelfTradeNone
+	}
+	if chosen == core.SelfTradeDefault {
 		if chosen = s.SelfTrade; chosen == core.SelfTradeDefault {
 			chosen = d.Venue().Firms[firm-1].SelfTrade
 		}

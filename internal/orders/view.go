@@ -24,16 +24,16 @@ type prints struct {
 }
 
 func (d *Desk) rememberTrade(e *core.Event) {
-	listing := &d.listings[e.Symbol]
+	listing := &d.Listings[e.Symbol]
 	d.board.prints.count++
-	d.board.prints.ring[d.board.prints.count%RecentTrades] = Print{d.nowNanos, e.Price, listing.lastPrint, e.Quantity, e.Side}
-	listing.lastPrint = d.board.prints.count
+	d.board.prints.ring[d.board.prints.count%RecentTrades] = Print{d.nowNanos, e.Price, listing.LastPrint, e.Quantity, e.Side}
+	listing.LastPrint = d.board.prints.count
 }
 
 // Prints appends a symbol's remembered trades to dst, latest first, until its
 // capacity is used.
 func (d *Desk) Prints(dst []Print, book core.SymbolID) []Print {
-	for n := d.listings[book].lastPrint; n != 0 && d.board.prints.count-n < RecentTrades && len(dst) < cap(dst); {
+	for n := d.Listings[book].LastPrint; n != 0 && d.board.prints.count-n < RecentTrades && len(dst) < cap(dst); {
 		trade := d.board.prints.ring[n%RecentTrades]
 		dst, n = append(dst, trade), trade.previous
 	}

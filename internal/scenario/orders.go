@@ -9,7 +9,11 @@ import (
 )
 
 // Submit enters an order or one side of a quote.
-type Submit struct{ Order core.Order }
+type Submit struct {
+	Order core.Order
+	// MMID is set for the quote of a firm's second or later market maker.
+	MMID string
+}
 
 // Cancel removes a resting order or one side of a quote.
 type Cancel struct {
@@ -154,33 +158,50 @@ func (p *parser) identifier(text string) (scope core.Scope, tag uint32) {
 	return 0, 0
 }
 
-// QuoteLine returns the command that enters o as one side of a firm's quote.
-func QuoteLine(firm string, o *core.Order) string {
-	return fmt.Sprintf("quote %s %v %d@%v%s", firm, o.Side, o.Quantity, o.Price, OrderOptions(o, ""))
+// Quoter returns what stands for the firm in the ids of a quote under an MMID, which may be empty.
+func Quoter(firm, mmid string) string {
+	if mmid == "" {
+		return firm
+	}
+	return firm + "/" + mmid
+}
+
+// QuoteLine returns the command that enters o as one side of a firm's quote, under an MMID or none.
+func QuoteLine(firm, mmid string, o *core.Order) string {
+	line := fmt.Sprintf("quote %s %v %d@%v%s", firm, o.Side, o.Quantity, o.Price, OrderOptions(o, ""))
+	if mmid != "" {
+		line += " mmid=" + mmid
+	}
+	return line
 }
 
 func (p *parser) quote() Command {
 	s := p.selected()
 	f := p.sender(p.readName("a firm's name"))
 	side := oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
-	key := p.key(s, QuoteID(f.Name, side))
-	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID, Side: side, Firm: f.ID, Type: core.Quote}
+	var mmid string
+	o := core.Order{Symbol: s.ID, Side: side, Firm: f.ID, Type: core.Quote}
 	o.Quantity, o.Price = p.sizeAtPrice()
 	p.options(
 		option{"type", func(v string) { o.Type = oneOf(p, v, core.MMLO, core.MMALO, core.MMRP) }},
 		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
+		option{"mmid", func(v string) { mmid = v }},
 	)
-	return p.submit(o)
+	key := p.key(s, QuoteID(Quoter(f.Name, mmid), side))
+	o.ID, o.Owner = key.ID, key.Owner
+	c := p.submit(o)
+	c.MMID = mmid
+	return c
 }
 
 // submit returns the command for o, and counts o towards the size of the matcher.
-func (p *parser) submit(o core.Order) Command {
+func (p *parser) submit(o core.Order) *Submit {
 	if (o.Type == core.Limit || o.Type == core.Quote) && o.Show == 0 && o.Price != core.Market && o.TimeInForce <= core.GTC {
 		p.plainOrders++
 	} else {
 		p.specialOrders++
 	}
-	return &Submit{o}
+	return &Submit{Order: o}
 }
 
 // CancelLine returns the command that cancels an order or one side of a quote.

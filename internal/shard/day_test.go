@@ -169,6 +169,17 @@ func TestCube(t *testing.T) {
 	}
 }
 
+func TestCancelOnDisconnectOfDayOrdersSparesAResponse(t *testing.T) {
+	r := newRig(t, func(v *venue.Venue) { v.Sessions[amexBroker-1].CancelOnDisconnect = venue.CancelDay })
+	r.do(amexBroker, crossOf(pillar.SpecialCUBE, 10, 100))
+	r.says(amexBroker, with(response(3, 0, 4, 98), func(m *optOrder) {
+		m.MPID = pillar.NewMPID("AAA")
+		m.BitfieldOrderInstructions.SetCustomerOrFirm(pillar.ForCustomer)
+	}), "ack1")
+	r.do(amexBroker, opt("AAA", 4, buy, 1, 50, inSeries(201)))
+	r.expect(r.apply(amexBroker, command.Disconnect, nil), "amex-broker: cut11 c0/c4 #4 1@0.50 leaves 0 !126")
+}
+
 func legOf(series uint32, ratio uint16, s pillar.Side) pillar.OptLeg {
 	return pillar.OptLeg{LegSymbolID: series, LegRatioQty: ratio, LegSide: s}
 }
@@ -205,7 +216,7 @@ func TestComplexOrders(t *testing.T) {
 		"maker: fill c1 #2 4@1.00 leaves 0 cum 4 A deal 1",
 		"broker: fill c1 #4 2@1.90 leaves 1 cum 2 R deal 2",
 		"maker: fill c1 #1 2@1.90 leaves 8 cum 2 A deal 2",
-		"broker: fill c1 #4 2@-0.10 leaves 1 cum 2 R deal 3")
+		"broker: fill c1 #4 2@-0.10 leaves 1 cum 2  deal 0") // only its legs have deals
 	display.shows(t, "leg 4/0@1.00", "leg 2/0@1.90")
 	leg, parent := r.decode(replies[1]).(*pillar.OptExecutionReport), r.decode(replies[5]).(*pillar.OptExecutionReport)
 	if leg.SymbolID != 102 || leg.Side != sell || leg.OpenClose != pillar.PositionClose || leg.MultilegReportingType != pillar.MultilegLeg ||

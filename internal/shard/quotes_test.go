@@ -86,20 +86,6 @@ func (r *rig) underlying(name string) uint32 {
 	return 0
 }
 
-func TestOneMMIDCannotReplaceAnothersQuote(t *testing.T) {
-	r := newRig(t)
-	as := func(mmid string, id uint64, sides ...pillar.OptQuote) pillar.Message {
-		return short(with(quotes("MM1", id, sides...), func(m *bulk) { m.MarketMaker = pillar.NewMarketMaker(mmid) }))
-	}
-	r.send(maker, as("ONE", 1, side(101, buy, 1, 100)), "maker: short quotes c1")
-	r.send(maker, as("TWO", 2, side(101, buy, 1, 99), side(102, buy, 1, 99)), "maker: short quotes c2 [ack18 101 Buy 1@0.99 away 0 !159]")
-	r.send(maker, as("ONE", 3, side(101, buy, 2, 100), side(102, buy, 0, 0)), "maker: short quotes c3 [ack18 102 Buy 0@0.00 away 0 !159]")
-	r.send(maker, as("", 4, side(102, buy, 0, 0)), "maker: short quotes c4")
-	if got := r.resting(); got != "101b" {
-		t.Errorf("%q rest", got)
-	}
-}
-
 func TestAckPrecedesFillsThatOverflowTheStage(t *testing.T) {
 	const fills = 1000
 	r := newRig(t, func(v *venue.Venue) { v.Limits.Orders = fills + 10 })

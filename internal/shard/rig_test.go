@@ -232,6 +232,8 @@ func word(message pillar.Message) string {
 		return fmt.Sprintf("series %d %v %v %v %v", m.SeriesIndex, m.OCCSymbolRoot, m.MaturityDate, m.PutOrCall, pillarentry.CorePrice(m.StrikePrice))
 	case *pillar.OptMarketMakerAppointment:
 		return fmt.Sprintf("appointment %v %v type %d", m.NYSESymbol, m.MPID, m.MMType)
+	case *pillar.MMIDConfiguration:
+		return fmt.Sprint("mmid ", m.MarketMaker, " ", m.MMID)
 	case *pillar.MPIDConfiguration:
 		return fmt.Sprint("mpid ", m.MPID)
 	}

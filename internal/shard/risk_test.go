@@ -55,10 +55,13 @@ func TestWhoMaySetLimits(t *testing.T) {
 	r.do(admin, limit("AAA", pillar.RiskControlRestrictedSymbol, r.underlying("XYZ"), 1))
 	r.send(broker, opt("AAA", 1, buy, 1, 100), "broker: reject1 c1 symbol 101 !80")
 	r.do(maker, quotes("MM1", 1, side(101, buy, 1, 100)))
-	r.send(admin, action("MM1", 0, 0, pillar.RiskActionBlock), "admin: risk0 action 2 on 0 $0 count 0 blocked 0 killed 1")
+	const killed, alert = "risk0 action 2 on 0 $0 count 0 blocked 0 killed 1", "alert0 MM1 $0 action 0"
+	r.send(admin, action("MM1", 0, 0, pillar.RiskActionBlock), "admin: "+killed,
+		"maker: "+killed, "maker: "+alert, "specialist: "+killed, "specialist: "+alert, "admin: "+alert)
 	r.send(maker, action("MM1", 0, 0, pillar.RiskActionUnblock), "maker: reject11 c0 symbol 0 !166")
+	const cancelled = "risk0 action 5 on 0 $0 count 0 blocked 0 killed 1"
 	r.send(maker, action("MM1", 0, 0, pillar.RiskActionCancelNonAuction),
-		"maker: risk0 action 5 on 0 $0 count 0 blocked 0 killed 1", "maker: quotes c1 [ack11 101 Buy 1@1.00 away 0 !226 #1]")
+		"maker: "+cancelled, "specialist: "+cancelled, "admin: "+cancelled, "maker: quotes c1 [ack11 101 Buy 1@1.00 away 0 !226 #1]")
 }
 
 func TestMarketMakerLimits(t *testing.T) {
@@ -67,13 +70,17 @@ func TestMarketMakerLimits(t *testing.T) {
 	})
 	r.do(maker, quotes("MM1", 1, side(101, sell, 9, 100), side(102, sell, 9, 100)))
 	r.send(maker, quotes("MM1", 2, side(103, sell, 9, 100)), "maker: quotes c2 [ack18 103 Sell 9@1.00 away 0 !77 #0]")
-	r.send(maker, limit("MM1", trades, 0, 1), "maker: risk8 action 0 on 1 $0 count 1 blocked 0 killed 0")
+	r.send(maker, limit("MM1", trades, 0, 1), "maker: risk8 action 0 on 1 $0 count 1 blocked 0 killed 0",
+		"specialist: risk8 action 0 on 1 $0 count 1 blocked 0 killed 0")
 	r.expect(r.do(broker, opt("AAA", 1, buy, 1, 100))[3:],
-		"maker: alert8 MM1 $0 action 2", "specialist: alert8 MM1 $0 action 2",
-		"maker: quotes c1 [ack11 101 Sell 8@1.00 away 0 !284 #1]", "maker: quotes c1 [ack11 102 Sell 9@1.00 away 0 !284 #2]")
+		"maker: alert8 MM1 $0 action 2", "specialist: alert8 MM1 $0 action 2")
+	if got := r.resting(); got != "" {
+		t.Errorf("%s outlive the breach", got)
+	}
 	r.send(maker, quotes("MM1", 3, side(101, sell, 9, 100)), "maker: quotes c3 [ack18 101 Sell 9@1.00 away 0 !284 #0]")
 	r.send(maker, action("MM1", trades, r.underlying("XYZ"), pillar.RiskActionApproveReinstatement),
-		"maker: risk8 action 8 on 1 $0 count 1 blocked 0 killed 0")
+		"maker: risk8 action 8 on 1 $0 count 1 blocked 0 killed 0", "maker: alert8 MM1 $0 action 2",
+		"specialist: risk8 action 8 on 1 $0 count 1 blocked 0 killed 0", "specialist: alert8 MM1 $0 action 2")
 	if r.do(maker, quotes("MM1", 4, side(101, sell, 9, 100))); r.resting() != "101s" {
 		t.Error("it cannot quote again")
 	}

@@ -48,7 +48,7 @@ func TestReferenceData(t *testing.T) {
 	r := newRig(t)
 	r.expect(r.apply(specialist, command.Announce, nil)[tickMessages:],
 		"specialist REF: underlying XYZ", "specialist REF: appointment XYZ MM1 type 5", "specialist REF: series 201 XYZ 20270115 Call 10.00",
-		"specialist REF: mpid MM1", "specialist REF: configuration0 type 4 disconnect 2 throttle 0 stp 1 acks 2")
+		"specialist REF: mpid MM1", "specialist REF: mmid MM1 0", "specialist REF: configuration0 type 4 disconnect 2 throttle 0 stp 3 acks 2")
 	r.expect(r.apply(specialist, command.Announce, nil))
 
 	replies := r.apply(bob, command.Announce, nil)

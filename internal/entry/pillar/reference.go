@@ -80,7 +80,7 @@ func (a announcer) ticks() {
 	for tick := range core.TickUnit + 1 {
 		under, pivot, from := tick.Steps()
 		class := wire.MPVClassReferenceData{TransactTime: a.nowNanos, MPVClassName: wire.NewZChar20(tick.String()), MPVClassID: mpvClass(tick)}
-		if a.decoder.rules.FullReports {
+		if a.decoder.rules.FullReports && !a.session.Market.IsOptions() {
 			class.LULDMPV = WirePrice(from) // the step of a limit-up or limit-down price
 		}
 		a.publish(&class)

@@ -87,7 +87,10 @@ func TestEveryKindOfRequestDecodesAsItWasEncoded(t *testing.T) {
 		&request.LastSale{Header: symbol, Price: 300},
 		&request.TradingAction{Header: symbol, Action: request.Halt},
 		&request.RiskLimit{Header: named, Control: request.MaxQuantity, On: true, Count: 50},
-		&request.RiskLimit{Header: named, Control: request.GrossCredit, On: true, Value: 12_345, OnBreach: core.CancelAndBlock},
+		&request.RiskLimit{Header: named, Control: request.GrossCredit, On: true, Value: 12_345 * core.Dollar, OnBreach: core.CancelAndBlock},
+		&request.RiskLimit{
+			Header: named, MarketMaker: request.MMID{'A'}, Control: request.Trades, On: true, Count: 5, WindowNanos: 1000, OnBreach: core.Block, SkipsIOC: true,
+		},
 		&request.RiskAction{Header: named, Control: request.GrossCredit, Command: request.Reinstate},
 	}
 	for _, in := range slices.Concat(both, []request.Request{

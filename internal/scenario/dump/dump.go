@@ -112,8 +112,12 @@ func (d *dumper) firmOf(o *core.Order) string {
 func (d *dumper) enter(o *core.Order) string {
 	firm := d.firmOf(o)
 	if o.Type.IsQuote() {
-		d.beginOn(o.Symbol, scenario.QuoteLine(firm, o))
-		return scenario.QuoteID(firm, o.Side)
+		var mmid string
+		if o.Maker != 0 { // The matcher knows only the number that stands for it.
+			mmid = fmt.Sprintf("m%x", o.Maker)
+		}
+		d.beginOn(o.Symbol, scenario.QuoteLine(firm, mmid, o))
+		return scenario.QuoteID(scenario.Quoter(firm, mmid), o.Side)
 	}
 	// The ClOrdID cannot serve as the id: it is unique only for a user and firm, and
 	// changes with each request.

@@ -131,7 +131,9 @@ func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) 
 func (w *wire) Play(c scenario.Command) error {
 	switch c := c.(type) {
 	case *scenario.Submit:
-		if w.books[c.Order.Symbol].legs > 0 && c.Order.Type.IsQuote() {
+		if c.MMID != "" {
+			return errors.New("a quote with mmid= cannot be sent over the wire; run the file without --wire")
+		} else if w.books[c.Order.Symbol].legs > 0 && c.Order.Type.IsQuote() {
 			return w.refuseUnsent(c)
 		} else if c.Order.Type.IsQuote() {
 			return w.quote(c.Order)

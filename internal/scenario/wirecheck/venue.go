@@ -154,7 +154,8 @@ func (a *aliases) listBooks() {
 			continue
 		}
 		n, name := len(v.Symbols), "S"+strconv.Itoa(int(s.ID)+1)
-		listed := venue.Symbol{Name: name, ID: symbolID(s.ID), Underlying: n, Settings: s.Symbol, Series: venue.Series{Multiplier: s.Multiplier}}
+		listed := venue.Symbol{
+			FreeScale: true, Name: name, ID: symbolID(s.ID), Underlying: n, Settings: s.Symbol, Series: venue.Series{Multiplier: s.Multiplier}}
 		if first, known := underlyings[s.Underlying]; s.Rules.IsOptions() && known {
 			listed.Underlying = first
 		} else if s.Rules.IsOptions() {

@@ -216,7 +216,7 @@ buy e2 1@1 firm=K tif=on-close
 buy e3 1@1 firm=K
 sell e4 1@1 tif=gtx
 qcc e5 1000@1
-limits K credit=0.5 action=notify
+limits K credit=1 action=notify
 kill K
 `, scenario.Options{})
 }
