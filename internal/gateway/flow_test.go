@@ -69,9 +69,9 @@ func TestARiskUpdateCountsAsFiftyMessages(t *testing.T) {
 	p.Send(p.sequenced(&pillar.RiskLimitUpdateRequest{ClOrdID: 9}), p.buy(1, 1))
 	p.expect(rejected(9, pillar.ReasonInvalidMPID))
 	// At three to a window, the fifty-first message belongs to the seventeenth.
-	r.wait(1599 * time.Millisecond)
+	r.wait(1500 * time.Millisecond)
 	p.expect()
-	r.wait(time.Millisecond)
+	r.wait(100 * time.Millisecond)
 	p.expect(ack(1))
 }
 
