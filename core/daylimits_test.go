@@ -59,6 +59,16 @@ func TestFullWindowStillCounts(t *testing.T) {
 	r.expect(t, "trade 1, breach 0 trade-limit, cancel 734 trade-limit")
 }
 
+func TestExposureStopsShortOfMarket(t *testing.T) {
+	var sum total
+	for range 3 {
+		sum.add(Market / 2)
+	}
+	if got := sum.price(); got != Market-1 || got.String() == Market.String() {
+		t.Errorf("it is %v", got)
+	}
+}
+
 func TestCreditSpansMatchers(t *testing.T) {
 	here, there := newRig(t, Config{}, PriceTime.Defaults()), newRig(t, Config{}, PriceTime.Defaults())
 	limits := Limits{GrossCredit: 100 * Dollar, OnBreach: CancelAndBlock}
