@@ -61,7 +61,7 @@ func (b *book) bestBid() Price {
 // collar. With no offer at all it is the reference price, which may be 0. Each order that it visits
 // takes at least one off the size.
 func (m *Matcher) lastOfferReached(b *book, size Quantity) Price {
-	s, last, left := b.own(Sell), tick(noPrice), int64(size)
+	s, last, left := b.own(Sell), noPrice, int64(size)
 	away, shown, dark := s.away, m.firstLevel(&s.lanes[shownLane]), m.firstLevel(&s.lanes[darkLane])
 	for left > 0 && max(away, shown.at, dark.at) != noPrice {
 		switch last = max(away, shown.at, dark.at); last {
