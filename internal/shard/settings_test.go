@@ -87,3 +87,10 @@ func TestTicksInTheReferenceData(t *testing.T) {
 		t.Error("the underlying's class is not the one whose prices suit all of its series")
 	}
 }
+
+func TestARiskSessionGetsNoMarketMakerReferenceData(t *testing.T) {
+	r := newRig(t, withAdmin)
+	if got := r.words(r.apply(admin, command.Announce, nil)); !strings.Contains(got, "mpid MM1") || strings.Contains(got, "mmid") || strings.Contains(got, "appointment") {
+		t.Errorf("it gets\n%s", got)
+	}
+}

@@ -55,7 +55,7 @@ func (e *Encoder) Announce(to venue.SessionID, r report.Reference) {
 // number, and options orders and quotes by the text.
 func (a announcer) marketMaker(id core.FirmID) {
 	firm := &a.venue.Firms[id-1]
-	if !firm.MarketMaker || !a.decoder.rules.FullReports {
+	if !firm.MarketMaker || a.session.Risk || !a.decoder.rules.FullReports {
 		return
 	}
 	m := wire.MMIDConfiguration{TransactTime: a.nowNanos, MarketMaker: wire.NewMarketMaker(firm.Name), Username: wire.NewUsername(a.session.User)}
@@ -154,7 +154,7 @@ func (a announcer) appointments(first *venue.Symbol, underlying venue.Underlying
 	entitlements := &first.Settings.Entitlements
 	for _, id := range a.session.Firms {
 		firm := &a.venue.Firms[id-1]
-		if !firm.MarketMaker {
+		if !firm.MarketMaker || a.session.Risk && a.decoder.rules.FullReports {
 			continue
 		}
 		standing := wire.AmericanDOMM // a directed order market maker: orders can be directed to any
