@@ -92,8 +92,14 @@ func TestLatencyMeasuresTheFloorAndTheVenue(t *testing.T) {
 		}
 	}
 	var text strings.Builder
-	if err := report.WriteText(&text); err != nil || !strings.Contains(text.String(), "page faults") || strings.Contains(text.String(), "rejected") {
+	if err := report.WriteText(&text); err != nil || !strings.Contains(text.String(), "page faults") {
 		t.Errorf("the report is\n%s\n%v", &text, err)
+	}
+	// A slow machine earns a note too, and that is no fault.
+	for _, note := range report.Notes {
+		if strings.Contains(note, "rejected") && !strings.HasSuffix(note, " 0 went unanswered and 0 were rejected.") {
+			t.Error(note)
+		}
 	}
 	if left, _ := os.ReadDir(o.Dir); len(left) > 0 {
 		t.Errorf("%v was left behind", left)
