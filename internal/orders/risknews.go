@@ -65,6 +65,9 @@ func (d *Desk) answerRisk(c command.Command, from sender, about risk.Subject, ac
 
 // restateRisk begins a day by telling the risk users, or only one of them, of the controls in force.
 func (d *Desk) restateRisk(only *session) {
+	if !d.rules.FullRisk {
+		return
+	}
 	tell := func(about risk.Subject) {
 		if about.HasBook {
 			about.Place = d.Listings[about.Book].Place
@@ -77,9 +80,6 @@ func (d *Desk) restateRisk(only *session) {
 			}
 		}
 	}
-	if !d.rules.FullRisk {
-		return
-	}
 	if d.Index() == 0 {
 		d.risk.EachSharedSetting(tell)
 	}
@@ -88,7 +88,8 @@ func (d *Desk) restateRisk(only *session) {
 
 // reportBreach alerts a firm's risk users.
 func (d *Desk) reportBreach(e *core.Event) {
-	about := risk.Subject{Trader: risk.Trader{Firm: e.Firm, Maker: core.AllMakers}, Control: request.BreachedControl(e.Reason), Place: risk.Place{Underlying: -1}}
+	about := risk.WholeFirm(e.Firm)
+	about.Control = request.BreachedControl(e.Reason)
 	breach := report.Breach{RiskStatus: report.RiskStatus{OnBreach: e.Action, Blocked: e.Action != core.Notify}}
 	if about.Control == request.GrossCredit {
 		// A breach of credit reaches every shard, and one alert is enough.

@@ -61,10 +61,8 @@ var killedKinds = [256]request.Interest{
 // symbol or underlying comes only to its shard. Anything else comes to all of them, so its
 // outcome must not depend on which shard this is.
 func (d *Desk) subjectOf(from sender, named *request.Header, mmid request.MMID, control request.Control, form reason.Code, kills bool) (risk.Subject, reason.Code) {
-	about := risk.Subject{
-		Trader: risk.Trader{Firm: d.Directory.Firm(0, named.MPID), Maker: core.AllMakers}, Control: control,
-		Place: risk.Place{Market: from.market, Underlying: -1},
-	}
+	about := risk.WholeFirm(d.Directory.Firm(0, named.MPID))
+	about.Control, about.Market = control, from.market
 	if why := cmp.Or(d.risk.Permits(from.settings, about.Firm), form); why != 0 {
 		return about, why
 	}

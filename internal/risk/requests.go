@@ -23,6 +23,11 @@ type Subject struct {
 	HasBook bool
 }
 
+// WholeFirm returns the subject that is all of a firm's market makers, in every underlying.
+func WholeFirm(id core.FirmID) Subject {
+	return Subject{Trader: Trader{id, core.AllMakers}, Place: Place{Underlying: -1}}
+}
+
 // IsNarrow reports whether s is less than a whole firm.
 func (s *Subject) IsNarrow() bool { return s.Maker != core.AllMakers || s.Underlying >= 0 }
 

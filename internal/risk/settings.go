@@ -12,7 +12,7 @@ var activityControls = [...]request.Control{request.Trades, request.Contracts, r
 // subject with no Control.
 func (c *Controls) EachSharedSetting(visit func(Subject)) {
 	for i := 1; i < len(c.firms); i++ {
-		about, f := Subject{Trader: Trader{core.FirmID(i), core.AllMakers}, Place: Place{Underlying: -1}}, &c.firms[i]
+		about, f := WholeFirm(core.FirmID(i)), &c.firms[i]
 		visitLimits(about, f.limits, visit)
 		visitActivity(about, f.activity, visit)
 		if c.matcher.Risk(about.Firm).Killed {

@@ -17,13 +17,16 @@ type announcer struct {
 	to       venue.SessionID
 	session  *venue.Session
 	nowNanos int64
-	coarsest []core.Tick // by underlying
+	coarsest []core.Tick // by underlying; nil where each takes its first series' tick
 }
 
 // Announce implements report.Reporter. The day begins with the tick sizes, and ends its first
 // batch with the session's settings. Symbols and firms follow whenever there are new ones.
 func (e *Encoder) Announce(to venue.SessionID, r report.Reference) {
-	a := announcer{e, r.Venue, to, &r.Venue.Sessions[to-1], e.replies.NowNanos(), coarsestTicks(r.Venue, r.Venue.Sessions[to-1].Market)}
+	a := announcer{e, r.Venue, to, &r.Venue.Sessions[to-1], e.replies.NowNanos(), nil}
+	if a.session.Market.IsOptions() && e.decoder.rules.FullReports {
+		a.coarsest = coarsestTicks(r.Venue, a.session.Market)
+	}
 	if !r.Had.Started {
 		a.ticks()
 	}
@@ -112,10 +115,13 @@ func (a announcer) symbol(symbol *venue.Symbol, isFirst bool) {
 	}
 	underlying := a.venue.Underlyings[symbol.Underlying]
 	if isFirst {
+		if a.coarsest != nil {
+			class = mpvClass(a.coarsest[symbol.Underlying])
+		}
 		a.publish(&wire.OptUnderlyingSymbolReferenceData{
 			TransactTime: a.nowNanos, SymbolID: underlying.ID, NYSESymbol: wire.NewSymbol(underlying.Name), ListedMIC: listedOn,
 			UnderlyingType: wire.UnderlyingCommon, MaxOrderPrice: WirePrice(10_000*core.Dollar - core.Cent),
-			MPVClassID: mpvClass(a.coarsestTick(symbol)), LegalWidthMultiplier: 1,
+			MPVClassID: class, LegalWidthMultiplier: 1,
 		})
 		a.appointments(symbol, underlying)
 	}
@@ -127,16 +133,8 @@ func (a announcer) symbol(symbol *venue.Symbol, isFirst bool) {
 	})
 }
 
-// coarsestTick returns that among the series of first's underlying in its market. Pillar gives a class
-// only to the underlying, and a price on the coarsest steps is good in all of them.
-func (a announcer) coarsestTick(first *venue.Symbol) core.Tick {
-	if !a.decoder.rules.FullReports {
-		return first.Settings.Tick
-	}
-	return a.coarsest[first.Underlying]
-}
-
-// coarsestTicks returns, by underlying, that among its series in a market.
+// coarsestTicks returns, by underlying, that among its series in a market. Pillar gives a class only to
+// the underlying, and a price on the coarsest steps is good in all of its series.
 func coarsestTicks(v *venue.Venue, market venue.Market) []core.Tick {
 	ticks, widths := make([]core.Tick, len(v.Underlyings)), make([]core.Price, len(v.Underlyings))
 	for i := range v.Symbols {
