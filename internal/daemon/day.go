@@ -77,11 +77,8 @@ func (s *Server) turnDay(dueNanos int64) error {
 	if err := s.endDay(ctx, dueNanos); err != nil {
 		return err
 	}
-	s.drain()
-	for _, loop := range s.engine.Loops {
-		if err := loop.Mailbox.Do(ctx, loop.HangUp); err != nil {
-			return err
-		}
+	if err := s.hangUp(ctx); err != nil {
+		return err
 	}
 	if err := s.engine.RenewStreams(s.holdThreads); err != nil {
 		return err
