@@ -57,21 +57,18 @@ func TestAMissingLogOrFileIsDamageAndChangesNothing(t *testing.T) {
 	}
 }
 
-func TestSnapshotsAndCleanStopsLetSegmentsGo(t *testing.T) {
+func TestSnapshotsAndCleanStopsTrimTheInboxes(t *testing.T) {
 	for name, save := range map[string]func(*assembly.Engine) error{
 		"snapshot": func(e *assembly.Engine) error { return e.Snapshot(e.Settle) }, "close": (*assembly.Engine).Close,
 	} {
 		disk := fakedisk.New(1)
-		config := faultsim.Config(parse(strings.Replace(loadVenue, "250000", "500", 1)), disk, 1, 2)
-		config.Sizes.History = 1
+		config := faultsim.Config(parse(smallLoadVenue), disk, 1, 2)
 		e := must(assembly.Open(config))
 		newLoad(e, 100).run(e, 3000)
 		books := faultsim.Books(e)
 		must(0, save(e))
-		for _, log := range []string{"shard-0.", "shard-1.", "inbox-1."} {
-			if left := len(filesOf(disk)) - len(filesOf(filesOf(disk).disk(log))); left > 3 {
-				t.Errorf("%s: %d files of %s are left", name, left, log)
-			}
+		if left := len(filesOf(disk)) - len(filesOf(filesOf(disk).disk("inbox-1."))); left > 3 {
+			t.Errorf("%s: %d files of the inbox are left", name, left)
 		}
 		disk.PowerLoss()
 		if got := faultsim.Books(must(assembly.Open(config))); got != books || got == "" {

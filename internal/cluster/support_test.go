@@ -88,7 +88,7 @@ func (r *rig) join(changes ...func(*Config)) *member {
 	m := &member{rig: r, followed: make(chan error, 1)}
 	c := Config{
 		URL: r.url, Name: r.name, DataDir: r.TempDir(), Venue: r.parse(venueText), Shards: 2, Lease: patience,
-		Sizes: assembly.Sizes{Sizes: store.Sizes{Segment: 256 << 10, History: 1}}, Log: slog.New(slog.NewTextHandler(m, nil)),
+		Sizes: assembly.Sizes{Sizes: store.Sizes{Segment: 256 << 10, KeptDays: 2}}, Log: slog.New(slog.NewTextHandler(m, nil)),
 	}
 	for _, change := range changes {
 		change(&c)

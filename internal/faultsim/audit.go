@@ -174,28 +174,30 @@ func (m merge) take(queues [][]command.Reply, from int, payload []byte) (merge, 
 	return m, true
 }
 
-// auditRisk checks that the shards of a venue at rest agree on each firm's limits
-// and its block. A breach blocks no shard that it reaches after the limit has
-// stopped blocking, and the kill switch has writers on several loops.
+// auditRisk checks that the shards of a venue at rest agree on each firm's limits, block and kill switch.
 func (w *world) auditRisk() {
 	for i, f := range w.engine.Venue().Firms {
 		first := w.engine.Workers[0].State.Matcher().Risk(core.FirmID(i + 1))
 		for _, worker := range w.engine.Workers[1:] {
 			risk := worker.State.Matcher().Risk(core.FirmID(i + 1))
-			if risk.Limits != first.Limits || risk.Blocked != first.Blocked && first.OnBreach != core.Notify {
+			if risk.Limits != first.Limits || risk.Blocked != first.Blocked || risk.Killed != first.Killed {
 				fail("the shards disagree on firm %s: %+v and %+v", f.Name, first, risk)
 			}
 		}
 	}
 }
 
-// auditLimits checks the two rules that span shards. A power loss can undo the
-// fill on one shard that made room on another, so it ends these checks.
+// excess is how far the books are beyond the two rules that span shards.
+type excess struct {
+	orders map[core.FirmID]int // over the firm's limit of open orders
+	twice  map[core.Key]bool   // the ClOrdIDs that are open on two shards
+}
+
+// auditLimits checks those two rules. A power loss can keep an unsynced order on one shard and lose the
+// fill that made room for it on another. So the start after one may find an excess, which must never grow.
 func (w *world) auditLimits() {
-	if w.report.PowerLosses > 0 {
-		return
-	}
-	v, open, counts := w.engine.Venue(), map[core.Key]core.Resting{}, map[core.FirmID]int{}
+	v, now := w.engine.Venue(), excess{map[core.FirmID]int{}, map[core.Key]bool{}}
+	open := map[core.Key]core.Resting{}
 	eachPart(w.engine, func(index int, part core.Part) {
 		key := part.Key()
 		if part.Symbol = core.SymbolID(index); orders.IsQuote(key.Owner) {
@@ -203,16 +205,21 @@ func (w *world) auditLimits() {
 		}
 		if other, seen := open[key]; !seen {
 			open[key] = part.Resting
-			counts[part.Firm]++
+			now.orders[part.Firm]++
 		} else if other.Symbol != part.Symbol {
-			fail("session %d has ClOrdID %d open twice", orders.SessionOf(key.Owner), key.ID)
+			if now.twice[key] = true; !w.lostPower && !w.excess.twice[key] {
+				fail("session %d has ClOrdID %d open twice", orders.SessionOf(key.Owner), key.ID)
+			}
 		}
 	})
 	for i, f := range v.Firms {
-		if count := counts[core.FirmID(i+1)]; f.MaxOpenOrders > 0 && count > f.MaxOpenOrders {
+		id := core.FirmID(i + 1)
+		count := now.orders[id]
+		if now.orders[id] = max(count-f.MaxOpenOrders, 0); f.MaxOpenOrders > 0 && !w.lostPower && now.orders[id] > w.excess.orders[id] {
 			fail("firm %s has %d open orders, over its limit of %d", f.Name, count, f.MaxOpenOrders)
 		}
 	}
+	w.excess, w.lostPower = now, false
 }
 
 // eachPart visits the books in the order of Venue.Symbols, each in priority order.

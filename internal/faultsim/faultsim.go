@@ -6,10 +6,12 @@ package faultsim
 import (
 	"bytes"
 	_ "embed"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"runtime/debug"
+	"syscall"
 	"time"
 
 	"github.com/curb/curb/core"
@@ -38,9 +40,9 @@ const (
 type Report struct {
 	Requests, Replies, Fills int
 	// Crashes counts, by phase, those that came at a disk write.
-	Crashes                                map[string]int
-	PowerLosses, FullDisks, Waits, HangUps int
-	DroppedSegments, Listings, Days        int
+	Crashes                                             map[string]int
+	PowerLosses, FullDisks, FailedSyncs, Waits, HangUps int
+	DroppedSegments, Listings, Days                     int
 	// RecoveredCubes counts the starts that found a shard in mid-auction.
 	RecoveredCubes int
 	// Events counts the matchers' events by kind.
@@ -55,8 +57,13 @@ type failure string
 
 func fail(format string, args ...any) { panic(failure(fmt.Sprintf(format, args...))) }
 
+// syncFailure is the panic with which a failed sync ends the venue's process.
+type syncFailure struct{}
+
 func check(err error) {
-	if err != nil {
+	if errors.Is(err, syscall.EIO) {
+		panic(syncFailure{})
+	} else if err != nil {
 		fail("%v", err)
 	}
 }
@@ -76,7 +83,8 @@ func Run(seed uint64) (*Report, error) {
 	random, disk := rand.New(rand.NewPCG(seed, 1)), fakedisk.New(seed)
 	w := newWorld(random, disk, 1+random.IntN(maxThreads), 1+random.IntN(maxThreads))
 	w.fake, w.losesPower, w.config.Hold = disk, random.IntN(3) > 0, random.IntN(2) == 0
-	w.config.Sizes.History, w.config.Sizes.Segment = oneOf(random, 1, 0), oneOf(random, 3<<10, 8<<10)
+	w.config.Sizes.KeptDays, w.config.Sizes.Segment = oneOf(random, 1, 1, 2, 0), oneOf(random, 3<<10, 8<<10)
+	w.config.Sizes.Recheck = oneOf(random, 1, 16<<10, 0) // with the first two, a start leaves most of the streams unread
 	if seed%2 == 0 {
 		w.config.Sizes.Missing = 1 // so that a recovery has to replay twice
 	}
@@ -85,6 +93,7 @@ func Run(seed uint64) (*Report, error) {
 		w.settle()
 		w.restart()
 		w.settle()
+		w.auditKeptDays()
 	})
 }
 

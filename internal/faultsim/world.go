@@ -23,6 +23,9 @@ type world struct {
 	archive    *archive
 	fake       *fakedisk.Disk // nil for no disk faults
 	losesPower bool
+	// lostPower is set from a power loss until auditLimits has noted the excess that it left.
+	lostPower bool
+	excess    excess
 
 	engine   *assembly.Engine // nil while the venue is down
 	clients  []*client
@@ -55,19 +58,32 @@ var turns = []weighted[func(*world)]{
 // run takes turns until the world has taken that many in all, and restarts the venue after each crash.
 func (w *world) run(steps int) {
 	for w.steps < steps {
-		if fakedisk.Run(func() {
-			if w.engine == nil {
-				w.open()
-			}
-			for ; w.engine != nil && w.steps < steps; w.steps++ {
-				w.phase = "trading"
-				if choose(w.random, turns)(w); w.stopping {
-					w.restart()
-				}
-			}
-		}) {
+		if fakedisk.Run(func() { w.live(steps) }) {
 			w.report.Crashes[w.phase]++
 			w.crash()
+		}
+	}
+}
+
+// live is one run of the venue's process.
+func (w *world) live(steps int) {
+	defer func() {
+		// The venue stops when a sync fails. The machine stays up, with the lost pages still in its memory.
+		if r := recover(); r == (syncFailure{}) {
+			w.report.FailedSyncs++
+			w.down()
+			w.fake.Kill()
+		} else if r != nil {
+			panic(r)
+		}
+	}()
+	if w.engine == nil {
+		w.open()
+	}
+	for ; w.engine != nil && w.steps < steps; w.steps++ {
+		w.phase = "trading"
+		if choose(w.random, turns)(w); w.stopping {
+			w.restart()
 		}
 	}
 }
@@ -133,6 +149,7 @@ func (w *world) crash() {
 		return
 	}
 	w.fake.PowerLoss()
+	w.lostPower = true
 	w.report.PowerLosses++
 	for _, c := range w.clients {
 		for lane := 0; lane < len(c.frames) && !w.config.Hold; lane++ {
@@ -154,9 +171,10 @@ func (w *world) restart() {
 	w.down()
 }
 
-// diskFault sets a crash for a coming write, crashes or restarts at once, or fills the disk.
+// diskFault sets a crash for a coming write, crashes or restarts at once, has the next sync fail, or
+// fills the disk.
 func (w *world) diskFault() {
-	switch n := w.random.IntN(10); {
+	switch n := w.random.IntN(12); {
 	case w.fake == nil:
 	case n < 4:
 		w.fake.CrashAt(1 + w.random.IntN(40))
@@ -164,6 +182,8 @@ func (w *world) diskFault() {
 		w.crash()
 	case n < 7:
 		w.restart()
+	case n < 9:
+		w.fake.FailNextSync(true)
 	default:
 		w.report.FullDisks++
 		w.fake.SetFull(true)
@@ -311,6 +331,7 @@ func (w *world) operate() {
 func (w *world) settle() {
 	if w.calm = true; w.fake != nil {
 		w.fake.SetFull(false)
+		w.fake.FailNextSync(false)
 		w.fake.CrashAt(0)
 	}
 	if w.engine == nil {

@@ -189,8 +189,7 @@ func TestAWholeFileIsOldOrNewAfterACrash(t *testing.T) {
 		}
 		listing, err := journal.List(disk)
 		check(t, err)
-		check(t, listing.RemoveTemporaries())
-		if all := names(t, disk); len(all) != 1 || !slices.Equal(all, listing.Files()) {
+		if all := slices.DeleteFunc(names(t, disk), journal.IsTemporary); len(all) != 1 || !slices.Equal(all, listing.Files()) {
 			t.Fatalf("seed %d: files left: %v", seed, all)
 		}
 	}

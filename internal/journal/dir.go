@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -195,6 +196,22 @@ func (d *Dir) Rename(from, to string) error {
 // Remove implements Disk.
 func (d *Dir) Remove(name string) error {
 	return d.change(func() error { return os.Remove(d.join(name)) })
+}
+
+// SetAside moves files into a new subdirectory, durably, and returns its path.
+func (d *Dir) SetAside(names []string) (path string, err error) {
+	err = d.change(func() (err error) {
+		path, err = os.MkdirTemp(d.path, "aside-"+time.Now().UTC().Format("20060102T150405Z")+"-")
+		return err
+	})
+	for i := 0; i < len(names) && err == nil; i++ {
+		err = os.Rename(d.join(names[i]), filepath.Join(path, names[i]))
+	}
+	if err != nil {
+		return "", err
+	}
+	// The new names must be durable before the old ones are gone for good.
+	return path, errors.Join(syncPath(path), d.SyncDir())
 }
 
 // SyncFile implements Disk.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 )
 
 // WriteFile stores what write produces under name, durably and atomically: a
@@ -82,22 +83,29 @@ func (w *blockWriter) flush() {
 // ReadFile verifies a file that WriteFile stored and returns its contents. The
 // error is a *DamageError, or wraps ErrVersion, fs.ErrNotExist or the disk's own.
 func ReadFile(disk Disk, name string) ([]byte, error) {
+	contents, _, err := ReadFileStart(disk, name, math.MaxInt)
+	return contents, err
+}
+
+// ReadFileStart is ReadFile, but stops once it has at least wantBytes. It also returns the file's size.
+func ReadFileStart(disk Disk, name string, wantBytes int) (start []byte, sizeBytes int, err error) {
 	if err := checkName(name); err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	mapping, err := disk.Map(name, false)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	contents, err := readBlocks(name, mapping.Bytes())
-	return contents, errors.Join(err, mapping.Close())
+	data := mapping.Bytes()
+	start, err = readBlocks(name, data, wantBytes)
+	return start, len(data), errors.Join(err, mapping.Close())
 }
 
-func readBlocks(name string, data []byte) ([]byte, error) {
+func readBlocks(name string, data []byte, wantBytes int) ([]byte, error) {
 	if err := checkPreamble(name, data, fileMagic); err != nil {
 		return nil, err
 	}
-	contents := make([]byte, 0, len(data))
+	contents := make([]byte, 0, min(len(data), wantBytes))
 	for at := preambleBytes; ; {
 		n, ok := verifyRecord(data[at:], Position(at))
 		if !ok {
@@ -108,7 +116,7 @@ func readBlocks(name string, data []byte) ([]byte, error) {
 		if n == 0 && at < len(data) {
 			return nil, damage(name, at, "bytes follow the last block")
 		}
-		if n == 0 {
+		if n == 0 || len(contents) >= wantBytes {
 			return contents, nil
 		}
 	}

@@ -9,10 +9,12 @@ import (
 // Inspection is a verified, read-only view of a log. One goroutine uses it at a
 // time; different logs may be inspected at once. End it with Open or Close.
 type Inspection struct {
-	disk         Disk
-	name         string
-	segments     []storedSegment
-	valid        int // how many segments hold the records from Start to End
+	disk     Disk
+	name     string
+	segments []storedSegment
+	valid    int // how many segments hold the records from Start to End
+	// from is where verifying began, and latest the position of the last valid record.
+	from, latest Position
 	end, durable Position
 	torn         *TornTail
 }
@@ -30,6 +32,7 @@ type storedSegment struct {
 	mapping Mapping
 	data    []byte
 	base    Position // or unused
+	from    Position // the records before it have not been read
 	end     Position // after the last valid record
 	mark    Position // 0 if none
 	passed  bool
@@ -37,9 +40,20 @@ type storedSegment struct {
 
 func (s *storedSegment) offset(p Position) int { return segmentHeaderBytes + int(p-s.base) }
 
+// holds reports whether the file reaches as far as a position at or after its base.
+func (s *storedSegment) holds(p Position) bool {
+	return p-s.base <= Position(len(s.data)-segmentHeaderBytes)
+}
+
 // Inspect verifies every record of a log and changes nothing. The error is a
 // *DamageError, or wraps ErrVersion, fs.ErrNotExist or the disk's own.
 func Inspect(listing *Listing, name string) (*Inspection, error) {
+	return InspectFrom(listing, name, 0)
+}
+
+// InspectFrom is Inspect, but takes the records before a position on trust, as far as they are marked
+// durable. The Log that it opens verifies each of those whenever it is read.
+func InspectFrom(listing *Listing, name string, from Position) (*Inspection, error) {
 	if !listing.HasLog(name) {
 		return nil, fmt.Errorf("log %s: %w", name, fs.ErrNotExist)
 	}
@@ -49,7 +63,7 @@ func Inspect(listing *Listing, name string) (*Inspection, error) {
 		err = in.findMark()
 	}
 	if err == nil {
-		in.scan()
+		in.scan(from)
 		err = in.judgeTail()
 	}
 	if err != nil {
@@ -63,17 +77,27 @@ func (in *Inspection) load(indexes []uint64) error {
 		if want := indexes[0] + uint64(i); index != want {
 			return damage(segmentFile(in.name, want), 0, "the segment is missing")
 		}
-		file := segmentFile(in.name, index)
-		mapping, err := in.disk.Map(file, false)
+		s, err := mapSegment(in.disk, in.name, index)
 		if err != nil {
 			return err
 		}
-		in.segments = append(in.segments, storedSegment{file: file, index: index, mapping: mapping, data: mapping.Bytes()})
-		if err := in.segments[i].readHeader(); err != nil {
-			return err
-		}
+		in.segments = append(in.segments, s)
 	}
 	return nil
+}
+
+// mapSegment maps a segment for reading, and reads its header.
+func mapSegment(disk Disk, name string, index uint64) (storedSegment, error) {
+	s := storedSegment{file: segmentFile(name, index), index: index}
+	var err error
+	if s.mapping, err = disk.Map(s.file, false); err != nil {
+		return s, err
+	}
+	s.data = s.mapping.Bytes()
+	if err := s.readHeader(); err != nil {
+		return s, errors.Join(err, s.mapping.Close())
+	}
+	return s, nil
 }
 
 func (s *storedSegment) readHeader() error {
@@ -130,19 +154,24 @@ func (in *Inspection) findMark() error {
 }
 
 // scan follows valid records for as long as each segment meets the next.
-func (in *Inspection) scan() {
+func (in *Inspection) scan(from Position) {
+	in.from = max(from, in.Start())
+	in.latest = in.from
 	for i := range in.segments {
 		s, limit := &in.segments[i], unused
 		if i+1 < len(in.segments) {
 			limit = in.segments[i+1].base
 		}
-		p := s.base
-		for p < limit {
+		p := max(s.base, min(from, s.mark))
+		if !s.holds(p) {
+			p = s.base
+		}
+		for s.from = p; p < limit; {
 			n, ok := verifyRecord(s.data[s.offset(p):], p)
 			if !ok || p.After(n) > limit {
 				break
 			}
-			p = p.After(n)
+			in.latest, p = p, p.After(n)
 		}
 		s.end, in.end, in.valid = p, p, i+1
 		if p != limit {
@@ -153,6 +182,29 @@ func (in *Inspection) scan() {
 
 // Start returns the position of the oldest record.
 func (in *Inspection) Start() Position { return in.segments[0].base }
+
+// From returns the position from which the records have been verified, and can be read here.
+func (in *Inspection) From() Position { return in.from }
+
+// Skipped verifies the first record of each segment that starts before From, and shows it to visit.
+// That is enough to tell roughly where things are, at the cost of one page for each segment.
+func (in *Inspection) Skipped(visit func(record []byte, at Position) error) error {
+	for i := range in.segments[:in.valid] {
+		s := &in.segments[i]
+		if s.base >= min(in.from, s.end) {
+			continue
+		}
+		record := s.data[segmentHeaderBytes:]
+		n, ok := verifyRecord(record, s.base)
+		if !ok {
+			return damage(s.file, segmentHeaderBytes, fmt.Sprintf("the record at position %d is bad or missing", s.base))
+		}
+		if err := visit(payload(record, n), s.base); err != nil {
+			return damage(s.file, segmentHeaderBytes, err.Error())
+		}
+	}
+	return nil
+}
 
 // End returns the position after the last valid record.
 func (in *Inspection) End() Position { return in.end }
@@ -187,8 +239,8 @@ func (in *Inspection) checkPosition(p Position) error {
 	switch {
 	case in.valid == 0:
 		return ErrClosed
-	case p < in.Start():
-		return fmt.Errorf("log %s starts at %d, after position %d: %w", in.name, in.Start(), p, ErrDropped)
+	case p < in.from:
+		return fmt.Errorf("log %s starts at %d, after position %d: %w", in.name, in.from, p, ErrDropped)
 	case p > in.end:
 		return fmt.Errorf("log %s ends at %d, before position %d: %w", in.name, in.end, p, ErrPosition)
 	case p == in.end:
@@ -196,7 +248,7 @@ func (in *Inspection) checkPosition(p Position) error {
 	}
 	// Walking from the segment's start is the only test that a payload cannot fool.
 	s := &in.segments[in.holder(p)]
-	at := s.base
+	at := s.from
 	for at < p {
 		n, _ := recordLength(s.data[s.offset(at):], at)
 		at = at.After(n)

@@ -62,7 +62,7 @@ func (l *Log) retain(end Position) error {
 		l.first.Store(next)
 	}
 	for l.oldest.index < l.released.Load() {
-		if err := removeDurably(l.disk, l.oldest.file); err != nil {
+		if err := RemoveDurably(l.disk, l.oldest.file); err != nil {
 			return err
 		}
 		l.syncPast(l.oldest)
@@ -95,6 +95,13 @@ func (l *Log) detachOldest() Mapping {
 // During the call no other goroutine may be in Next at a position before p, or
 // hold a record from before p. An idle Reader there is safe: it gets ErrDropped.
 func (l *Log) DropBefore(p Position) error {
+	return l.letGo(p, func(file string) error { return RemoveDurably(l.disk, file) })
+}
+
+// UnmapBefore is DropBefore, but leaves the files on the disk.
+func (l *Log) UnmapBefore(p Position) error { return l.letGo(p, func(string) error { return nil }) }
+
+func (l *Log) letGo(p Position, dispose func(file string) error) error {
 	l.dropMu.Lock()
 	defer l.dropMu.Unlock()
 	if l.closed.Load() {
@@ -110,7 +117,7 @@ func (l *Log) DropBefore(p Position) error {
 			return nil
 		}
 		// The disk is waited for outside keepMu, so Keep is not held up.
-		if err := removeDurably(l.disk, s.file); err != nil {
+		if err := dispose(s.file); err != nil {
 			return err
 		}
 		l.syncPast(s)

@@ -42,6 +42,9 @@ type Options struct {
 	Wake func()
 	// Pause, if set, is called after each bite of their work, and of WriteOut's and Scan's.
 	Pause func()
+	// Damaged, if set, is told of the first bad record that a Reader finds among those that InspectFrom
+	// took on trust. It is called on the Reader's thread.
+	Damaged func(error)
 }
 
 func (o Options) withDefaults() (Options, error) {
@@ -61,21 +64,24 @@ type cacheLine [64]byte
 //
 // One writer thread calls Reserve and Commit. A pager calls Prepare, a keeper Keep,
 // and a syncer Sync and MarkDurable; these may be any goroutines, or the writer.
-// Start, End, Durable, Stalls, Reader and DropBefore are for any goroutine.
+// Start, End, Latest, Durable, Stalls, Reader, DropBefore and UnmapBefore are for any goroutine.
 type Log struct {
 	disk    Disk
 	name    string
 	options Options
 	opened  Position // End when the log was created or opened
+	// unverified is the position before which nothing has been verified since the log was opened.
+	unverified Position
+	damaged    atomic.Bool
 
 	first    atomic.Pointer[segment] // oldest readable segment
 	current  atomic.Pointer[segment] // the one being written
 	released atomic.Uint64           // the writer's thread reads no segment of a lower index
 	closed   atomic.Bool
 
-	_      cacheLine
-	writer writer
-	end    cpu.Word
+	_           cacheLine
+	writer      writer
+	end, latest cpu.Word
 	// What Stalls returns.
 	noRoom, coldWrites, coldReads atomic.Uint64
 	_                             cacheLine
@@ -158,6 +164,10 @@ func (l *Log) Start() Position { return l.first.Load().start() }
 // End returns the position after the last committed record.
 func (l *Log) End() Position { return Position(l.end.Load()) }
 
+// Latest returns the position of a recent record, which is the last one unless the log has only just
+// been opened. It returns 0 if it knows of none.
+func (l *Log) Latest() Position { return Position(l.latest.Load()) }
+
 // Durable returns the highest position given to MarkDurable, or recovered.
 func (l *Log) Durable() Position { return Position(l.durable.Load()) }
 
@@ -229,7 +239,7 @@ func (l *Log) trim() error {
 		}
 	}
 	if spare := last.next.Load(); spare != nil {
-		if err := removeDurably(l.disk, spare.file); err != nil {
+		if err := RemoveDurably(l.disk, spare.file); err != nil {
 			return err
 		}
 	}

@@ -47,10 +47,9 @@ func parseSegmentFile(file string) (log string, index uint64, ok bool) {
 // Listing is a directory's names at one moment, grouped by log. It never
 // changes, so any goroutine may use it.
 type Listing struct {
-	disk        Disk
-	segments    map[string][]uint64
-	files       []string
-	temporaries []string
+	disk     Disk
+	segments map[string][]uint64
+	files    []string
 }
 
 // List reads the directory once, for any number of calls to Inspect.
@@ -63,9 +62,7 @@ func List(disk Disk) (*Listing, error) {
 	for _, name := range names {
 		if log, index, ok := parseSegmentFile(name); ok {
 			l.segments[log] = append(l.segments[log], index)
-		} else if strings.HasSuffix(name, temporarySuffix) {
-			l.temporaries = append(l.temporaries, name)
-		} else {
+		} else if !IsTemporary(name) {
 			l.files = append(l.files, name)
 		}
 	}
@@ -84,16 +81,16 @@ func (l *Listing) HasLog(name string) bool { return len(l.segments[name]) > 0 }
 // Files returns the names that are neither segments nor temporary, sorted.
 func (l *Listing) Files() []string { return slices.Clone(l.files) }
 
-// RemoveTemporaries deletes the half-written files that a crash left. Call it
-// after every inspection has passed and before other goroutines write.
-func (l *Listing) RemoveTemporaries() error {
-	for _, name := range l.temporaries {
-		if err := removeIfPresent(l.disk, name); err != nil {
-			return err
-		}
+// SegmentFiles returns the names of a log's files, oldest first.
+func (l *Listing) SegmentFiles(name string) (files []string) {
+	for _, index := range l.segments[name] {
+		files = append(files, segmentFile(name, index))
 	}
-	return nil
+	return files
 }
+
+// IsTemporary reports whether a name is that of a file which is still being made, or which a crash left so.
+func IsTemporary(name string) bool { return strings.HasSuffix(name, temporarySuffix) }
 
 func removeIfPresent(disk Disk, name string) error {
 	if err := disk.Remove(name); !errors.Is(err, fs.ErrNotExist) {
@@ -102,9 +99,9 @@ func removeIfPresent(disk Disk, name string) error {
 	return nil
 }
 
-// removeDurably syncs after each removal, because a power loss that kept a
-// later one and undid an earlier one would leave a gap between segments.
-func removeDurably(disk Disk, name string) error {
+// RemoveDurably deletes a file, if it is there, and syncs. Segments go this way one by one, because a
+// power loss that kept a later removal and undid an earlier one would leave a gap between them.
+func RemoveDurably(disk Disk, name string) error {
 	if err := removeIfPresent(disk, name); err != nil {
 		return err
 	}

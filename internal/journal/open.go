@@ -49,7 +49,14 @@ func (in *Inspection) Open(end Position, options Options) (*Log, error) {
 	if err != nil {
 		return nil, errors.Join(err, unmap(segments))
 	}
-	return newLog(in.disk, in.name, options, append(segments, fresh), in.durable)
+	l, err := newLog(in.disk, in.name, options, append(segments, fresh), in.durable)
+	if err != nil {
+		return nil, err
+	}
+	if l.unverified = in.from; in.latest < end {
+		l.latest.Store(uint64(in.latest))
+	}
+	return l, nil
 }
 
 // erase works from the newest file back, so each step leaves a prefix of the log.
@@ -60,7 +67,7 @@ func (in *Inspection) erase(last int, end Position) error {
 		return err
 	}
 	for _, s := range slices.Backward(in.segments[last+1:]) {
-		if err := removeDurably(in.disk, s.file); err != nil {
+		if err := RemoveDurably(in.disk, s.file); err != nil {
 			return err
 		}
 	}
@@ -69,10 +76,14 @@ func (in *Inspection) erase(last int, end Position) error {
 	}
 	// What a killed process left above the mark may still be only in memory.
 	for i, s := range in.segments[:last+1] {
-		if i == last || s.end >= in.durable {
-			if err := in.disk.SyncFile(s.file); err != nil {
-				return err
-			}
+		if i < last && s.end < in.durable {
+			continue
+		}
+		if err := s.rewrite(in.disk, max(s.base, in.durable), min(s.end, end)); err != nil {
+			return err
+		}
+		if err := in.disk.SyncFile(s.file); err != nil {
+			return err
 		}
 	}
 	return nil

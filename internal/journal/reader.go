@@ -23,7 +23,7 @@ func (r *Reader) Position() Position { return r.position }
 
 // Next returns the next record as a read-only slice of the mapping, with no
 // allocation, lock or system call. The error is io.EOF when no more is committed
-// yet, or ErrDropped, ErrPosition or ErrClosed; the cursor then stays put.
+// yet, or ErrDropped, ErrPosition, ErrClosed or a *DamageError; the cursor then stays put.
 //
 // The slice is valid until the log is closed or DropBefore passes it. With
 // Options.Retain it is valid only until the next Reserve or Commit.
@@ -41,10 +41,27 @@ func (r *Reader) Next() ([]byte, error) {
 		r.segment = next
 	}
 	record := r.segment.data[r.segment.offset(p):]
+	if p < l.unverified {
+		if err := r.verify(record); err != nil {
+			return nil, err
+		}
+	}
 	n, ok := recordLength(record, p)
 	if !ok || p%8 != 0 {
 		return nil, ErrPosition
 	}
 	r.position = p.After(n)
 	return payload(record, n), nil
+}
+
+// verify checks a record that the log was opened without reading.
+func (r *Reader) verify(record []byte) error {
+	if _, ok := verifyRecord(record, r.position); ok {
+		return nil
+	}
+	err := damage(r.segment.file, r.segment.offset(r.position), "the record is bad or missing")
+	if l := r.log; !l.damaged.Swap(true) && l.options.Damaged != nil {
+		l.options.Damaged(err)
+	}
+	return err
 }

@@ -47,6 +47,7 @@ func (l *Log) Commit(n int) Position {
 	if w.segment.observer != nil {
 		w.segment.observer.Committed(from, to)
 	}
+	l.latest.Store(uint64(w.position))
 	w.room, w.offset, w.position = 0, to, w.position.After(n)
 	l.end.Store(uint64(w.position))
 	if to >= w.threshold {

@@ -42,7 +42,7 @@ type followedShard struct {
 	hashed   bool
 }
 
-// Follow fills an empty directory from a base.
+// Follow fills a directory from a base. It must be empty, or have passed store.MarkAsCopy.
 func Follow(disk journal.Disk, base io.Reader, sizes store.Sizes, log *slog.Logger) (*Follower, error) {
 	f := &Follower{copy: store.NewCopy(disk, sizes, log), logs: map[store.LogID]*journal.Log{}}
 	err := readBase(base, f.Apply)
@@ -192,6 +192,7 @@ func (f *Follower) Sync() error {
 	if _, err := f.copy.Commit(nil); err != nil {
 		return err
 	}
+	f.copy.NoteRun()
 	return f.copy.Maintain()
 }
 

@@ -70,9 +70,12 @@ func (s *Store) Commit(alongside func() error) (advanced bool, err error) {
 	if err := s.syncCutWith(alongside); err != nil {
 		return false, err
 	}
+	var bytes journal.Position
 	for _, point := range slices.Backward(s.cut) {
+		bytes += point.end - point.log.Durable()
 		point.log.MarkDurable(point.end)
 	}
+	s.noteCommit(int(bytes))
 	return true, nil
 }
 

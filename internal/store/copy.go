@@ -5,9 +5,11 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"slices"
 
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -87,12 +89,19 @@ func (s *Store) NeededFrom(id LogID) journal.Position {
 type Copy struct {
 	*Store
 	manifestFile []byte
+	// snapshots wait here until all have come, since their positions decide what the directory may keep.
+	snapshots []receivedSnapshot
+}
+
+type receivedSnapshot struct {
+	head     snapshotHead
+	contents []byte
 }
 
 // ErrBadCopy reports parts that do not make a store, or that come out of order.
 var ErrBadCopy = errors.New("the parts do not make a data directory")
 
-// NewCopy starts a copy in an empty directory.
+// NewCopy starts a copy in a directory that is empty, or that MarkAsCopy has passed.
 func NewCopy(disk journal.Disk, sizes Sizes, log *slog.Logger) *Copy {
 	return &Copy{Store: newStore(Config{Disk: disk, Sizes: sizes, Log: log})}
 }
@@ -108,30 +117,56 @@ func (c *Copy) SetManifest(contents []byte) error {
 	return err
 }
 
-// AddShard takes what SnapshotFile gave for the next shard, and loads it.
+// AddShard takes what SnapshotFile gave for the next shard, and loads it. It keeps contents.
 func (c *Copy) AddShard(at journal.Position, contents []byte) (*Shard, error) {
-	index := len(c.Shards)
-	if err := c.writeFile(snapshotName(index, at), contents); err != nil {
-		return nil, err
+	if len(c.Shards) >= c.manifest.Shards {
+		return nil, ErrBadCopy
 	}
-	state, err := loadSnapshot(c.disk, index, at, nil)
+	file, err := parseSnapshot(contents, len(c.Shards), at)
 	if err != nil {
 		return nil, err
 	}
-	sh := &Shard{State: state, snapshots: []journal.Position{at}}
+	sh := &Shard{}
+	if sh.State, err = file.load(nil); err != nil {
+		return nil, err
+	}
 	sh.snapshot.Store(uint64(at))
-	c.Shards = append(c.Shards, sh)
-	for len(c.Sessions) <= len(state.Venue().Sessions) {
+	c.Shards, c.snapshots = append(c.Shards, sh), append(c.snapshots, receivedSnapshot{file.snapshotHead, contents})
+	for len(c.Sessions) <= len(sh.State.Venue().Sessions) {
 		c.Sessions = append(c.Sessions, &Session{})
 	}
-	return sh, nil
+	if len(c.Shards) < c.manifest.Shards {
+		return sh, nil
+	}
+	return sh, c.storeSnapshots()
+}
+
+func (c *Copy) storeSnapshots() error {
+	var starts []journal.Position
+	for _, received := range c.snapshots {
+		starts = append(starts, received.head.Position)
+	}
+	if err := c.makeRoom(starts); err != nil {
+		return err
+	}
+	for i, received := range c.snapshots {
+		if err := c.writeFile(snapshotName(i, starts[i]), received.contents); err != nil {
+			return err
+		}
+		c.Shards[i].history = c.Shards[i].history.with(received.head)
+	}
+	c.snapshots = nil
+	return nil
 }
 
 // AddLog makes an empty log that starts at a position.
 func (c *Copy) AddLog(id LogID, start journal.Position) (log *journal.Log, err error) {
 	owner, kind := uint64(id/logKinds), id%logKinds
+	if len(c.Shards) != c.manifest.Shards {
+		return nil, ErrBadCopy
+	}
 	if kind == journalLog && owner < uint64(len(c.Shards)) {
-		log, err = journal.Create(c.disk, journalName(int(owner)), start, c.journalOptions())
+		log, err = c.continueJournal(int(owner), start)
 		c.Shards[owner].Journal = log
 		return log, err
 	}
@@ -155,13 +190,32 @@ func (c *Copy) AddLog(id LogID, start journal.Position) (log *journal.Log, err e
 // Complete makes what has been copied durable, and only then writes the manifest, without which the
 // directory holds no venue. Records may still be added afterwards.
 func (c *Copy) Complete() error {
-	if len(c.Shards) == 0 || len(c.Shards) != c.manifest.Shards {
+	if len(c.Shards) == 0 || len(c.Shards) != c.manifest.Shards || slices.ContainsFunc(c.Shards, func(sh *Shard) bool { return sh.Journal == nil }) {
 		return ErrBadCopy
 	}
 	if _, err := c.Commit(nil); err != nil {
 		return err
 	}
 	return c.writeFile(manifestFile, c.manifestFile)
+}
+
+// NoteRun passes over the commands in the inboxes that the shards have run by now. Call it while those are
+// fresh in memory, or the next snapshot, which a takeover waits for, has to read them from the disk.
+func (c *Copy) NoteRun() {
+	var ordinals [][]uint64
+	for _, sh := range c.Shards {
+		ordinals = append(ordinals, c.ordinalsOf(sh.State))
+	}
+	for _, session := range c.Sessions {
+		if session.Inbox != nil {
+			session.ran = passRun(session.Inbox, max(session.applied, session.ran), ordinals)
+		}
+	}
+}
+
+// SaveAt saves the shards, which have run up to their positions in ends.
+func (c *Copy) SaveAt(ends []journal.Position) error {
+	return c.saveEach(ends, func(i int) (*shard.State, error) { return c.Shards[i].State, c.saveIfNew(c.Shards[i].State, ends[i]) })
 }
 
 func (c *Copy) writeFile(name string, contents []byte) error {

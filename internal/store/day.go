@@ -1,7 +1,6 @@
 package store
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/curb/curb/internal/command"
@@ -79,13 +78,10 @@ func (s *Store) replaceStreams(next manifest) error {
 // RemoveOldStreams deletes the files of earlier days' streams. It needs no sync: what a power loss
 // brings back is deleted again at the next start.
 func (s *Store) RemoveOldStreams() error {
-	names, err := s.disk.List()
-	for _, name := range names {
-		if day, ok := parseStreamSegment(name); ok && day != s.manifest.Day {
-			err = errors.Join(err, s.disk.Remove(name))
-		}
-	}
-	return err
+	return removeFiles(s.disk, func(name string) bool {
+		day, ok := parseStreamSegment(name)
+		return ok && day != s.manifest.Day
+	})
 }
 
 func parseStreamSegment(name string) (day uint32, ok bool) {

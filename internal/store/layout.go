@@ -2,8 +2,10 @@ package store
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"time"
 
 	"github.com/curb/curb/internal/command"
@@ -14,7 +16,29 @@ import (
 
 // What a data directory holds, and under which names.
 
-const manifestFile = "manifest"
+const (
+	manifestFile   = "manifest"
+	checkpointFile = "logs.checkpoint"
+	markerFile     = "standby"
+)
+
+// ownFiles matches every name that a store gives a file, finished or not. An operator may keep other
+// files in the directory, and those are never moved or deleted.
+var ownFiles = regexp.MustCompile(`^(manifest|logs\.checkpoint|standby|shard-\d+\.[0-9a-f]{16}\.snapshot)(\.tmp)?$|` +
+	`^(shard-\d+|inbox-\d+|(gt|ref)-\d+-\d+)\.(\d{8,}\.seg|seg\.tmp)$`)
+
+func isOwnFile(name string) bool { return ownFiles.MatchString(name) }
+
+// removeFiles deletes the files that goes picks. It does not sync.
+func removeFiles(disk journal.Disk, goes func(name string) bool) error {
+	names, err := disk.List()
+	for _, name := range names {
+		if goes(name) {
+			err = errors.Join(err, disk.Remove(name))
+		}
+	}
+	return err
+}
 
 // manifest is written last when a directory is made: without it there is no
 // venue here yet.
@@ -81,6 +105,7 @@ func parseSnapshotName(name string) (index int, at journal.Position, ok bool) {
 func (s *Store) logOptions(share int) journal.Options {
 	o := journal.Options{
 		FirstSegment: min(max(share, 128<<10), 8<<20), Unhurried: !s.config.Hold, Wake: s.config.WantsRoom, Pause: s.Pacer.Pause,
+		Damaged: func(err error) { s.config.Log.Error("old messages of a stream cannot be sent again", "cause", err) },
 	}
 	if s.config.NewMemory != nil { // the venue wants its memory ready from the start
 		o.Window = min(share, o.FirstSegment) / 2

@@ -34,12 +34,12 @@ func (m *mender) storeMissing(index int, found *surveyedShard) (*shard.State, er
 		return found.state, nil
 	}
 	// They were too many to hold. The replay is known to be sound, so run it again.
-	state, err := loadSnapshot(m.store.disk, index, found.newest(), m.store.renewMemory(index))
+	state, err := loadSnapshot(m.store.disk, index, found.history.newest(), m.store.renewMemory(index))
 	if err != nil {
 		return nil, err
 	}
 	state.SetOutput(m)
-	return state, found.journal.walk(found.newest(), found.journal.cut, func(c command.Command) bool { state.Apply(c); return true })
+	return state, found.journal.walk(found.history.newest(), found.journal.cut, func(c command.Command) bool { state.Apply(c); return true })
 }
 
 // finishInbox runs the commands that a loop had accepted and a shard had not yet journaled.
@@ -47,7 +47,7 @@ func (m *mender) finishInbox(inbox *surveyedLog) error {
 	if inbox.Inspection == nil {
 		return nil
 	}
-	return inbox.walk(inbox.Start(), inbox.cut, func(c command.Command) bool {
+	return inbox.walk(inbox.From(), inbox.cut, func(c command.Command) bool {
 		for i, sh := range m.store.Shards {
 			if c.IsFor(i) && c.Ordinal() > sh.State.Progress(c.Session()).Ordinal {
 				m.run(i, c)

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/curb/curb/internal/command"
@@ -28,13 +29,16 @@ func (s *Store) load(file *venue.Venue) (*venue.Venue, error) {
 		return file, s.create(file)
 	}
 	started := time.Now()
-	found, err := survey(s.disk, s.streamOptions(), s.checkManifest, s.renewMemory)
+	found, err := survey(s.disk, surveyOptions{s.streamOptions(), s.config.Sizes.Recheck, s.checkManifest, s.renewMemory})
 	if errors.Is(err, ErrEmpty) {
 		return file, s.create(file)
 	} else if err != nil {
 		return nil, err
 	}
 	defer found.Close()
+	if err := found.recheckPast(); err != nil {
+		return nil, err
+	}
 	if _, err := venue.Reconcile(found.shards[0].state.Venue(), file); err != nil {
 		return nil, err
 	}
@@ -85,6 +89,9 @@ func (s *Store) create(v *venue.Venue) error {
 	c := &s.config
 	s.manifest = newManifest(c.Shards, c.Clock.Wall(c.Clock.Now()))
 	listing, err := journal.List(s.disk)
+	if err == nil && s.Durable() {
+		err = dropMarker(s.disk)
+	}
 	if err != nil {
 		return err
 	}
@@ -157,7 +164,7 @@ func (s *Store) openSessions(last int, survey *Survey) error {
 func (s *Store) openInbox(id venue.SessionID, found surveyedLog) (err error) {
 	if session := s.Sessions[id]; s.Durable() && len(s.Shards) > 1 {
 		if session.Inbox, err = s.openLog(inboxName(id), found, s.sessionOptions(command.GT, len(s.Sessions))); err == nil {
-			session.applied = session.Inbox.Start()
+			session.applied = max(session.Inbox.Start(), s.checkpoint.Logs[inboxName(id)])
 		}
 	}
 	return err
@@ -170,8 +177,8 @@ func (s *Store) repair(survey *Survey) (err error) {
 	for _, tail := range survey.Tails {
 		s.config.Log.Warn("cutting a tail that a crash left", "where", tail)
 	}
-	s.manifest = survey.manifest
-	if err := survey.listing.RemoveTemporaries(); err != nil {
+	s.manifest, s.checkpoint = survey.manifest, survey.checkpoint
+	if err := s.tidy(survey); err != nil {
 		return err
 	}
 	// Streams are cut before the journals that they depend on, in case this is cut short too.
@@ -181,8 +188,6 @@ func (s *Store) repair(survey *Survey) (err error) {
 	mend := &mender{store: s}
 	for i, found := range survey.shards {
 		sh := s.Shards[i]
-		sh.snapshots = found.snapshots
-		sh.snapshot.Store(uint64(found.newest()))
 		if sh.State, err = mend.storeMissing(i, found); err != nil {
 			return err
 		}
@@ -208,6 +213,26 @@ func (s *Store) repair(survey *Survey) (err error) {
 	}
 	_, err = s.Commit(nil)
 	return err
+}
+
+// tidy is a start's first change to the directory. It frees what it can before anything is made, so
+// that keeping fewer days is a way out of a full disk.
+func (s *Store) tidy(survey *Survey) error {
+	if err := dropMarker(s.disk); err != nil {
+		return err
+	}
+	if err := removeFiles(s.disk, func(name string) bool { return isOwnFile(name) && journal.IsTemporary(name) }); err != nil {
+		return err
+	}
+	for i, found := range survey.shards {
+		sh := s.Shards[i]
+		sh.history = slices.Clone(found.history)
+		sh.snapshot.Store(uint64(sh.history.newest()))
+		if err := s.prune(i); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // migrate moves the shards to the venue's present settings and the latest rules. Each that changes

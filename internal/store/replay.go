@@ -35,7 +35,7 @@ func (s *Survey) checkReplies(state *shard.State, missing *heldReplies) *replyCh
 	for id := 1; id < len(s.sessions); id++ {
 		for lane, st := range s.sessions[id].streams {
 			if log := &s.sessions[id].logs[lane]; st.HasRepliesAfter(state.Index(), state.Commands()) {
-				records, _ := log.Records(0) // the survey has read them
+				records, _ := log.Records(log.From()) // the survey has read them
 				c.checkers[id][lane] = stream.NewChecker(records, log.cut, state.Index(), state.Commands())
 			}
 		}
@@ -114,7 +114,7 @@ func (s *Survey) replayNewest(index, missingBytes int) error {
 	found := s.shards[index]
 	found.missing.limitBytes = missingBytes
 	check := s.checkReplies(found.state, &found.missing)
-	err := found.journal.walk(found.newest(), found.journal.cut, func(c command.Command) bool {
+	err := found.journal.walk(found.history.newest(), found.journal.cut, func(c command.Command) bool {
 		if check.err == nil {
 			found.state.Apply(c)
 		}
@@ -133,38 +133,34 @@ type Historian interface {
 	Run(*shard.State, command.Command)
 }
 
-// Replay walks all that the directory keeps of a shard, and returns the shard at its end. Each stretch
+// Replay walks all that the survey covers of a shard, and returns the shard at its end. Each stretch
 // of the journal runs under the settings and rules of the snapshot before it. Replies are checked from
 // the start of the present day, since the streams of earlier days are gone.
 func (s *Survey) Replay(index int, h Historian) (state *shard.State, err error) {
 	var check *replyCheck
 	found := s.shards[index]
-	for n, from := range found.snapshots {
-		loaded, err := loadSnapshot(s.disk, index, from, nil)
+	run := func(c command.Command) bool {
+		if !state.Accepts(c) {
+			return false
+		}
+		if check == nil && !found.ended && s.isToday(state, c) {
+			check = s.checkReplies(state, nil)
+		}
+		h.Run(state, c)
+		return true
+	}
+	for n, head := range found.history {
+		loaded, err := loadSnapshot(s.disk, index, head.Position, nil)
 		if err != nil {
 			return nil, err
 		}
 		if !h.Reach(state, loaded) {
-			return nil, &journal.DamageError{File: snapshotName(index, from), Reason: "it is not what the journal before it leads to"}
+			return nil, &journal.DamageError{File: snapshotName(index, head.Position), Reason: "it is not what the journal before it leads to"}
 		}
 		if state = loaded; check != nil {
 			check.follow(state)
 		}
-		to := found.journal.cut
-		if n+1 < len(found.snapshots) {
-			to = found.snapshots[n+1]
-		}
-		err = found.journal.walk(from, to, func(c command.Command) bool {
-			if !state.Accepts(c) {
-				return false
-			}
-			if check == nil && s.isToday(state, c) {
-				check = s.checkReplies(state, nil)
-			}
-			h.Run(state, c)
-			return true
-		})
-		if err != nil {
+		if err := s.walkAfter(index, n, run); err != nil {
 			return nil, err
 		} else if check != nil && check.err != nil {
 			return nil, check.err
@@ -174,6 +170,24 @@ func (s *Survey) Replay(index int, h Historian) (state *shard.State, err error) 
 		err = check.finish()
 	}
 	return state, err
+}
+
+// walkAfter walks the commands from the nth snapshot of a shard's history to the next, or to the end.
+func (s *Survey) walkAfter(index, n int, visit func(command.Command) bool) error {
+	found := s.shards[index]
+	switch from := found.history[n].Position; {
+	case n+1 < len(found.history):
+		return s.listing.Scan(journalName(index), from, found.history[n+1].Position, func(record []byte) string {
+			if !command.Each(record, visit) {
+				return strangeCommand
+			}
+			return ""
+		})
+	case found.ended:
+		return nil
+	default:
+		return found.journal.walk(from, found.journal.cut, visit)
+	}
 }
 
 // isToday reports whether the replies to a shard's next command went to the present streams.

@@ -1,8 +1,6 @@
 package store
 
 import (
-	"slices"
-
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/shard"
@@ -12,9 +10,6 @@ import (
 // A reply to a command that a snapshot covers will never be made again. So before any snapshot is
 // saved, the caller must have seen all such replies into their streams, and committed them. One
 // goroutine at a time may save.
-
-// maxSnapshots is how many each shard keeps, with the journal since the oldest.
-const maxSnapshots = 4
 
 // catchUpBytes is how far a snapshot's replay may fall behind the pace of the live journal before it
 // stops making way for the loops and shards.
@@ -36,7 +31,7 @@ func (s *Store) SinceSnapshot() (bytes uint64) {
 // replays the journal into a copy of the last snapshot, so no matcher is ever asked to stop. It shows
 // each copy to saved before it makes the next.
 func (s *Store) SaveReplays(ends []journal.Position, saved func(*shard.State, journal.Position)) error {
-	return s.saveEach(func(i int) (*shard.State, error) {
+	return s.saveEach(ends, func(i int) (*shard.State, error) {
 		state, err := s.replayCopy(i, ends[i])
 		if err == nil {
 			err = s.saveIfNew(state, ends[i])
@@ -48,32 +43,45 @@ func (s *Store) SaveReplays(ends []journal.Position, saved func(*shard.State, jo
 	})
 }
 
-// SaveAt saves the shards themselves, which have run up to their positions in ends and are not running.
-func (s *Store) SaveAt(ends []journal.Position) error {
-	return s.saveEach(func(i int) (*shard.State, error) { return s.Shards[i].State, s.saveIfNew(s.Shards[i].State, ends[i]) })
-}
-
 // SaveAtRest saves the shards themselves, which have run all of their journals and are not running.
 func (s *Store) SaveAtRest() error {
-	return s.saveEach(func(i int) (*shard.State, error) {
-		sh := s.Shards[i]
-		return sh.State, s.save(sh.State, sh.Journal.End())
-	})
+	var ends []journal.Position
+	for _, sh := range s.Shards {
+		ends = append(ends, sh.Journal.End())
+	}
+	return s.saveEach(ends, func(i int) (*shard.State, error) { return s.Shards[i].State, s.save(s.Shards[i].State, ends[i]) })
 }
 
-// saveEach calls save for each shard, and then trims the inboxes by the states that it returned.
-func (s *Store) saveEach(save func(index int) (*shard.State, error)) error {
+// saveEach calls save for each shard, which must save it as of its position in ends and return it. Then
+// it notes what those snapshots have made needless in the inboxes and streams.
+func (s *Store) saveEach(ends []journal.Position, save func(index int) (*shard.State, error)) error {
+	covered := s.streamsCoveredBy(ends)
 	ordinals := make([][]uint64, len(s.Shards))
 	for i := range s.Shards {
 		state, err := save(i)
 		if err != nil {
 			return err
 		}
-		for id := range s.Sessions {
-			ordinals[i] = append(ordinals[i], state.Progress(venue.SessionID(id)).Ordinal)
+		ordinals[i] = s.ordinalsOf(state)
+	}
+	for _, session := range s.Sessions {
+		if session.Inbox == nil {
+			continue
+		}
+		session.applied = passRun(session.Inbox, max(session.applied, session.ran), ordinals)
+		if err := session.Inbox.DropBefore(session.applied); err != nil {
+			return err
 		}
 	}
-	return s.trimInboxes(ordinals)
+	return s.writeCheckpoint(covered)
+}
+
+// ordinalsOf returns the number of each session's latest command that a shard has run.
+func (s *Store) ordinalsOf(state *shard.State) (ordinals []uint64) {
+	for id := range s.Sessions {
+		ordinals = append(ordinals, state.Progress(venue.SessionID(id)).Ordinal)
+	}
+	return ordinals
 }
 
 func (s *Store) replayCopy(index int, end journal.Position) (*shard.State, error) {
@@ -103,33 +111,25 @@ func (s *Store) saveIfNew(state *shard.State, at journal.Position) error {
 	return s.save(state, at)
 }
 
-// save writes a snapshot, and deletes the oldest ones and their journal. Some history stays, so that
-// an incident can still be printed as a scenario.
+// save writes a snapshot, and deletes what that has made needless.
 func (s *Store) save(state *shard.State, at journal.Position) error {
 	sh := s.Shards[state.Index()]
-	if err := writeSnapshot(s.disk, state, at); err != nil {
+	head, err := writeSnapshot(s.disk, state, at)
+	if err != nil {
 		return err
 	}
-	if !slices.Contains(sh.snapshots, at) {
-		sh.snapshots = append(sh.snapshots, at)
-	}
+	sh.history = sh.history.with(head)
 	sh.snapshot.Store(uint64(at))
-	for len(sh.snapshots) > maxSnapshots || int(at-sh.snapshots[0]) > s.config.Sizes.History {
-		if err := s.disk.Remove(snapshotName(state.Index(), sh.snapshots[0])); err != nil {
-			return err
-		}
-		sh.snapshots = sh.snapshots[1:]
-	}
-	if err := s.disk.SyncDir(); err != nil {
+	if err := sh.Journal.UnmapBefore(at); err != nil {
 		return err
 	}
-	return sh.Journal.DropBefore(sh.snapshots[0])
+	return s.prune(state.Index())
 }
 
-// trimInboxes deletes the commands that are in the snapshots of all their shards. ordinals has each
-// session's latest command in a snapshot, by shard and then by session.
-func (s *Store) trimInboxes(ordinals [][]uint64) error {
-	saved := func(c command.Command) bool {
+// passRun returns the position in an inbox, at or after from, of the first record with a command that
+// one of its shards has yet to run. ordinals is by shard and then by session.
+func passRun(inbox *journal.Log, from journal.Position, ordinals [][]uint64) journal.Position {
+	ran := func(c command.Command) bool {
 		for i := range ordinals {
 			if c.IsFor(i) && c.Ordinal() > ordinals[i][c.Session()] {
 				return false
@@ -137,17 +137,9 @@ func (s *Store) trimInboxes(ordinals [][]uint64) error {
 		}
 		return true
 	}
-	for _, session := range s.Sessions {
-		if session.Inbox == nil {
-			continue
-		}
-		reader := session.Inbox.Reader(session.applied)
-		for record, err := reader.Next(); err == nil && command.Each(record, saved); record, err = reader.Next() {
-			session.applied = reader.Position()
-		}
-		if err := session.Inbox.DropBefore(session.applied); err != nil {
-			return err
-		}
+	reader := inbox.Reader(from)
+	for record, err := reader.Next(); err == nil && command.Each(record, ran); record, err = reader.Next() {
+		from = reader.Position()
 	}
-	return nil
+	return from
 }

@@ -2,9 +2,12 @@ package store
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
@@ -12,52 +15,113 @@ import (
 	"github.com/curb/curb/internal/venue"
 )
 
-// snapshotFile is a shard at one position of its journal. It starts with these fields, as a line of
-// JSON. The commands from that position to the next snapshot ran under its settings and rules.
-type snapshotFile struct {
+// snapshotHead is what can be learnt of a snapshot without reading it all. A snapshot of the first
+// release lacks the last three fields.
+type snapshotHead struct {
 	Shard        int              `json:"shard"`
 	Shards       int              `json:"shards"`
 	Position     journal.Position `json:"position"`
 	RulesVersion int              `json:"rules_version"`
-	Venue        *venue.Venue     `json:"venue"`
+	// Day is the one that the commands after it belong to, from 1.
+	Day int `json:"day"`
+	// Nanos is the time of the command before it.
+	Nanos int64 `json:"nanos"`
+	// Settings is a digest of the venue.
+	Settings string `json:"settings"`
+
+	sizeBytes int // of the file, if it was read
+}
+
+// snapshotFile is a shard at one position of its journal. It starts with these fields, as a line of
+// JSON. The commands from that position to the next snapshot ran under its settings and rules.
+type snapshotFile struct {
+	snapshotHead
+	Venue *venue.Venue `json:"venue"`
 
 	state []byte // follows the line of JSON
 }
 
-func writeSnapshot(disk journal.Disk, state *shard.State, at journal.Position) error {
-	return journal.WriteFile(disk, snapshotName(state.Index(), at), func(w io.Writer) error {
-		header := snapshotFile{Shard: state.Index(), Shards: state.Shards(), Position: at, RulesVersion: state.Rules().Version, Venue: state.Venue()}
-		if err := json.NewEncoder(w).Encode(&header); err != nil {
-			return err
+// venueKey ends the head.
+const venueKey = `,"venue":`
+
+// dayAfter returns the day, from 1, that a shard's next command belongs to.
+func dayAfter(state *shard.State) int {
+	if state.DayEnded() {
+		return int(state.Day()) + 2
+	}
+	return int(state.Day()) + 1
+}
+
+func writeSnapshot(disk journal.Disk, state *shard.State, at journal.Position) (snapshotHead, error) {
+	settings, err := json.Marshal(state.Venue())
+	if err != nil {
+		return snapshotHead{}, err
+	}
+	digest := sha256.Sum256(settings)
+	head := snapshotHead{
+		Shard: state.Index(), Shards: state.Shards(), Position: at, RulesVersion: state.Rules().Version,
+		Day: dayAfter(state), Nanos: state.NowNanos(), Settings: hex.EncodeToString(digest[:16]),
+	}
+	return head, journal.WriteFile(disk, snapshotName(head.Shard, at), func(w io.Writer) error {
+		start, err := json.Marshal(&head)
+		for _, part := range [][]byte{bytes.TrimSuffix(start, []byte("}")), []byte(venueKey), settings, []byte("}\n"), state.Append(nil)} {
+			if err == nil {
+				_, err = w.Write(part)
+			}
 		}
-		_, err := w.Write(state.Append(nil))
 		return err
 	})
 }
 
+// readSnapshotHead reads and verifies only the start of a snapshot.
+func readSnapshotHead(disk journal.Disk, index int, at journal.Position) (snapshotHead, error) {
+	const longestHeadBytes = 512
+	start, sizeBytes, err := journal.ReadFileStart(disk, snapshotName(index, at), longestHeadBytes)
+	if err != nil {
+		return snapshotHead{}, err
+	}
+	head, err := parseSnapshotHead(start, index, at)
+	head.sizeBytes = sizeBytes
+	return head, err
+}
+
+// parseSnapshotHead comes before the rest, since a newer release may store settings that this one cannot read.
+func parseSnapshotHead(data []byte, index int, at journal.Position) (head snapshotHead, err error) {
+	name := snapshotName(index, at)
+	start, _, _ := bytes.Cut(data, []byte(venueKey))
+	if err := json.Unmarshal(append(slices.Clip(start), '}'), &head); err != nil {
+		return head, &journal.DamageError{File: name, Reason: err.Error()}
+	}
+	if _, err := command.RulesOf(head.RulesVersion); err != nil {
+		return head, fmt.Errorf("%s: %w", name, err)
+	}
+	if head.Shard != index || head.Position != at || head.Shards <= index || head.Shards > command.MaxShards || head.Day < 0 {
+		return head, &journal.DamageError{File: name, Reason: "it is not the snapshot that its name says"}
+	}
+	return head, nil
+}
+
 // readSnapshot reads and verifies one snapshot of a shard.
 func readSnapshot(disk journal.Disk, index int, at journal.Position) (*snapshotFile, error) {
-	name := snapshotName(index, at)
-	data, err := journal.ReadFile(disk, name)
+	data, err := journal.ReadFile(disk, snapshotName(index, at))
 	if err != nil {
 		return nil, err
 	}
+	return parseSnapshot(data, index, at)
+}
+
+func parseSnapshot(data []byte, index int, at journal.Position) (*snapshotFile, error) {
 	line, state, _ := bytes.Cut(data, []byte{'\n'})
-	// The version comes first, since a newer release may store settings that this one cannot read.
-	var version struct {
-		Number int `json:"rules_version"`
-	}
-	if json.Unmarshal(line, &version) == nil {
-		if _, err := command.RulesOf(version.Number); err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
+	head, err := parseSnapshotHead(line, index, at)
+	if err != nil {
+		return nil, err
 	}
 	s := &snapshotFile{state: state}
 	if err := json.Unmarshal(line, s); err != nil {
-		return nil, &journal.DamageError{File: name, Reason: err.Error()}
+		return nil, &journal.DamageError{File: snapshotName(index, at), Reason: err.Error()}
 	}
-	if s.Venue == nil || s.Shard != index || s.Position != at || s.Shards <= index || s.Shards > command.MaxShards {
-		return nil, &journal.DamageError{File: name, Reason: "it is not the snapshot that its name says"}
+	if s.snapshotHead != head || s.Venue == nil {
+		return nil, &journal.DamageError{File: snapshotName(index, at), Reason: "it is not the snapshot that its name says"}
 	}
 	return s, nil
 }

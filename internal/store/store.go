@@ -41,13 +41,15 @@ type Config struct {
 	Sizes  Sizes
 }
 
-// Sizes are in bytes. Tests shrink them; each has a default.
+// Sizes are in bytes, but for KeptDays. Tests shrink them; each has a default.
 type Sizes struct {
 	Record int // the largest in any log
 	// Segment, if set, is the size of every segment of every log.
 	Segment int
-	// History is how much journal before the latest snapshot is worth keeping.
-	History int
+	// KeptDays is how many days of journal are kept, with the present one.
+	KeptDays int
+	// Recheck is how much a start verifies of the files that it does not need in order to recover.
+	Recheck int
 	// Missing is how many replies that the streams lack a recovery holds in memory for each
 	// shard. With more, it replays that shard a second time.
 	Missing int
@@ -67,11 +69,14 @@ type Store struct {
 	config   Config
 	disk     journal.Disk // in memory, if the venue keeps nothing
 	manifest manifest
+	// checkpoint is the latest that was read or written. It belongs to whoever saves snapshots.
+	checkpoint checkpoint
 
-	// committing lets one Commit run at a time, and guards cut and syncers.
+	// committing lets one Commit run at a time, and guards cut, syncers and moments.
 	committing sync.Mutex
 	cut        []cutPoint
 	syncers    *crew
+	moments    moments
 	// swapping guards the manifest and the sessions' streams against a new day.
 	swapping   sync.RWMutex
 	expected   atomic.Uint64  // how many sessions have been given to Expect today
@@ -86,9 +91,9 @@ type Shard struct {
 	// Take supplies memory that lasts as long as State's. It may be nil.
 	Take func(bytes int) []byte
 
-	free      func()
-	snapshots []journal.Position // oldest first
-	snapshot  atomic.Uint64      // the newest one's position
+	free     func()
+	history  history
+	snapshot atomic.Uint64 // the position of the newest in history
 }
 
 // Session is one session's logs.
@@ -100,11 +105,14 @@ type Session struct {
 
 	// applied is the position in the inbox before which every command is in a snapshot.
 	applied journal.Position
+	// ran is, on a standby, the one before which its shards have run them all.
+	ran journal.Position
 }
 
 func newStore(c Config) *Store {
 	c.Sizes.Record = cmp.Or(c.Sizes.Record, stream.MaxRecordBytes)
-	c.Sizes.History = cmp.Or(c.Sizes.History, 256<<20)
+	c.Sizes.KeptDays = cmp.Or(c.Sizes.KeptDays, DefaultKeptDays)
+	c.Sizes.Recheck = cmp.Or(c.Sizes.Recheck, 64<<20)
 	c.Sizes.Missing = cmp.Or(c.Sizes.Missing, 64<<20)
 	s := &Store{config: c, disk: c.Disk}
 	if c.Disk == nil {

@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/curb/curb/internal/command"
@@ -35,6 +36,10 @@ type Survey struct {
 	shards   []*surveyedShard
 	sessions []*surveyedSession // by id
 	logs     []*journal.Inspection
+
+	checkpoint checkpoint
+	// recheckBytes is how much more will be verified of what recovery does not need.
+	recheckBytes int
 }
 
 // surveyedLog is a log, and the position at which recovery will have it end.
@@ -45,8 +50,10 @@ type surveyedLog struct {
 
 // surveyedShard is one shard's files.
 type surveyedShard struct {
-	journal   surveyedLog
-	snapshots []journal.Position // oldest first
+	journal surveyedLog
+	history history
+	// ended is set if history stops short of the journal's end, at the snapshot that ends a day.
+	ended bool
 	// state is the newest snapshot's, until replayNewest takes it to the end of the
 	// journal. It will then have run this many commands.
 	state    *shard.State
@@ -54,9 +61,6 @@ type surveyedShard struct {
 	// missing has the replies of that replay which the streams lack.
 	missing heldReplies
 }
-
-// newest returns the position of the shard's newest snapshot.
-func (s *surveyedShard) newest() journal.Position { return s.snapshots[len(s.snapshots)-1] }
 
 // surveyedSession is one session's files. A log that does not exist has no Inspection.
 type surveyedSession struct {
@@ -66,36 +70,38 @@ type surveyedSession struct {
 	streams     [2]*stream.Stream
 }
 
-// Inspect surveys a data directory.
+// Inspect surveys a data directory, with the whole of its streams.
 func Inspect(disk journal.Disk) (*Survey, error) {
-	return survey(disk, stream.Options{}, func(manifest) error { return nil }, func(int) func(int) []byte { return nil })
+	return survey(disk, surveyOptions{recheckBytes: math.MaxInt, check: func(manifest) error { return nil }, memory: func(int) func(int) []byte { return nil }})
 }
 
-// survey is Inspect for a start. It lets check refuse the manifest before any work is
-// done, and loads each shard into the memory that it will run in.
-func survey(disk journal.Disk, o stream.Options, check func(manifest) error, memory func(shard int) func(int) []byte) (_ *Survey, err error) {
-	s := &Survey{disk: disk}
+// surveyOptions are what a start adds to Inspect.
+type surveyOptions struct {
+	streams      stream.Options
+	recheckBytes int
+	// check may refuse the manifest before any work is done.
+	check func(manifest) error
+	// memory gives that which a shard will run in.
+	memory func(shard int) func(int) []byte
+}
+
+func survey(disk journal.Disk, o surveyOptions) (_ *Survey, err error) {
+	s := &Survey{disk: disk, recheckBytes: o.recheckBytes}
 	defer func() {
 		if err != nil {
 			s.Close()
 		}
 	}()
-	if s.listing, err = journal.List(disk); err != nil {
+	if err = s.readHistories(o.check); err != nil {
 		return nil, err
 	}
-	if !slices.Contains(s.listing.Files(), manifestFile) {
-		return nil, s.checkEmpty()
-	}
-	if s.manifest, err = readManifest(disk); err != nil {
-		return nil, err
-	}
-	if err = check(s.manifest); err != nil {
-		return nil, err
-	}
-	for i := range s.manifest.Shards {
-		if err = s.readSnapshots(disk, i, memory(i)); err != nil {
+	for i, found := range s.shards {
+		if found.state, err = loadSnapshot(disk, i, found.history.newest(), o.memory(i)); err != nil {
 			return nil, err
 		}
+	}
+	if s.checkpoint, err = readCheckpoint(disk, s.shards); err != nil {
+		return nil, err
 	}
 	if err = s.readInboxes(); err != nil {
 		return nil, err
@@ -105,8 +111,61 @@ func survey(disk journal.Disk, o stream.Options, check func(manifest) error, mem
 			return nil, err
 		}
 	}
-	o.Shards = len(s.shards)
-	return s, s.readStreams(o)
+	o.streams.Shards = len(s.shards)
+	return s, s.readStreams(o.streams)
+}
+
+// readHistories reads the manifest, and the heads of each shard's snapshots.
+func (s *Survey) readHistories(check func(manifest) error) (err error) {
+	if s.listing, err = journal.List(s.disk); err != nil {
+		return err
+	}
+	if !slices.Contains(s.listing.Files(), manifestFile) {
+		return s.checkEmpty()
+	}
+	if s.manifest, err = readManifest(s.disk); err != nil {
+		return err
+	}
+	if err = check(s.manifest); err != nil {
+		return err
+	}
+	for i := range s.manifest.Shards {
+		h, err := readHistory(s.disk, s.listing, i)
+		if err != nil {
+			return err
+		}
+		if len(h) == 0 || h[len(h)-1].Shards != s.manifest.Shards {
+			return missing(journalName(i) + ".*.snapshot")
+		}
+		s.shards = append(s.shards, &surveyedShard{history: h})
+	}
+	return nil
+}
+
+// affords reports whether the survey will verify some bytes that it has no need to, and counts them if so.
+func (s *Survey) affords(bytes int) bool {
+	if bytes > s.recheckBytes {
+		return false
+	}
+	s.recheckBytes -= bytes
+	return true
+}
+
+// recheckPast verifies the snapshots and journal from before each shard's newest snapshot, newest
+// first, as far as it can afford.
+func (s *Survey) recheckPast() error {
+	for index, found := range s.shards {
+		h := found.history
+		for i := len(h) - 2; i >= 0 && s.affords(h[i].sizeBytes+int(h[i+1].Position-h[i].Position)); i-- {
+			if _, err := journal.ReadFile(s.disk, snapshotName(index, h[i].Position)); err != nil {
+				return err
+			}
+			if err := s.listing.Scan(journalName(index), h[i].Position, h[i+1].Position, func([]byte) string { return "" }); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // Close unmaps the logs that have not been opened.
@@ -142,7 +201,10 @@ func (s *Survey) messages() (count uint64) {
 // its manifest.
 func (s *Survey) checkEmpty() error {
 	for _, name := range s.listing.Logs() {
-		in, err := s.inspect(name)
+		if !isOwnFile(s.listing.SegmentFiles(name)[0]) {
+			continue
+		}
+		in, err := s.inspect(s.listing, name, 0)
 		if err != nil {
 			return err
 		}
@@ -155,11 +217,20 @@ func (s *Survey) checkEmpty() error {
 
 func missing(name string) error { return &journal.DamageError{File: name, Reason: "it is missing"} }
 
-func (s *Survey) inspect(name string) (surveyedLog, error) {
-	if !s.listing.HasLog(name) {
+// inspectSession inspects a stream or an inbox, from the checkpoint on unless it can afford the whole.
+func (s *Survey) inspectSession(name string) (surveyedLog, error) {
+	from := s.checkpoint.Logs[name]
+	if s.affords(int(from)) {
+		from = 0
+	}
+	return s.inspect(s.listing, name, from)
+}
+
+func (s *Survey) inspect(listing *journal.Listing, name string, from journal.Position) (surveyedLog, error) {
+	if !listing.HasLog(name) {
 		return surveyedLog{}, missing(name)
 	}
-	in, err := journal.Inspect(s.listing, name)
+	in, err := journal.InspectFrom(listing, name, from)
 	if err != nil {
 		return surveyedLog{}, err
 	}
@@ -186,26 +257,6 @@ func (s *Survey) cutAt(l *surveyedLog, at journal.Position, why string) error {
 	return nil
 }
 
-// readSnapshots verifies all of a shard's, and loads the newest.
-func (s *Survey) readSnapshots(disk journal.Disk, index int, memory func(int) []byte) (err error) {
-	found := &surveyedShard{}
-	var newest *snapshotFile
-	for _, name := range s.listing.Files() {
-		if of, at, ok := parseSnapshotName(name); ok && of == index {
-			if newest, err = readSnapshot(disk, index, at); err != nil {
-				return err
-			}
-			found.snapshots = append(found.snapshots, at)
-		}
-	}
-	if newest == nil || newest.Shards != s.manifest.Shards {
-		return missing(journalName(index) + ".*.snapshot")
-	}
-	s.shards = append(s.shards, found)
-	found.state, err = newest.load(memory)
-	return err
-}
-
 // readInboxes checks that each holds its own session's commands, with none left out.
 func (s *Survey) readInboxes() error {
 	// A changed venue is saved by shard 0 first, so its list is the longest.
@@ -217,10 +268,10 @@ func (s *Survey) readInboxes() error {
 			continue
 		}
 		var err error
-		if session.inbox, err = s.inspect(inboxName(id)); err != nil {
+		if session.inbox, err = s.inspectSession(inboxName(id)); err != nil {
 			return err
 		}
-		err = session.inbox.walk(session.inbox.Start(), session.inbox.cut, func(c command.Command) bool {
+		err = session.inbox.walk(session.inbox.From(), session.inbox.cut, func(c command.Command) bool {
 			follows := session.lastOrdinal == 0 || c.Ordinal() == session.lastOrdinal+1
 			session.lastOrdinal = c.Ordinal()
 			return follows && c.Session() == id && s.shards[0].state.Accepts(c)
@@ -232,6 +283,8 @@ func (s *Survey) readInboxes() error {
 	return nil
 }
 
+const strangeCommand = "it holds a command that this venue cannot have run"
+
 // walk calls visit for each command between two positions, and for none beyond the
 // cut. A command that is malformed, or that visit refuses, is damage.
 func (l *surveyedLog) walk(from, to journal.Position, visit func(command.Command) bool) error {
@@ -241,7 +294,7 @@ func (l *surveyedLog) walk(from, to journal.Position, visit func(command.Command
 	}
 	for at := from; at < min(to, l.cut); at = records.Position() {
 		if record, _ := records.Next(); !command.Each(record, visit) {
-			return l.damage(at, "it holds a command that this venue cannot have run")
+			return l.damage(at, strangeCommand)
 		}
 	}
 	return nil
@@ -249,10 +302,14 @@ func (l *surveyedLog) walk(from, to journal.Position, visit func(command.Command
 
 // readJournal finds where a shard's journal ends: before the first command that its
 // session's inbox has lost.
-func (s *Survey) readJournal(index int) (err error) {
+func (s *Survey) readJournal(index int) error {
 	found := s.shards[index]
-	log, from := &found.journal, found.newest()
-	if *log, err = s.inspect(journalName(index)); err != nil {
+	log, from := &found.journal, found.history.newest()
+	since, err := s.listing.Since(journalName(index), from)
+	if err != nil {
+		return err
+	}
+	if *log, err = s.inspect(since, journalName(index), from); err != nil {
 		return err
 	}
 	if err := log.walk(from, log.cut, found.state.Accepts); err != nil {
@@ -291,7 +348,7 @@ func (s *Survey) readStreams(o stream.Options) error {
 				continue
 			}
 			var err error
-			if session.logs[lane], err = s.inspect(name); err == nil {
+			if session.logs[lane], err = s.inspectSession(name); err == nil {
 				err = s.readStream(session.streams[lane], &session.logs[lane], commands)
 			}
 			if err != nil {
@@ -303,12 +360,21 @@ func (s *Survey) readStreams(o stream.Options) error {
 }
 
 func (s *Survey) readStream(st *stream.Stream, log *surveyedLog, commands []uint64) error {
-	records, err := log.Records(0)
-	if err != nil {
+	if log.Start() != 0 {
 		return log.damage(log.Start(), "the segments before it are missing")
 	}
-	for at := journal.Position(0); at < log.cut; at = records.Position() {
+	records, err := log.Records(log.From())
+	if err != nil || log.From() > 0 && log.From() == log.End() {
+		return log.damage(log.From(), fmt.Sprintf("it has no record at position %d, where the checkpoint has one", log.From()))
+	}
+	if err := log.Skipped(st.Skip); err != nil {
+		return err
+	}
+	for at := log.From(); at < log.cut; at = records.Position() {
 		record, _ := records.Next()
+		if at == log.From() && st.Skip(record, at) != nil {
+			return log.damage(at, "the record does not continue its stream")
+		}
 		if err := st.Adopt(record, at, commands); errors.Is(err, stream.ErrAhead) {
 			return s.cutAt(log, at, err.Error())
 		} else if err != nil {

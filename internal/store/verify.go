@@ -17,55 +17,73 @@ import (
 // Read calls read with the directory at path, while no venue can start on it. It refuses the directory
 // of a running venue, whose logs would seem to disagree.
 func Read(path string, read func(journal.Disk) error) error {
+	return readUnlocked(path, func(disk journal.Disk) error {
+		lock, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer lock.Close()
+		if err = unix.Flock(int(lock.Fd()), unix.LOCK_SH|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
+			return fmt.Errorf("%w; stop the venue first, or name a day that has ended with --day", journal.ErrLocked)
+		} else if err != nil {
+			return err
+		}
+		return read(disk)
+	})
+}
+
+func readUnlocked(path string, read func(journal.Disk) error) error {
 	disk, err := journal.OpenDirReadOnly(path)
 	if err != nil {
 		return err
 	}
 	defer disk.Close()
-	lock, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer lock.Close()
-	if err = unix.Flock(int(lock.Fd()), unix.LOCK_SH|unix.LOCK_NB); err == nil {
-		err = read(disk)
-	} else if errors.Is(err, unix.EWOULDBLOCK) {
-		err = fmt.Errorf("%w; stop the venue first", journal.ErrLocked)
-	}
-	if err != nil {
+	if err := read(disk); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
 }
 
-// Verify makes every check that a start does. It also replays all the journal that is kept, and checks
-// that each snapshot is what the one before it leads to.
+// Verify is Survey.Verify for all that a directory keeps.
 func Verify(disk journal.Disk, out io.Writer) error {
-	survey, err := Inspect(disk)
+	s, err := Inspect(disk)
 	if err != nil {
 		return err
 	}
-	defer survey.Close()
+	defer s.Close()
+	return s.Verify(out)
+}
+
+// Verify replays the journal that the survey covers, checks that each snapshot is what the one before
+// it leads to, and writes a report.
+func (s *Survey) Verify(out io.Writer) error {
 	var report bytes.Buffer
-	for i, found := range survey.shards {
+	for i, found := range s.shards {
 		var v verifier
-		state, err := survey.Replay(i, &v)
+		state, err := s.Replay(i, &v)
 		if err != nil {
 			return err
 		}
 		fmt.Fprintf(&report, "shard %d: %d commands, the last %d kept and replayed; %d snapshots; %d open orders and quotes\n",
-			i, state.Commands(), v.commands, len(found.snapshots), state.Matcher().Len())
+			i, state.Commands(), v.commands, len(found.history), state.Matcher().Len())
 	}
-	fmt.Fprintf(&report, "streams: %d messages\n", survey.messages())
-	for _, tail := range survey.Tails {
-		fmt.Fprintf(&report, "the next start will cut a tail: %s\n", tail)
-	}
-	if version, latest := survey.oldestRules(), command.LatestRules().Version; version != latest {
-		fmt.Fprintf(&report, "the next start will move from version %d of the rules to version %d\n", version, latest)
+	if len(s.sessions) > 0 {
+		s.reportPresent(&report)
 	}
 	report.WriteString("ok\n")
-	_, err = report.WriteTo(out)
+	_, err := report.WriteTo(out)
 	return err
+}
+
+// reportPresent says what the survey has found of the present day.
+func (s *Survey) reportPresent(report io.Writer) {
+	fmt.Fprintf(report, "streams: %d messages\n", s.messages())
+	for _, tail := range s.Tails {
+		fmt.Fprintf(report, "the next start will cut a tail: %s\n", tail)
+	}
+	if version, latest := s.oldestRules(), command.LatestRules().Version; version != latest {
+		fmt.Fprintf(report, "the next start will move from version %d of the rules to version %d\n", version, latest)
+	}
 }
 
 // verifier is the Historian of Verify.

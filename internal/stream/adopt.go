@@ -12,6 +12,21 @@ var ErrAhead = errors.New("the record answers a command that its shard's journal
 
 var errRecord = errors.New("the record does not continue its stream")
 
+// Skip takes note of a stored record without adopting those before it. It is for the part of a stream
+// that no replay will make again: give it a few of those records in order, and adopt all from the last of them.
+func (s *Stream) Skip(record []byte, position journal.Position) error {
+	if len(record) < headerBytes {
+		return errRecord
+	}
+	h := headerOf(record)
+	if h.firstSeq < s.nextSeq || position == 0 && h.firstSeq != 1 {
+		return errRecord
+	}
+	s.index.note(h.firstSeq, position)
+	s.nextSeq = h.firstSeq
+	return nil
+}
+
 // Adopt takes note of a record that is already stored at a position. commands
 // is how many each shard's journal holds. After an error nothing has changed.
 func (s *Stream) Adopt(record []byte, position journal.Position, commands []uint64) error {

@@ -59,7 +59,7 @@ func (d *Difference) Error() string {
 func (s *Stream) HasRepliesAfter(shard int, n uint64) bool { return s.marks[shard].Command > n }
 
 // NewChecker returns a Checker for a replay that starts after a shard's first n commands. records
-// are those of a stream that has adopted them all, from its start up to end.
+// are those that the stream has adopted, up to end.
 func NewChecker(records journal.Records, end journal.Position, shard int, n uint64) *Checker {
 	c := &Checker{records: records, end: end, shard: uint8(shard)}
 	for c.advance(); c.frames != nil && c.header.last.Command <= n; {

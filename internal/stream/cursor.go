@@ -7,7 +7,7 @@ import (
 	"github.com/curb/curb/internal/journal"
 )
 
-// ErrGone reports messages that a venue with no data directory has let go.
+// ErrGone reports messages that a venue with no data directory has let go, or that are damaged on the disk.
 var ErrGone = errors.New("the stream no longer holds that message")
 
 // ErrOnDisk reports messages that are being fetched from the disk. The cursor must try again later.

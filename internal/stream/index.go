@@ -2,14 +2,17 @@ package stream
 
 import "github.com/curb/curb/internal/journal"
 
-// index remembers where some records start, evenly spread over the stream. When
-// it fills, it forgets every other one, so its size is fixed.
+// index remembers where some records start, evenly spread over the stream's bytes. When it fills, it
+// doubles the spacing and forgets the entries that are then too close, so its size is fixed.
 type index struct {
 	entries [256]indexEntry
 	count   int
-	shift   uint   // it notes one record in 1<<shift
-	records uint64 // how many it has been shown
+	spacing journal.Position
+	due     journal.Position // the next entry is for the first record at or after it
 }
+
+// firstSpacing is a few dozen messages.
+const firstSpacing = 4 << 10
 
 // indexEntry gives the position of a record and the sequence number of its first message.
 type indexEntry struct {
@@ -18,17 +21,22 @@ type indexEntry struct {
 }
 
 func (x *index) note(seq uint64, position journal.Position) {
-	x.records++
-	if (x.records-1)&(1<<x.shift-1) != 0 {
-		return
+	if position >= x.due {
+		x.add(indexEntry{seq, position})
 	}
-	if x.count == len(x.entries) {
-		x.count, x.shift = x.count/2, x.shift+1
-		for i := range x.count {
-			x.entries[i] = x.entries[2*i]
+}
+
+func (x *index) add(entry indexEntry) {
+	for x.spacing = max(x.spacing, firstSpacing); x.count == len(x.entries); {
+		x.spacing, x.count = 2*x.spacing, 1
+		for _, old := range x.entries[1:] {
+			if old.position/x.spacing != x.entries[x.count-1].position/x.spacing {
+				x.entries[x.count] = old
+				x.count++
+			}
 		}
 	}
-	x.entries[x.count] = indexEntry{seq, position}
+	x.entries[x.count], x.due = entry, (entry.position/x.spacing+1)*x.spacing
 	x.count++
 }
 

@@ -1,8 +1,9 @@
-// Package fakedisk is a journal.Disk for simulation. It fills up, crashes at a
+// Package fakedisk is a journal.Disk for simulation. It fills up, fails a sync, crashes at a
 // chosen write and loses unsynced data, all as its seed decides.
 package fakedisk
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
@@ -47,7 +48,7 @@ type Disk struct {
 
 	writes, crashAt int
 	crash           *Crash
-	full            bool
+	full, failsSync bool
 	life            int // counts restarts, to catch mappings of a dead process
 }
 
@@ -73,6 +74,10 @@ func New(seed uint64) *Disk {
 
 // SetFull makes creating and growing files fail with ENOSPC, or work again.
 func (d *Disk) SetFull(full bool) { d.full = full }
+
+// FailNextSync makes the next sync of a file fail with EIO, or work after all. What that sync should have
+// written stays readable until a power loss, and later syncs pass without writing it.
+func (d *Disk) FailNextSync(fail bool) { d.failsSync = fail }
 
 // Writes counts record commits, streamed writes, creations, removals, renames,
 // truncations and syncs.
@@ -203,7 +208,9 @@ func (d *Disk) Remove(name string) error {
 
 // SyncFile implements journal.Disk.
 func (d *Disk) SyncFile(name string) error {
-	return d.with(name, func(f *file) { d.sync(f, 0, len(f.data)) })
+	var failure error
+	err := d.with(name, func(f *file) { failure = d.sync(f, 0, len(f.data)) })
+	return cmp.Or(err, failure)
 }
 
 // SyncDir implements journal.Disk.

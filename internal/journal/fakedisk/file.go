@@ -18,7 +18,10 @@ type file struct {
 	synced      []byte           // what is certain to survive; zeros beyond its length
 	syncedBytes int              // the size that is certain to survive
 	history     map[int][]sector // each state of a sector since it was last synced
-	mapped      bool
+	// dropped has the sectors whose sync failed. Linux then counts their pages as clean, so no later sync
+	// writes them unless they are stored to again.
+	dropped map[int]bool
+	mapped  bool
 }
 
 func syncedFile(data []byte) *file {
@@ -38,6 +41,7 @@ func (f *file) note(from, to int) {
 		var state sector
 		copy(state[:], f.data[i*sectorBytes:])
 		f.history[i] = append(f.history[i], state)
+		delete(f.dropped, i)
 	}
 }
 
@@ -75,11 +79,19 @@ func (f *file) survivor(random *rand.Rand, keep func() bool) *file {
 }
 
 // sync makes the sectors of a range durable one by one, and the size last.
-func (d *Disk) sync(f *file, from, to int) {
+func (d *Disk) sync(f *file, from, to int) error {
 	first := from / sectorBytes
 	sectors := (to+sectorBytes-1)/sectorBytes - first
+	if d.failsSync && d.crash == nil {
+		d.failsSync = false
+		f.drop(first, sectors)
+		return syscall.EIO
+	}
 	d.write("sync", sectors+1, func(steps int) {
 		for i := first; i < first+min(steps, sectors); i++ {
+			if f.dropped[i] {
+				continue
+			}
 			end := (i + 1) * sectorBytes
 			f.synced = append(f.synced, make([]byte, max(0, end-len(f.synced)))...)
 			var state sector
@@ -91,6 +103,20 @@ func (d *Disk) sync(f *file, from, to int) {
 			f.syncedBytes = len(f.data)
 		}
 	})
+	return nil
+}
+
+// drop forgets that some sectors have changed since they were synced.
+func (f *file) drop(first, sectors int) {
+	if f.dropped == nil {
+		f.dropped = map[int]bool{}
+	}
+	for i := first; i < first+sectors; i++ {
+		if len(f.history[i]) > 0 {
+			f.dropped[i] = true
+			delete(f.history, i)
+		}
+	}
 }
 
 // handle is an open file: a journal.Mapping and Observer, or a stream.
@@ -115,10 +141,7 @@ func (h *handle) live() *file {
 
 func (h *handle) Bytes() []byte { return h.live().data }
 
-func (h *handle) Sync(from, to int) error {
-	h.disk.sync(h.live(), from, to)
-	return nil
-}
+func (h *handle) Sync(from, to int) error { return h.disk.sync(h.live(), from, to) }
 
 func (h *handle) Prefault(_, _ int) error {
 	h.live()

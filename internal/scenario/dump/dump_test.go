@@ -84,7 +84,6 @@ func TestDumpsOfRandomTradingPassTheirCheck(t *testing.T) {
 // stops it.
 func trade(disk journal.Disk, file string, history int, messages ...pillar.Message) {
 	config := faultsim.Config(must(venue.Parse("venue.toml", []byte(file))), disk, 1, 1)
-	config.Sizes.History = history
 	e := must(assembly.Open(config))
 	pipe := inprocess.Connect(e.Loops, 1)
 	e.Loops[0].Step()
