@@ -31,29 +31,55 @@ func (c Command) SetRoom(orders uint8) { c[7] = orders }
 // HasCreditVerdict reports whether IsShort or IsBreached holds for any party.
 func (c Command) HasCreditVerdict() bool { return c.Flags()&creditFlags != 0 }
 
-// IsShort reports whether a firm had too little credit for the request. Amount is
-// then the whole dollars that it had. party is 0, or 1 for the contra of a cross.
+// IsShort reports whether a firm had too little credit for the request. party is 0, or 1 for the
+// contra of a cross.
 func (c Command) IsShort(party int) bool { return c.Flags()&(creditShort<<party) != 0 }
 
-// SetShort sets IsShort.
-func (c Command) SetShort(party int, dollars uint32) { c.setVerdict(creditShort<<party, dollars) }
+// SetShort sets IsShort, and Dollars. A cross gets all of its credit or none, so it has no dollars.
+func (c Command) SetShort(party int, dollars uint32) { c.addVerdict(creditShort<<party, dollars) }
 
-// IsBreached reports whether a firm had broken its credit limit on another shard. A
-// Timer has no firm of its own, so there Amount is the firm's id.
+// Dollars returns the credit that was left to a firm which is short.
+func (c Command) Dollars() uint32 {
+	if c.Flags()&(3*creditBreached) != 0 {
+		return 0
+	}
+	return c.amount()
+}
+
+// IsBreached reports whether a firm had broken its credit limit on another shard.
 func (c Command) IsBreached(party int) bool { return c.Flags()&(creditBreached<<party) != 0 }
 
-// SetBreached sets IsBreached.
-func (c Command) SetBreached(party int, amount uint32) { c.setVerdict(creditBreached<<party, amount) }
+// With a breach, the amount has a Timer's firm in its low half, and then two bits for each party's action.
+const actionShift = 16
 
-// Amount returns the number that goes with IsShort or IsBreached.
-func (c Command) Amount() uint32 {
+// SetBreached sets IsBreached and BreachAction. firm is 0 unless the command is a Timer, which has no
+// firm of its own.
+func (c Command) SetBreached(party int, firm core.FirmID, action core.Action) {
+	c.addVerdict(creditBreached<<party, uint32(firm)|uint32(action)<<(actionShift+2*party))
+}
+
+// BreachedFirm returns the firm that a Timer's verdict is about.
+func (c Command) BreachedFirm() core.FirmID { return core.FirmID(c.amount()) }
+
+// BreachAction returns what the other shard did about the breach. The first release stored none, and
+// so core.Notify stands for whatever the firm's limit asks for.
+func (c Command) BreachAction(party int) core.Action {
+	return min(core.Action(c.amount()>>(actionShift+2*party)&3), core.CancelAndBlock)
+}
+
+// The amount is four bytes of the header, in two halves.
+func (c Command) amount() uint32 {
 	return uint32(binary.LittleEndian.Uint16(c[14:])) | uint32(binary.LittleEndian.Uint16(c[22:]))<<16
 }
 
-func (c Command) setVerdict(flag Flags, amount uint32) {
-	c[3] |= byte(flag)
+func (c Command) setAmount(amount uint32) {
 	binary.LittleEndian.PutUint16(c[14:], uint16(amount))
 	binary.LittleEndian.PutUint16(c[22:], uint16(amount>>16))
+}
+
+func (c Command) addVerdict(flag Flags, amount uint32) {
+	c[3] |= byte(flag)
+	c.setAmount(c.amount() | amount)
 }
 
 // The answer to a request about a firm's credit gives its exposure, some of which is on other shards.

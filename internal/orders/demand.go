@@ -17,9 +17,11 @@ func (d *Desk) judge(c command.Command, in request.Request) {
 	case *request.Cancel, *request.Modify:
 		return
 	case *request.RiskLimit:
-		d.judgeExposure(c, in.MPID, in.Control)
+		d.judgeControl(c, in.MPID, in.Control)
+		return
 	case *request.RiskAction:
-		d.judgeExposure(c, in.MPID, in.Control)
+		d.judgeControl(c, in.MPID, in.Control)
+		return
 	case nil:
 		if c.Kind() == command.Timer {
 			d.risk.JudgeTimer(c)
@@ -38,9 +40,12 @@ func (d *Desk) judge(c command.Command, in request.Request) {
 	}
 }
 
-// judgeExposure writes into a request about a firm's credit what the firm has used on other shards.
-func (d *Desk) judgeExposure(c command.Command, mpid request.MPID, control request.Control) {
-	if open, executed, known := d.risk.Elsewhere(d.Directory.Firm(0, mpid)); known && control == request.GrossCredit {
+// judgeControl writes into a risk request what the other shards know of its firm's credit. A breach
+// there comes first here too, or the request could lift it before it had cancelled anything.
+func (d *Desk) judgeControl(c command.Command, mpid request.MPID, control request.Control) {
+	firm := d.Directory.Firm(0, mpid)
+	d.risk.JudgeBreach(c, 0, firm)
+	if open, executed, known := d.risk.Elsewhere(firm); known && control == request.GrossCredit {
 		c.SetElsewhere(open, executed)
 	}
 }
@@ -57,9 +62,13 @@ func (d *Desk) partiesOf(c command.Command, in request.Request) (parties risk.Pa
 		parties = risk.Parties{d.firmNamed(from, in.Halves[0].MPID), d.firmNamed(from, in.Halves[1].MPID)}
 	case *request.Refused:
 		parties = risk.Parties{d.firmNamed(from, in.Firms[0]), d.firmNamed(from, in.Firms[1])}
+	case *request.RiskLimit:
+		parties[0] = d.Directory.Firm(0, in.MPID)
+	case *request.RiskAction:
+		parties[0] = d.Directory.Firm(0, in.MPID)
 	case nil:
-		if c.Kind() == command.Timer && int(c.Amount()) < len(d.Firms) {
-			parties[0] = core.FirmID(c.Amount())
+		if c.Kind() == command.Timer && int(c.BreachedFirm()) < len(d.Firms) {
+			parties[0] = c.BreachedFirm()
 		}
 	}
 	return parties

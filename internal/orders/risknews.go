@@ -93,7 +93,7 @@ func (d *Desk) reportBreach(e *core.Event) {
 	breach := report.Breach{RiskStatus: report.RiskStatus{OnBreach: e.Action, Blocked: e.Action != core.Notify}}
 	if about.Control == request.GrossCredit {
 		// A breach of credit reaches every shard, and one alert is enough.
-		if d.risk.NoteBreach(e.Firm); d.Index() != 0 {
+		if d.risk.NoteBreach(e.Firm, e.Action); d.Index() != 0 {
 			return
 		}
 		if breach.Value = d.risk.CreditLimit(e.Firm); d.Shards() == 1 {

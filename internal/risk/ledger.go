@@ -28,7 +28,7 @@ type ledgerLine struct {
 	executed atomic.Int64
 	// epoch is the latest that any shard has reached; see settings.epoch.
 	epoch atomic.Uint32
-	// breached is one more than the latest epoch in which the firm broke its credit limit.
+	// breached is the firm's latest breach of its credit limit, as breachNews gives it.
 	breached atomic.Uint32
 	_        [96]byte // gives each firm cache lines of its own
 }
@@ -46,9 +46,16 @@ func raise(value *atomic.Uint32, to uint32) bool {
 	return false
 }
 
-// announce tells every shard that a firm has broken its credit limit in an epoch.
-func (l *Ledger) announce(id core.FirmID, epoch uint32) {
-	if raise(&l.firms[id].breached, epoch+1) {
+// breachNews puts a breach in one number, which is higher for a later epoch and then for a sterner action.
+func breachNews(epoch uint32, action core.Action) uint32 {
+	return (epoch+1)<<actionBits | uint32(action)
+}
+
+const actionBits = 2
+
+// announce tells every shard that a firm has broken its credit limit in an epoch, and what follows from that.
+func (l *Ledger) announce(id core.FirmID, epoch uint32, action core.Action) {
+	if raise(&l.firms[id].breached, breachNews(epoch, action)) {
 		l.breaches.Add(1)
 	}
 }
@@ -213,20 +220,36 @@ func (c *Controls) Elsewhere(id core.FirmID) (open, executed core.Price, known b
 func (c *Controls) checkPool(id core.FirmID) {
 	f, line := &c.firms[id], &c.ledger.firms[id]
 	if limit := int64(f.limits.GrossCredit); limit != 0 && line.exposure.Load() > limit && line.epoch.Load() <= f.epoch {
-		c.ledger.announce(id, f.epoch)
+		c.ledger.announce(id, f.epoch, f.limits.OnBreach)
 	}
 }
 
 // NoteBreach follows the matcher's report that a firm has broken its credit limit here.
-func (c *Controls) NoteBreach(id core.FirmID) {
-	c.firms[id].breached = true
+func (c *Controls) NoteBreach(id core.FirmID, action core.Action) {
+	c.firms[id].breached, c.firms[id].taken = true, action
 	c.announceBreach(id)
 }
 
 // announceBreach passes a breach that stands on this shard to the others.
 func (c *Controls) announceBreach(id core.FirmID) {
 	if f := &c.firms[id]; f.pooled && f.breached {
-		c.ledger.announce(id, f.epoch)
+		c.ledger.announce(id, f.epoch, c.actionTaken(id))
+	}
+}
+
+// actionTaken returns what this shard did about the breach that stands on it.
+func (c *Controls) actionTaken(id core.FirmID) core.Action {
+	f := &c.firms[id]
+	if f.taken == core.Notify && c.matcher.Risk(id).Blocked { // the first release did not save it
+		return max(f.limits.OnBreach, core.Block)
+	}
+	return f.taken
+}
+
+// keepOnlyBlock forgets a firm's breach unless it is still blocked, as the matcher does when a limit changes.
+func (c *Controls) keepOnlyBlock(id core.FirmID) {
+	if f := &c.firms[id]; !c.matcher.Risk(id).Blocked {
+		f.breached, f.taken = false, core.Notify
 	}
 }
 
@@ -235,7 +258,8 @@ func (c *Controls) announceBreach(id core.FirmID) {
 // that is announced afresh.
 func (c *Controls) startEpoch(id core.FirmID) {
 	f := &c.firms[id]
-	if f.epoch, f.breached = f.epoch+1, c.matcher.Risk(id).Blocked; f.pooled {
+	c.keepOnlyBlock(id)
+	if f.epoch++; f.pooled {
 		raise(&c.ledger.firms[id].epoch, f.epoch)
 		c.announceBreach(id)
 		// A shard that got here first may have announced a breach in this epoch already.
@@ -243,9 +267,14 @@ func (c *Controls) startEpoch(id core.FirmID) {
 	}
 }
 
-// owesBreach reports whether another shard has announced a breach that this one has not
-// yet acted on.
-func (c *Controls) owesBreach(id core.FirmID) bool {
+// owedBreach returns the action of a breach that another shard has announced, if this one has not yet
+// done as much.
+func (c *Controls) owedBreach(id core.FirmID) (action core.Action, owed bool) {
 	f := &c.firms[id]
-	return f.pooled && !f.breached && c.ledger.firms[id].breached.Load() == f.epoch+1
+	if !f.pooled {
+		return 0, false
+	}
+	news := c.ledger.firms[id].breached.Load()
+	action = core.Action(news & (1<<actionBits - 1))
+	return action, news == breachNews(f.epoch, action) && (!f.breached || action > c.actionTaken(id))
 }

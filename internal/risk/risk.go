@@ -59,6 +59,8 @@ type firm struct {
 	// limits are those in force: the tighter of the venue file's and those asked for.
 	limits core.Limits
 	settings
+	// taken is what this shard did about the breach that stands on it, if one does.
+	taken core.Action
 	// blocks counts the firm's entries in Controls.blocks.
 	blocks int
 	// narrowed is set if the firm has ever had an entry in Controls.makers or Controls.kills.
@@ -152,8 +154,8 @@ func (c *Controls) ApplyVenueFile() {
 		f := &c.firms[id]
 		// A shard that gets no command during a whole run of the venue never sees that run's
 		// file. The shards' epochs must stay equal, so this starts no new one.
-		if standing := c.matcher.Risk(id); f.limits != standing.Limits {
-			f.breached = standing.Blocked
+		if f.limits != c.matcher.Risk(id).Limits {
+			c.keepOnlyBlock(id)
 			c.enforceLimits(id)
 		}
 		if f.filedActivity != filed {

@@ -84,6 +84,8 @@ func passResponse(a *snapshot.Archive, l *core.Activity) {
 func (c *Controls) PassMakers(a *snapshot.Archive) {
 	for id := range a.Count(len(c.firms), len(c.firms)) {
 		passResponse(a, &c.firms[id].activity)
+		snapshot.Number(a, &c.firms[id].taken)
+		a.Require(c.firms[id].taken <= core.CancelAndBlock)
 	}
 	for i := range c.blocks {
 		snapshot.Number(a, &c.blocks[i].Maker)

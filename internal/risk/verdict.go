@@ -45,15 +45,23 @@ func (c *Controls) JudgeCredit(cmd command.Command, parties Parties, value [2]co
 		value[0], parties[1] = value[0]+value[1], 0
 	}
 	for party, id := range parties {
-		if !c.sharesCredit(id) || c.firms[id].breached {
+		if c.JudgeBreach(cmd, party, id) || !c.sharesCredit(id) || c.firms[id].breached {
 			continue
 		}
-		if c.owesBreach(id) {
-			cmd.SetBreached(party, 0)
-		} else if got, enough := c.takeCredit(id, int64(value[party]), divisible); !enough {
+		if got, enough := c.takeCredit(id, int64(value[party]), divisible); !enough {
 			cmd.SetShort(party, uint32(min(got/int64(core.Dollar), math.MaxUint32)))
 		}
 	}
+}
+
+// JudgeBreach writes into a command any breach of a party's that this shard has yet to act on, and
+// reports whether there was one.
+func (c *Controls) JudgeBreach(cmd command.Command, party int, id core.FirmID) bool {
+	action, owed := c.owedBreach(id)
+	if owed {
+		cmd.SetBreached(party, 0, action)
+	}
+	return owed
 }
 
 // takeRoom returns how many of want more orders a firm may open. It books them before
@@ -101,8 +109,8 @@ func (c *Controls) JudgeTimer(timer command.Command) {
 		return
 	}
 	for i := range c.firms {
-		if c.owesBreach(core.FirmID(i)) {
-			timer.SetBreached(0, uint32(i))
+		if action, owed := c.owedBreach(core.FirmID(i)); owed {
+			timer.SetBreached(0, core.FirmID(i), action)
 			return
 		}
 	}
@@ -122,12 +130,26 @@ func (c *Controls) Room(verdict uint8, id core.FirmID, want int) int {
 func (c *Controls) Obey(cmd command.Command, parties Parties) {
 	for party, id := range parties {
 		if cmd.IsBreached(party) {
-			_ = c.matcher.BreachCredit(id)
-			c.books.Deliver()
+			c.followBreach(id, cmd.BreachAction(party))
 		} else if cmd.IsShort(party) {
 			left := c.firms[id].limits.GrossCredit - core.Price(c.exposureOf(id))
-			_ = c.matcher.SetExposureElsewhere(id, max(left-core.Price(cmd.Amount())*core.Dollar, 0))
+			_ = c.matcher.SetExposureElsewhere(id, max(left-core.Price(cmd.Dollars())*core.Dollar, 0))
 		}
+	}
+}
+
+// followBreach does here what another shard did about a breach. The firm's limit may have changed in
+// between, but a firm that is blocked there must be blocked here.
+func (c *Controls) followBreach(id core.FirmID, action core.Action) {
+	f := &c.firms[id]
+	differs := action != core.Notify && (action != f.limits.OnBreach || f.breached)
+	if differs {
+		_ = c.matcher.Reinstate(id)
+		_ = c.matcher.SetLimits(id, core.Limits{OnBreach: action})
+	}
+	_ = c.matcher.BreachCredit(id)
+	if c.books.Deliver(); differs {
+		_ = c.matcher.SetLimits(id, f.limits)
 	}
 }
 

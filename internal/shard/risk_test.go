@@ -182,6 +182,53 @@ func TestCreditAcrossShards(t *testing.T) {
 	p.replayAlone()
 }
 
+// The first shard breaches, and a risk request reaches the second before its timer has run.
+func TestABreachReachesEveryShardWhateverComesNext(t *testing.T) {
+	setAction := func(dollars int32, a pillar.BreachAction) pillar.Message {
+		return with(limit("AAA", credit, 0, dollars), func(m *pillar.RiskLimitUpdateRequest) { m.BreachActionRequest = a })
+	}
+	reinstate := action("AAA", credit, 0, pillar.RiskActionApproveReinstatement)
+	for name, c := range map[string]struct {
+		before     pillar.BreachAction
+		next       pillar.Message
+		overtakes  bool // the second shard runs it before the first has even breached
+		blocked    bool
+		openOrders int
+	}{
+		"a milder action":           {pillar.BreachCancelAndBlock, setAction(1000, pillar.BreachNotify), false, true, 0},
+		"a milder action, earlier":  {pillar.BreachCancelAndBlock, setAction(1000, pillar.BreachNotify), true, true, 0},
+		"a sterner action, earlier": {pillar.BreachBlock, setAction(5000, pillar.BreachCancelAndBlock), true, true, 2},
+		"a lifted limit, earlier":   {pillar.BreachBlock, setAction(-1, pillar.BreachNotify), true, true, 2},
+		"a reinstatement":           {pillar.BreachCancelAndBlock, reinstate, false, false, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := newPool(t)
+			p.route(admin, setAction(1000, c.before))
+			p.route(alice, eq("AAA", 1, buy, 60, 1000))
+			p.route(alice, eq("AAA", 2, buy, 40, 1000, inABC))
+			run := func(index int, from venue.SessionID, m pillar.Message) {
+				p.run(index, command.Header{Kind: command.Message, Session: from}, m.Append(nil))
+			}
+			if c.overtakes {
+				run(1, admin, c.next)
+			}
+			if run(0, alice, eq("AAA", 3, buy, 200, 1000)); !c.overtakes {
+				run(1, admin, c.next)
+			}
+			run(0, admin, c.next)
+			p.route(bob, eq("BBB", 1, buy, 1, 1, ioc)) // which runs the timers that are due
+			first, second := p.shards[0].Matcher(), p.shards[1].Matcher()
+			if first.Risk(1).Blocked != c.blocked || second.Risk(1).Blocked != c.blocked || first.Risk(1).Limits != second.Risk(1).Limits {
+				t.Errorf("the firm stands at %+v and %+v", first.Risk(1), second.Risk(1))
+			}
+			if open := first.Len() + second.Len(); open != c.openOrders {
+				t.Errorf("%d orders are open; want %d", open, c.openOrders)
+			}
+			p.replayAlone()
+		})
+	}
+}
+
 func TestShardsNeverShareTheLastRoom(t *testing.T) {
 	p := newPool(t, func(v *venue.Venue) {
 		v.Firms[0].Limits = core.Limits{GrossCredit: 210 * core.Dollar, OnBreach: core.Block}
