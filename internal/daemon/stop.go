@@ -5,24 +5,26 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/curb/curb/internal/gateway"
 )
 
-// Draining gives the shards up to answerTimeout, and clients that are behind up
-// to flushTimeout more. What they miss stays in their streams.
 const (
+	// answerTimeout is how long the shards have to answer what has been read.
 	answerTimeout = 5 * time.Second
-	flushTimeout  = time.Second
+	// closeTimeout is how long the loops have to close their connections. A new day fails without that.
+	closeTimeout = time.Minute
 )
 
 // Stop reads no more requests, answers those that it has, runs
 // cancel-on-disconnect, saves a snapshot and closes. A second call only returns
-// the first one's result.
+// the first one's result. Call Linger before the process exits.
 func (s *Server) Stop() error {
 	s.stopOnce.Do(func() {
 		s.refuseNewDays()
 		s.closeLobby()
 		if s.failed.Err() == nil {
-			s.drain()
+			_ = s.hangUp(s.failed) // a loop that stops closes whatever is left
 		}
 		s.stopping.Store(true)
 		s.stopErr = errors.Join(context.Cause(s.failed), s.unwind())
@@ -30,14 +32,27 @@ func (s *Server) Stop() error {
 	return s.stopErr
 }
 
-func (s *Server) drain() {
-	ctx, cancel := context.WithTimeout(s.failed, answerTimeout)
+// Linger follows Stop, and returns once the clients have what was written to them, or have had their
+// time. It is apart from Stop so that a standby can take over meanwhile.
+func (s *Server) Linger() {
+	s.lobby.Linger()
+	for _, loop := range s.loops {
+		loop.Linger()
+	}
+}
+
+// drain answers what has been read, and writes the replies to the clients that take them in time.
+func (s *Server) drain(ctx context.Context) {
+	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	_ = s.answerAll(ctx)
-	ctx, cancel = context.WithTimeout(s.failed, flushTimeout)
-	defer cancel()
+	defer context.AfterFunc(s.failed, cancel)()
+	answering, stopAnswering := context.WithTimeout(ctx, answerTimeout)
+	defer stopAnswering()
+	_ = s.answerAll(answering)
+	writing, stopWriting := context.WithTimeout(ctx, gateway.LeaveTimeout)
+	defer stopWriting()
 	for _, loop := range s.engine.Loops {
-		_ = until(ctx, &loop.Mailbox, loop.Flushed)
+		_ = until(writing, &loop.Mailbox, loop.Flushed)
 	}
 }
 
@@ -55,13 +70,14 @@ func (s *Server) answerAll(ctx context.Context) (err error) {
 	return err
 }
 
-// hangUp gives the clients what they are owed, and closes their connections.
-func (s *Server) hangUp(ctx context.Context) error {
-	s.drain()
+// hangUp gives the clients what they are owed, and closes their connections. If ctx ends first, it
+// closes them then.
+func (s *Server) hangUp(ctx context.Context) (err error) {
+	s.drain(ctx)
+	ctx, cancel := context.WithTimeout(s.failed, closeTimeout)
+	defer cancel()
 	for _, loop := range s.engine.Loops {
-		if err := loop.Mailbox.Do(ctx, loop.HangUp); err != nil {
-			return err
-		}
+		err = cmp.Or(err, loop.Mailbox.Do(ctx, loop.HangUp))
 	}
-	return nil
+	return err
 }

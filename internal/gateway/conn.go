@@ -30,8 +30,9 @@ type Transport interface {
 	Write(p []byte) (int, error)
 	// Pause stops or restarts the calls of Receive.
 	Pause(bool)
-	// Close ends a connection that the loop has already detached.
-	Close()
+	// Close ends a connection that the loop has already detached. It delivers what was written, and
+	// then last, which it may keep, as far as the client takes them in time.
+	Close(last []byte)
 }
 
 // Conn is a logged-in connection. Its exported methods are for its Protocol, on the loop's thread.
@@ -48,10 +49,14 @@ type Conn struct {
 
 	heardNanos, signalledNanos int64
 
-	stalled bool // a whole frame waits in the input
+	stalled bool // a whole frame waits in the input, or it is leaving
 	paused  bool // the transport has been told to stop reading
 	busy    bool // it is in Loop.busy
+	deaf    bool // it is leaving or closed, and takes no more input
 	closed  bool
+
+	inputEnded bool // the client has shut its side
+	departure  departure
 }
 
 // NewConn makes the buffers for a connection that the Door has admitted. Any goroutine may call
@@ -70,11 +75,16 @@ func (l *Loop) Attach(c *Conn, t Transport, id venue.SessionID) {
 	l.nowNanos = l.shared.Clock.Now()
 	s := l.sessions[id]
 	c.loop, c.transport, c.session, c.heardNanos = l, t, s, l.nowNanos
+	if len(s.conns) == maxSessionConns {
+		closeOneLeaving(s.conns)
+	} else if len(l.conns) == cap(l.conns) {
+		closeOneLeaving(l.conns)
+	}
 	switch {
 	case len(s.conns) == maxSessionConns:
-		c.drop(TooManyLogins)
+		c.turnAway(TooManyLogins)
 	case len(l.conns) == cap(l.conns) || l.stopped:
-		c.drop(TurnedAway)
+		c.turnAway(TurnedAway)
 	default:
 		l.conns, s.conns = append(l.conns, c), append(s.conns, c)
 		c.protocol.Welcome()
@@ -87,7 +97,7 @@ func (l *Loop) Detach(c *Conn) {
 	if c.closed {
 		return
 	}
-	c.closed = true
+	c.closed, c.deaf = true, true
 	c.StopWriting()
 	isThis := func(other *Conn) bool { return other == c }
 	l.conns, c.session.conns = slices.DeleteFunc(l.conns, isThis), slices.DeleteFunc(c.session.conns, isThis)
@@ -152,28 +162,15 @@ func (c *Conn) Strike() {
 	}
 	s.strikes = 0
 	l.shared.Door.lockOut(s.ID)
-	for len(s.conns) > 0 {
-		s.conns[0].drop(TurnedAway)
+	for _, each := range s.conns {
+		each.drop(TurnedAway)
 	}
 }
 
 // DropGarbled ends a connection whose bytes can no longer be trusted.
 func (c *Conn) DropGarbled() {
-	if c.Strike(); !c.closed {
-		c.drop(Garbled)
-	}
-}
-
-// drop tells a client why, if it is still reading, and closes its connection.
-func (c *Conn) drop(why Cause) {
-	c.protocol.Farewell(why)
-	_, _ = c.transport.Write(c.out)
-	c.close()
-}
-
-func (c *Conn) close() {
-	c.loop.Detach(c)
-	c.transport.Close()
+	c.Strike()
+	c.drop(Garbled)
 }
 
 func (c *Conn) markBusy() {

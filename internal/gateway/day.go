@@ -8,7 +8,8 @@ import (
 // A day ends with StopIntake and HangUp. The next begins with Renew for each
 // session, and ResumeIntake.
 
-// HangUp closes every connection, with whatever it has not yet read.
+// HangUp closes every connection now. Each still gets what has been taken from its streams, so wait
+// for Flushed first.
 func (l *Loop) HangUp() {
 	for len(l.conns) > 0 {
 		l.conns[0].close()

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"context"
 	"errors"
 	"io"
 	"net/netip"
@@ -8,20 +9,34 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/curb/curb/internal/seats"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 )
 
-const (
-	// maxHashers bounds the memory and CPU that password checks take at once.
-	maxHashers = 2
-	// maxOffenders bounds the users and addresses whose failures are counted.
-	maxOffenders = 1 << 14
-)
+// maxOffenders bounds the users and addresses whose failures are counted.
+const maxOffenders = 1 << 14
 
 // Greeter reads a new connection's login in one protocol, and has the Door judge it. An
 // error means that the client has gone.
 type Greeter func(client io.Reader, from netip.Addr, door *Door) (Greeting, error)
+
+// Visitor is a client whose login may have to wait its turn. The reader that a Greeter is given is
+// one, unless nothing can happen to it meanwhile.
+type Visitor interface {
+	// Queue says that the login has been read and now waits. The context ends if it must stop waiting.
+	Queue() context.Context
+	// Gone reports whether the client has given up.
+	Gone() bool
+}
+
+// Login is what a client says of itself, and where it is.
+type Login struct {
+	User, Password, Market string
+	From                   netip.Addr
+	// Visitor may be nil.
+	Visitor Visitor
+}
 
 // Greeting is the outcome of a login.
 type Greeting struct {
@@ -40,15 +55,16 @@ var (
 	ErrBadLogin  = errors.New("the user, password or market is wrong")
 	ErrLockedOut = errors.New("the user is locked out")
 	ErrFull      = errors.New("the venue has as many connections as it may")
+	ErrBusy      = errors.New("too many passwords are waiting to be checked")
 )
 
 // Door checks logins, and counts the connections that have passed. Any goroutine may call
-// it, but no loop may call Admit, which can take tens of milliseconds.
+// it, but no loop may call Admit, which can wait for seconds.
 type Door struct {
 	venue   *venue.Venue
 	clock   *thread.Clock
 	users   map[string]venue.SessionID
-	hashers chan struct{}
+	hashers *hashers
 	// lockedUntil is by session. Loops set it, so it takes no lock.
 	lockedUntil []atomic.Int64
 	connections atomic.Int64
@@ -73,7 +89,7 @@ type offence struct {
 // NewDoor returns the door of a venue whose sessions have their passwords.
 func NewDoor(v *venue.Venue, clock *thread.Clock) *Door {
 	d := &Door{
-		venue: v, clock: clock, users: map[string]venue.SessionID{}, hashers: make(chan struct{}, maxHashers),
+		venue: v, clock: clock, users: map[string]venue.SessionID{}, hashers: newHashers(clock),
 		lockedUntil: make([]atomic.Int64, len(v.Sessions)+1), offenders: map[offender]*offence{},
 	}
 	for i := range v.Sessions {
@@ -86,14 +102,15 @@ func NewDoor(v *venue.Venue, clock *thread.Clock) *Door {
 
 // Admit returns the session that a login opens. The caller must call Leave once that
 // connection has gone.
-func (d *Door) Admit(user, password, market string, from netip.Addr) (venue.SessionID, error) {
-	who := offender{d.users[user], from}
-	if d.isLocked(who) {
-		return 0, ErrLockedOut
+func (d *Door) Admit(login Login) (venue.SessionID, error) {
+	who := offender{d.users[login.User], login.From}
+	check := d.check
+	// A plain password costs nothing to check, and nor does a user that is unknown or locked out.
+	if who.session != 0 && d.venue.Sessions[who.session-1].Password == "" && !d.isLocked(who) {
+		check = d.checkInTurn
 	}
-	if who.session == 0 || !d.checkPassword(who, password) || !strings.EqualFold(market, d.venue.Sessions[who.session-1].Market.String()) {
-		d.noteFailure(who)
-		return 0, ErrBadLogin
+	if err := check(who, login); err != nil {
+		return 0, err
 	}
 	if d.connections.Add(1) > int64(d.venue.Limits.Connections) {
 		d.Leave()
@@ -108,11 +125,35 @@ func (d *Door) Leave() { d.connections.Add(-1) }
 // Connections returns how many are logged in.
 func (d *Door) Connections() int { return int(d.connections.Load()) }
 
-func (d *Door) checkPassword(who offender, password string) bool {
-	d.hashers <- struct{}{}
-	defer func() { <-d.hashers }()
-	// Other tries may have failed while this one waited its turn.
-	return !d.isLocked(who) && d.venue.Sessions[who.session-1].CheckPassword(password)
+func (d *Door) check(who offender, login Login) error {
+	if d.isLocked(who) {
+		return ErrLockedOut
+	}
+	if who.session != 0 {
+		if s := &d.venue.Sessions[who.session-1]; s.CheckPassword(login.Password) && strings.EqualFold(login.Market, s.Market.String()) {
+			return nil
+		}
+	}
+	d.noteFailure(who)
+	return ErrBadLogin
+}
+
+// checkInTurn is check for a password that has to be hashed. It spends nothing on a client that has
+// gone while it waited.
+func (d *Door) checkInTurn(who offender, login Login) (err error) {
+	ctx := context.Background()
+	if login.Visitor != nil {
+		ctx = login.Visitor.Queue()
+	}
+	t, waits := d.hashers.join(who.session, seats.SourceOf(who.from))
+	if waits && !d.hashers.await(ctx, t) {
+		return ErrBusy
+	}
+	defer func() { d.hashers.finish(t, err == nil) }()
+	if waits && login.Visitor != nil && login.Visitor.Gone() {
+		return ErrBusy
+	}
+	return d.check(who, login)
 }
 
 func (d *Door) isLocked(who offender) bool {

@@ -5,7 +5,7 @@ import "github.com/curb/curb/internal/command"
 // Receive takes all of the bytes that a connection has read. Follow it with Send, and with Step
 // once the shards have had a moment to answer.
 func (l *Loop) Receive(c *Conn, data []byte) {
-	if c.closed {
+	if c.deaf {
 		return
 	}
 	l.nowNanos = l.shared.Clock.Now()
@@ -28,7 +28,7 @@ func (l *Loop) resume(c *Conn) { c.in = c.in[:copy(c.in, l.consume(c, c.in))] }
 func (l *Loop) consume(c *Conn, data []byte) []byte {
 	c.stalled = false
 	throttle := &c.session.throttle
-	for !c.closed {
+	for !c.deaf {
 		if len(data) == 0 {
 			throttle.active = throttle.active && !c.IsWriter()
 			break

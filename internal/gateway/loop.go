@@ -181,7 +181,7 @@ func (l *Loop) StopIntake() {
 // Flushed reports whether every connection has been written all there is.
 func (l *Loop) Flushed() bool {
 	for _, c := range l.conns {
-		if len(c.out) > 0 || c.cursors[command.GT].Backlog() > 0 {
+		if len(c.out) > 0 || c.cursors[command.GT].Backlog() > 0 || c.cursors[command.REF].Backlog() > 0 {
 			return false
 		}
 	}

@@ -100,7 +100,7 @@ func (l *Loop) serveBusy() {
 	for i := 0; i < len(l.busy); i++ {
 		c := l.busy[i]
 		if c.stalled && !c.closed {
-			l.resume(c)
+			l.retry(c)
 		}
 		if c.busy = !c.closed && l.write(c); c.busy {
 			l.busy[kept] = c

@@ -31,6 +31,9 @@ func (l *Loop) sweep() {
 
 // sweepOne reports whether it had anything to say to the connection.
 func (l *Loop) sweepOne(c *Conn) bool {
+	if c.deaf { // it is leaving, and has a deadline of its own
+		return false
+	}
 	// Input that the venue holds up is no silence. Input that waits for the client to read
 	// is: a frozen client must not stay the writer and keep its orders.
 	if c.stalled && c.canAnswer() || l.late {

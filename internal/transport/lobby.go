@@ -4,21 +4,28 @@
 package transport
 
 import (
+	"context"
 	"errors"
-	"io"
 	"log/slog"
 	"net"
-	"net/netip"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/curb/curb/internal/gateway"
+	"github.com/curb/curb/internal/linger"
+	"github.com/curb/curb/internal/logs"
+	"github.com/curb/curb/internal/seats"
 )
 
-// maxWaiting bounds the connections that have not logged in. Beyond it the oldest goes, so that idle
-// sockets cannot keep a real client out.
-const maxWaiting = 1024
+const (
+	// maxWaiting bounds the connections that have not sent their login. The Door bounds those that have.
+	maxWaiting = 1024
+	// loginGrace is the least time that a connection has to send it, however many others arrive.
+	loginGrace = 100 * time.Millisecond
+)
+
+// refusalLimits bound the connections that have been refused and have yet to close.
+var refusalLimits = linger.Limits{Sockets: 1024, Time: 5 * time.Second, InputBytes: 1 << 20}
 
 // Lobby holds connections until they have logged in, each on a goroutine of its own. Checking a
 // password can take tens of milliseconds, which must not hold up a loop, and until then nobody knows
@@ -34,16 +41,26 @@ type Lobby struct {
 	// WarnOnce logs one line for a kind of trouble, however often it comes.
 	WarnOnce func(message string, cause error)
 
-	busy sync.WaitGroup
+	prepared sync.Once
+	open     context.Context
+	shut     context.CancelFunc
+	waiting  *seats.Room
+	refused  *linger.Set
+	refusals *logs.Limiter
+	busy     sync.WaitGroup
+}
 
-	mu      sync.Mutex
-	waiting []net.Conn // oldest first
-	closed  bool
+func (l *Lobby) prepare() {
+	l.prepared.Do(func() {
+		l.open, l.shut = context.WithCancel(context.Background())
+		l.waiting, l.refused, l.refusals = seats.NewRoom(maxWaiting, loginGrace), linger.NewSet(refusalLimits), logs.NewLimiter(l.Log)
+	})
 }
 
 // Serve accepts connections in the background until the listener is closed, and has greet take each
 // through its protocol's login.
 func (l *Lobby) Serve(listener net.Listener, greet gateway.Greeter) {
+	l.prepare()
 	l.busy.Go(func() {
 		for {
 			conn, err := listener.Accept()
@@ -52,9 +69,10 @@ func (l *Lobby) Serve(listener net.Listener, greet gateway.Greeter) {
 			} else if err != nil {
 				l.WarnOnce("a connection could not be accepted", err)
 				time.Sleep(10 * time.Millisecond)
-			} else if l.add(conn) {
-				l.busy.Go(func() { l.login(conn, greet) })
+				continue
 			}
+			v := newVisitor(l.open, conn.(socket), l.waiting)
+			l.busy.Go(func() { l.login(v, greet) })
 		}
 	})
 }
@@ -62,63 +80,33 @@ func (l *Lobby) Serve(listener net.Listener, greet gateway.Greeter) {
 // Close drops the connections that are waiting, and returns once no more can be passed on. Close the
 // listeners first.
 func (l *Lobby) Close() {
-	l.mu.Lock()
-	l.closed = true
-	for _, conn := range l.waiting {
-		_ = conn.Close()
-	}
-	l.mu.Unlock()
+	l.prepare()
+	l.shut()
 	l.busy.Wait()
+	l.refusals.Flush()
+	l.refused.Hurry()
 }
 
-func (l *Lobby) add(conn net.Conn) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.closed {
-		_ = conn.Close()
-		return false
-	}
-	if len(l.waiting) == maxWaiting {
-		_ = l.waiting[0].Close()
-		l.waiting = slices.Delete(l.waiting, 0, 1)
-	}
-	l.waiting = append(l.waiting, conn)
-	return true
-}
+// Linger follows Close, and returns once every refusal has been delivered or given up.
+func (l *Lobby) Linger() { l.refused.Wait() }
 
-func (l *Lobby) remove(conn net.Conn) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.waiting = slices.DeleteFunc(l.waiting, func(other net.Conn) bool { return other == conn })
-}
-
-func (l *Lobby) login(conn net.Conn, greet gateway.Greeter) {
-	defer l.remove(conn)
-	from, _ := netip.ParseAddrPort(conn.RemoteAddr().String()) // a Unix socket has no address
-	_ = conn.SetDeadline(time.Now().Add(l.LoginTimeout))
-	switch g, err := greet(conn, from.Addr(), l.Door); {
-	case err != nil:
-		_ = conn.Close()
+func (l *Lobby) login(v *visitor, greet gateway.Greeter) {
+	_ = v.SetDeadline(time.Now().Add(l.LoginTimeout))
+	g, err := greet(v, v.from, l.Door)
+	switch stayed := v.leave(); {
+	case err != nil || !stayed:
+		if _ = v.Close(); g.Conn != nil {
+			l.Door.Leave()
+		}
 	case g.Conn == nil:
-		l.Log.Warn("refused a login", "user", g.User, "from", from.Addr(), "status", g.Why)
-		refuse(conn, g.Refusal)
+		l.refusals.Warn("refused a login", "user", g.User, "from", v.from, "status", g.Why)
+		l.refused.Close(v.socket, v.from, g.Refusal)
 	default:
-		if err := l.Enter(conn, g); err != nil {
+		// The wait for its password's check, or for a new day, is not the client's doing.
+		_ = v.SetDeadline(time.Time{})
+		if err := l.Enter(v.socket, g); err != nil {
 			l.Door.Leave()
 			l.WarnOnce("a connection could not be handed to its loop", err)
 		}
 	}
-}
-
-// refuse sends an answer and closes the connection. It first reads off what the client has sent,
-// because closing over unread input would reset the connection and could lose the answer.
-func refuse(conn net.Conn, answer []byte) {
-	const linger, maxUnread = 250 * time.Millisecond, 1 << 20
-	_ = conn.SetDeadline(time.Now().Add(linger))
-	_, _ = conn.Write(answer)
-	if half, ok := conn.(interface{ CloseWrite() error }); ok {
-		_ = half.CloseWrite()
-	}
-	_, _ = io.CopyN(io.Discard, conn, maxUnread)
-	_ = conn.Close()
 }

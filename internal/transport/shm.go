@@ -80,15 +80,38 @@ func (p *pipePeer) Opened(socket *eventloop.Socket) {
 // Received implements eventloop.Peer. The bytes only ring the bell.
 func (p *pipePeer) Received([]byte) { p.thread.received() }
 
-// Closed implements eventloop.Peer. What the client wrote before it went is read
-// first, as it would be from a socket, but no more than a pipe holds.
-func (p *pipePeer) Closed() {
+// InputEnded implements eventloop.PatientPeer. What the client wrote before is read first, as it
+// would be from a socket.
+func (p *pipePeer) InputEnded() {
+	p.readRest()
+	p.end()
+	p.passEnd()
+	p.thread.briefTurn()
+}
+
+// readRest reads what need not wait, but no more than a pipe holds. That much is run even for a
+// client that has died.
+func (p *pipePeer) readRest() {
 	const maxReads = 64
 	t := p.thread
 	for i := 0; i < maxReads && !t.config.Stopping.Load() && p.read(); i++ {
 		t.exchange()
 	}
+}
+
+// passEnd tells the loop that the input has ended, once the pipe is empty.
+func (p *pipePeer) passEnd() {
+	if !p.pipe.Ready() {
+		p.thread.config.Loop.EndInput(p.conn)
+	}
+}
+
+// Closed implements eventloop.Peer. The client's own mapping keeps what it has yet to read.
+func (p *pipePeer) Closed() {
+	p.readRest()
+	t := p.thread
 	t.pipes = slices.DeleteFunc(t.pipes, func(other *pipePeer) bool { return other == p })
+	p.pipe.SetAsleep(false) // there is nobody left for it to wake
 	p.peer.Closed()
 	_ = p.pipe.Close()
 }
@@ -96,7 +119,9 @@ func (p *pipePeer) Closed() {
 // Write implements gateway.Transport.
 func (p *pipePeer) Write(b []byte) (int, error) {
 	n, err := p.pipe.Write(b)
-	if n > 0 && p.pipe.MustWake() {
+	if p.ended && err == nil {
+		_, err = p.socket.Write(bell[:]) // only this tells a client that has died from one that still reads
+	} else if n > 0 && p.pipe.MustWake() {
 		_, _ = p.socket.Write(bell[:]) // a broken socket shows as its close
 	}
 	return n, err
@@ -106,7 +131,10 @@ func (p *pipePeer) Write(b []byte) (int, error) {
 func (p *pipePeer) Pause(pause bool) { p.paused = pause }
 
 // Close implements gateway.Transport.
-func (p *pipePeer) Close() {
+func (p *pipePeer) Close(last []byte) {
+	if len(last) > 0 {
+		_, _ = p.Write(last)
+	}
 	p.closing = true
 	p.socket.Close()
 }
@@ -121,10 +149,13 @@ func (p *pipePeer) read() bool {
 	t := p.thread
 	if n, err := p.pipe.Read(t.pipeBytes); err != nil {
 		t.config.Loop.Detach(p.conn)
-		p.Close()
+		p.Close(nil)
 	} else if n > 0 {
 		t.heard = true
 		t.config.Loop.Receive(p.conn, t.pipeBytes[:n])
+	}
+	if p.ended {
+		p.passEnd()
 	}
 	return true
 }

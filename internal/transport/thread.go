@@ -118,8 +118,13 @@ func (t *Thread) Start(c ThreadConfig) error {
 func (t *Thread) Stop() error {
 	t.alarming.Lock()
 	defer t.alarm.Stop()
+	t.events.Lingering.Hurry()
 	return t.events.Stop()
 }
+
+// Linger follows Stop, and returns once all that was written to the clients has been delivered or
+// given up.
+func (t *Thread) Linger() { t.events.Lingering.Wait() }
 
 // Wake has the thread look for work.
 func (t *Thread) Wake() { t.events.Wake() }
@@ -261,11 +266,19 @@ func (t *Thread) setAlarm() {
 	}
 }
 
+// tcpTransport is a socket as a gateway.Transport.
+type tcpTransport struct{ *eventloop.Socket }
+
+// Close implements gateway.Transport.
+func (t tcpTransport) Close(last []byte) { t.CloseAfter(last) }
+
 // peer is a logged-in TCP connection.
 type peer struct {
 	thread  *Thread
 	conn    *gateway.Conn
 	session venue.SessionID
+	// ended is set once the client has shut its side of the socket.
+	ended bool
 }
 
 // Opened implements eventloop.Peer.
@@ -276,7 +289,7 @@ func (p *peer) Opened(socket *eventloop.Socket) {
 			t.config.WarnOnce("the kernel refuses busy polling; running without", err)
 		}
 	}
-	t.config.Loop.Attach(p.conn, socket, p.session)
+	t.config.Loop.Attach(p.conn, tcpTransport{socket}, p.session)
 	t.briefTurn()
 }
 
@@ -286,9 +299,24 @@ func (p *peer) Received(data []byte) {
 	p.thread.received()
 }
 
+// InputEnded implements eventloop.PatientPeer.
+func (p *peer) InputEnded() {
+	p.end()
+	p.thread.config.Loop.EndInput(p.conn)
+	p.thread.briefTurn()
+}
+
+// end counts the client out at the Door, without waiting for the close: it may be back at once.
+func (p *peer) end() {
+	if !p.ended {
+		p.ended = true
+		p.thread.config.Door.Leave()
+	}
+}
+
 // Closed implements eventloop.Peer.
 func (p *peer) Closed() {
 	p.thread.config.Loop.Detach(p.conn)
-	p.thread.config.Door.Leave()
+	p.end()
 	p.thread.briefTurn()
 }

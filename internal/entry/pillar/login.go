@@ -23,7 +23,9 @@ func Login(client io.Reader, from netip.Addr, door *gateway.Door) (gateway.Greet
 		status = wire.StatusInvalidVersion
 	}
 	if status == wire.StatusOK {
-		switch g.Session, err = door.Admit(g.User, m.Password.String(), m.MIC.String(), from); {
+		login := gateway.Login{User: g.User, Password: m.Password.String(), Market: m.MIC.String(), From: from}
+		login.Visitor, _ = client.(gateway.Visitor)
+		switch g.Session, err = door.Admit(login); {
 		case err == nil:
 			g.Conn = NewConn()
 			return g, nil

@@ -1,6 +1,6 @@
 // Package eventloop runs one pinned gnet event loop, and adds what a venue needs
-// of it: a wake-up that does not allocate, a way to stop reading, and a way to poll
-// the sockets without sleeping.
+// of it: a wake-up that does not allocate, a way to stop reading, a way to poll
+// the sockets without sleeping, and a close that loses nothing.
 package eventloop
 
 import (
@@ -16,6 +16,10 @@ import (
 	"github.com/panjf2000/gnet/v2"
 	"github.com/panjf2000/gnet/v2/pkg/netpoll"
 	"golang.org/x/sys/unix"
+
+	"github.com/curb/curb/internal/linger"
+	"github.com/curb/curb/internal/logs"
+	"github.com/curb/curb/internal/seats"
 )
 
 // Handler is called on the loop's thread.
@@ -39,6 +43,9 @@ type Peer interface {
 // Loop is one gnet event loop. Any goroutine may call it.
 type Loop struct {
 	gnet.BuiltinEventEngine
+	// Lingering holds the sockets that have been closed, also after Stop.
+	Lingering *linger.Set
+
 	client  *gnet.Client
 	handler Handler
 
@@ -50,18 +57,19 @@ type Loop struct {
 
 	// errands counts the connections that gnet has been asked to open or close, and a Stop.
 	errands atomic.Int32
+	tasks   gnet.EventLoop
 	poller  *netpoll.Poller
 	polling
 }
 
 // New returns a loop that has not started. Wake does nothing until it has.
-func New() *Loop { return &Loop{doorbell: -1} }
+func New() *Loop { return &Loop{doorbell: -1, Lingering: linger.NewSet(lingerLimits)} }
 
 // Start starts the loop, which reads up to readBytes at a time.
 func (l *Loop) Start(h Handler, readBytes int) (err error) {
 	l.handler, l.buffer, l.busy = h, make([]byte, readBytes), make([]*Socket, 0, maxBusy)
 	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithReadBufferCap(readBytes),
-		gnet.WithTCPNoDelay(gnet.TCPNoDelay), gnet.WithLogger(logger{}))
+		gnet.WithTCPNoDelay(gnet.TCPNoDelay), gnet.WithLogger(logger{logs.NewLimiter(slog.Default())}))
 	if err != nil {
 		return err
 	}
@@ -109,7 +117,7 @@ func (l *Loop) Stop() error {
 // Add hands a connection to the loop, and returns after p.Opened.
 func (l *Loop) Add(conn net.Conn, p Peer) error {
 	_, tcp := conn.(*net.TCPConn)
-	return l.enroll(conn, &Socket{loop: l, peer: p, tcp: tcp})
+	return l.enroll(conn, &Socket{loop: l, peer: p, tcp: tcp, from: seats.PeerOf(conn)})
 }
 
 // Wake makes the loop call Woken, unless it is between Awake and Asleep. Then it
@@ -142,19 +150,23 @@ func (l *Loop) Asleep() { l.asleep.Store(true) }
 func (l *Loop) OnOpen(c gnet.Conn) ([]byte, gnet.Action) {
 	s, _ := c.Context().(*Socket)
 	if s == nil {
-		l.poller = pollerOf(c)
+		l.tasks, l.poller = c.EventLoop(), pollerOf(c)
 		l.lookout.attach(l.poller)
 		l.handler.Enter()
 		return nil, gnet.None
 	}
 	s.conn, s.fd = c, c.Fd()
 	s.setWatched(true)
+	l.register(s)
+	s.peer.Opened(s)
+	return nil, gnet.None
+}
+
+func (l *Loop) register(s *Socket) {
 	for len(l.sockets) <= s.fd {
 		l.sockets = append(l.sockets, nil)
 	}
 	l.sockets[s.fd] = s
-	s.peer.Opened(s)
-	return nil, gnet.None
 }
 
 // OnTraffic implements gnet.EventHandler.
@@ -178,23 +190,6 @@ func (l *Loop) OnTraffic(c gnet.Conn) gnet.Action {
 	return gnet.None
 }
 
-// OnClose implements gnet.EventHandler.
-func (l *Loop) OnClose(c gnet.Conn, _ error) gnet.Action {
-	s, _ := c.Context().(*Socket)
-	if s == nil {
-		l.handler.Leave()
-		return gnet.None
-	}
-	if s.closed {
-		l.errands.Add(-1)
-	}
-	s.retire()
-	s.setWatched(false)
-	l.sockets[s.fd] = nil
-	s.peer.Closed()
-	return gnet.None
-}
-
 // pollerOf returns the poller of a connection's loop. gnet exports the type but
 // not the field, and has no other way to stop reading; a test pins this down.
 func pollerOf(c gnet.Conn) *netpoll.Poller {
@@ -205,11 +200,13 @@ func pollerOf(c gnet.Conn) *netpoll.Poller {
 	return (*netpoll.Poller)(field.UnsafePointer())
 }
 
-// logger passes on gnet's warnings and errors.
-type logger struct{}
+// logger passes on gnet's warnings and errors, some of which a client can cause.
+type logger struct{ limiter *logs.Limiter }
 
-func (logger) Debugf(string, ...any)               {}
-func (logger) Infof(string, ...any)                {}
-func (logger) Warnf(format string, args ...any)    { slog.Warn("gnet: " + fmt.Sprintf(format, args...)) }
-func (logger) Errorf(format string, args ...any)   { slog.Error("gnet: " + fmt.Sprintf(format, args...)) }
-func (l logger) Fatalf(format string, args ...any) { l.Errorf(format, args...) }
+func (logger) Debugf(string, ...any) {}
+func (logger) Infof(string, ...any)  {}
+func (l logger) Warnf(format string, args ...any) {
+	l.limiter.Warn("gnet: " + fmt.Sprintf(format, args...))
+}
+func (l logger) Errorf(format string, args ...any) { l.Warnf(format, args...) }
+func (logger) Fatalf(format string, args ...any)   { slog.Error("gnet: " + fmt.Sprintf(format, args...)) }

@@ -133,7 +133,7 @@ func (l *Loop) read(s *Socket) bool {
 	}
 	l.calls.Reads++
 	if errno != 0 || n == 0 {
-		s.Close()
+		l.lose(s, errno)
 		return false
 	}
 	if s.reads, s.period = l.readsOf(s)+1, l.period; !s.busy && s.tcp && s.reads >= busyReads {
@@ -141,6 +141,17 @@ func (l *Loop) read(s *Socket) bool {
 	}
 	s.peer.Received(l.buffer[:n])
 	return true
+}
+
+// lose closes a broken socket. One whose input has ended goes back to gnet, which finds that out
+// too, so that there is one way to hear of it.
+func (l *Loop) lose(s *Socket, errno unix.Errno) {
+	if errno != 0 {
+		s.Close()
+		return
+	}
+	l.demote(s)
+	l.overdue = true
 }
 
 func (l *Loop) readsOf(s *Socket) int {
@@ -153,7 +164,7 @@ func (l *Loop) readsOf(s *Socket) int {
 // promote makes the candidate busy, if there is room or it has far more traffic than one that is.
 func (l *Loop) promote() {
 	s := l.candidate
-	if l.candidate = nil; s.closed {
+	if l.candidate = nil; s.closed || s.writeOnly {
 		return
 	}
 	if len(l.busy) == maxBusy {

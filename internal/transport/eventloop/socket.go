@@ -2,6 +2,7 @@ package eventloop
 
 import (
 	"net"
+	"net/netip"
 
 	"github.com/panjf2000/gnet/v2"
 	"github.com/panjf2000/gnet/v2/pkg/netpoll"
@@ -20,9 +21,15 @@ type Socket struct {
 	paused  bool
 	watched bool // it is in gnet's poller
 	closed  bool // fd may be another connection's by now
+	// writeOnly is set once its input has ended. gnet has then forgotten it, and fd is the loop's own.
+	writeOnly bool
 
 	// reads counts those that brought data during the loop's period of that number.
 	reads, period int
+
+	// For when it lingers: where it comes from, and what is still to be written.
+	from netip.Addr
+	last []byte
 }
 
 // Write takes what the kernel has room for. It goes round gnet's Write, which
@@ -51,27 +58,10 @@ func (s *Socket) Pause(pause bool) {
 	}
 }
 
-// Close closes the connection once gnet has its turn.
-func (s *Socket) Close() {
-	if s.closed {
-		return
-	}
-	s.retire()
-	s.loop.errands.Add(1) // until OnClose
-	_ = s.conn.Close()
-}
-
-// retire ends all reading and writing, and leaves the socket in gnet's poller, where gnet
-// expects to find one that it closes.
-func (s *Socket) retire() {
-	s.closed, s.paused = true, false
-	s.loop.demote(s)
-}
-
 // updateWatch keeps a socket in gnet's poller unless it is paused or polled directly. A watched
 // socket makes the kernel do more for every packet, and on loopback the sender pays for that.
 func (s *Socket) updateWatch() {
-	l, watch := s.loop, !s.paused && !s.busy
+	l, watch := s.loop, !s.paused && !s.busy && !s.writeOnly
 	switch {
 	case watch == s.watched:
 	case !watch:

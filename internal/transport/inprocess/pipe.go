@@ -46,7 +46,9 @@ func (t transport) Write(b []byte) (int, error) {
 }
 
 func (t transport) Pause(paused bool) { t.Paused = paused }
-func (t transport) Close()            { t.Closed = true }
+
+// Close keeps the last bytes whatever the window, as a socket that lingers does.
+func (t transport) Close(last []byte) { t.down, t.Closed = append(t.down, last...), true }
 
 // Send queues messages for the gateway.
 func (p *Pipe) Send(messages ...pillar.Message) {
@@ -82,6 +84,12 @@ func (p *Pipe) Next() []byte {
 
 // Loop returns the loop that serves the connection.
 func (p *Pipe) Loop() *gateway.Loop { return p.loop }
+
+// EndInput shuts the client's side of the connection. What Deliver has not moved is lost.
+func (p *Pipe) EndInput() {
+	p.up = nil
+	p.loop.EndInput(p.conn)
+}
 
 // HangUp ends the connection from the client's side.
 func (p *Pipe) HangUp() {
