@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
@@ -15,6 +16,8 @@ import (
 	"time"
 
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/logs"
+	"github.com/curb/curb/internal/seats"
 )
 
 // DefaultAddr is where a venue listens, and a client looks, unless told.
@@ -55,7 +58,8 @@ type Server struct {
 	cancel      context.CancelFunc
 	served      chan struct{}
 	routes      atomic.Pointer[http.ServeMux]
-	connections atomic.Int64
+	connections connections
+	warnings    *logs.Limiter // net/http's, which any client can cause
 	files       []string
 }
 
@@ -99,13 +103,15 @@ func (s *Server) serve(listener net.Listener) {
 	s.routes.Store(starting)
 
 	ctx, cancel := context.WithCancel(context.Background())
-	s.cancel = cancel
+	s.cancel, s.warnings = cancel, logs.NewLimiter(s.config.Log)
+	s.connections.room = seats.NewRoom(maxConnections, requestGrace)
 	s.http = http.Server{
 		Handler:     http.HandlerFunc(s.guard),
 		ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
 		BaseContext: func(net.Listener) context.Context { return ctx },
-		ConnState:   s.countConnection,
-		ErrorLog:    slog.NewLogLogger(s.config.Log.Handler(), slog.LevelWarn),
+		ConnContext: s.connections.enter,
+		ConnState:   s.connections.follow,
+		ErrorLog:    log.New(s.warnings, "", 0),
 	}
 	go func() {
 		defer close(s.served)
@@ -113,17 +119,6 @@ func (s *Server) serve(listener net.Listener) {
 			s.config.Log.Error("the admin server has stopped", "cause", err)
 		}
 	}()
-}
-
-func (s *Server) countConnection(conn net.Conn, state http.ConnState) {
-	switch state {
-	case http.StateNew:
-		if s.connections.Add(1) > maxConnections {
-			_ = conn.Close()
-		}
-	case http.StateClosed:
-		s.connections.Add(-1)
-	}
 }
 
 // Attach serves a running venue, and leaves word of how to reach it.
@@ -166,4 +161,5 @@ func (s *Server) Close() {
 		_ = s.http.Close()
 	}
 	<-s.served
+	s.warnings.Flush()
 }

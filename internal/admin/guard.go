@@ -28,6 +28,7 @@ func (s *Server) guard(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set(header[0], header[1])
 	}
 	authorized := subtle.ConstantTimeCompare([]byte(r.Header.Get("Authorization")), []byte("Bearer "+s.contact.Token)) == 1
+	noteRequest(r, authorized)
 	switch instance := r.Header.Get(instanceHeader); {
 	case fromAnotherSite(r):
 		refuse(w, http.StatusForbidden, "requests from other websites are refused")
@@ -38,6 +39,8 @@ func (s *Server) guard(w http.ResponseWriter, r *http.Request) {
 	case !authorized && r.Method != http.MethodGet && r.Method != http.MethodHead:
 		w.Header().Set("WWW-Authenticate", "Bearer")
 		refuse(w, http.StatusUnauthorized, "the admin token is missing or wrong: run as the venue's user, or give --data, --token-file or "+TokenVariable)
+	case r.URL.Path == "/metrics":
+		serveBuffered(s.routes.Load(), w, r)
 	default:
 		r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 		s.routes.Load().ServeHTTP(w, r)
