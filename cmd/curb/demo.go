@@ -32,6 +32,9 @@ func (f *demoCommand) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
+	if f.Watch {
+		c.queueLog()
+	}
 	config := f.config(v, c, slog.LevelWarn)
 	var web *admin.Server
 	if f.Watch {

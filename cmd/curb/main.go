@@ -55,6 +55,7 @@ func main() {
 
 // run returns 0, 1 for a failure, or 2 for a command line that it cannot use.
 func run(ctx context.Context, args []string, c *console) int {
+	defer c.flushLog()
 	status := -1
 	parser := kong.Must(&commands{}, kong.Name("curb"), kong.Writers(c.out, c.err),
 		kong.Description("An exchange matching engine that follows NYSE American and NYSE Arca rules and speaks Pillar. Start with: curb demo"),

@@ -9,10 +9,10 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/curb/curb/internal/thread"
-
 	"github.com/curb/curb/internal/admin"
 	"github.com/curb/curb/internal/daemon"
+	"github.com/curb/curb/internal/logs"
+	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
 )
@@ -30,7 +30,7 @@ type threadFlags struct {
 func (f *threadFlags) config(v *venue.Venue, c *console, level slog.Level) daemon.Config {
 	return daemon.Config{
 		Venue: v, Loops: f.Loops, Shards: f.Shards, Idle: f.Idle, Inline: f.Inline, Pin: f.Pin, NoPreempt: f.NoPreempt,
-		Log: slog.New(slog.NewTextHandler(c.err, &slog.HandlerOptions{Level: level})),
+		Log: logs.New(c.err, level),
 	}
 }
 
@@ -84,6 +84,7 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 		_, err := c.out.Write([]byte(venue.SampleText))
 		return err
 	}
+	c.queueLog()
 	v := venue.Sample()
 	if f.Config != "" {
 		var err error
@@ -109,7 +110,6 @@ func (f *serveCommand) serve(ctx context.Context, config daemon.Config) error {
 		web.Close()
 		return err
 	}
-	defer node.Close()
 	if web != nil {
 		web.Attach(s)
 		config.Log.Info("serving the live page and /metrics", "url", "http://"+web.Addr()+"/")
@@ -127,7 +127,9 @@ func (f *serveCommand) serve(ctx context.Context, config daemon.Config) error {
 	case <-s.Failed():
 	}
 	web.Close()
-	if err := s.Stop(); err != nil {
+	err = s.Stop()
+	node.Close() // a standby need not wait for this process's slow readers
+	if s.Linger(); err != nil {
 		return err
 	}
 	config.Log.Info("stopped")
