@@ -11,7 +11,8 @@ import (
 )
 
 // requestGrace is the least time that a connection has to send its request, however many others
-// arrive. It also sets the pace at which those are let in: maxConnections in each.
+// arrive. It also sets the pace at which those are let in: at least half of maxConnections
+// in each.
 const requestGrace = 50 * time.Millisecond
 
 // connections keeps the server within maxConnections, in a way that lets the operator in. A newcomer

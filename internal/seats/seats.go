@@ -103,23 +103,28 @@ func (r *Room) loser() (loser *Seat) {
 		return nil
 	}
 	graceBegan := time.Now().Add(-r.grace)
+	// The seats are in order of entry, so this says whether most are past their grace.
+	mostlyOld := !r.seats[r.size/2].entered.After(graceBegan)
 	for _, s := range r.seats {
-		if !s.held && (loser == nil || r.goesBefore(s, loser, graceBegan)) {
+		if !s.held && (loser == nil || r.goesBefore(s, loser, graceBegan, mostlyOld)) {
 			loser = s
 		}
 	}
 	return loser
 }
 
-func (r *Room) goesBefore(a, b *Seat, graceBegan time.Time) bool {
+// goesBefore reports whether a is to lose its seat rather than b. Waiting for a grace to end keeps
+// every later arrival waiting too. So neither trust nor a source's share may narrow the choice to a
+// few newcomers: about half of the room can always change hands in each grace.
+func (r *Room) goesBefore(a, b *Seat, graceBegan time.Time, mostlyOld bool) bool {
+	aIsNew, bIsNew := a.entered.After(graceBegan), b.entered.After(graceBegan)
 	switch {
-	// Trust counts only while it leaves half of the room to newcomers.
 	case a.trusted != b.trusted && r.trusted <= r.size/2:
 		return b.trusted
+	case aIsNew != bIsNew && (mostlyOld || a.party.seats == b.party.seats):
+		return bIsNew
 	case a.party.seats != b.party.seats:
 		return a.party.seats > b.party.seats
-	case a.entered.After(graceBegan) != b.entered.After(graceBegan):
-		return b.entered.After(graceBegan)
 	}
 	return a.active.Before(b.active)
 }
