@@ -105,6 +105,8 @@ type Header struct {
 	// Seq is the sequence number of the latest message that the session's client sent.
 	Seq       uint64
 	TimeNanos int64 // since the Unix epoch
+	// Turn is for a command whose target is Everywhere.
+	Turn Turn
 }
 
 // Put writes the command to the start of dst, and returns that part of dst.
@@ -113,8 +115,8 @@ func (h *Header) Put(dst, payload []byte) Command {
 	dst = dst[:size]
 	b := (*[HeaderBytes]byte)(dst)
 	binary.LittleEndian.PutUint64(b[0:], uint64(size)|uint64(h.Kind)<<16|uint64(h.Flags)<<24|uint64(h.Session)<<32|uint64(h.Target)<<48)
-	binary.LittleEndian.PutUint64(b[8:], h.Ordinal)
-	binary.LittleEndian.PutUint64(b[16:], h.Seq)
+	binary.LittleEndian.PutUint64(b[8:], h.Ordinal|uint64(h.Turn)<<48)
+	binary.LittleEndian.PutUint64(b[16:], h.Seq|uint64(h.Turn>>16)<<48)
 	binary.LittleEndian.PutUint64(b[24:], uint64(h.TimeNanos))
 	copy(dst[HeaderBytes:], payload)
 	return dst
@@ -165,7 +167,7 @@ func (c Command) IsFor(shard int) bool { return c.IsForAll() || int(c.header()[6
 // IsForAll reports whether the command's target is Everywhere.
 func (c Command) IsForAll() bool { return c.header()[6] == Everywhere }
 
-// Ordinal and Seq have 48 bits each. The two bytes above each belong to the verdict.
+// Ordinal and Seq have 48 bits each. The two bytes above each belong to the verdict, or the Turn.
 const countMask = 1<<48 - 1
 
 // Ordinal returns Header.Ordinal.

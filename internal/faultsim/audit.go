@@ -46,6 +46,7 @@ func (w *world) audit() {
 				state.Apply(c)
 			}
 		}
+		auditTurns(commands)
 		for _, c := range w.clients {
 			d := clientDay{append(c.past, c.history)[day], c.id, day == today}
 			auditRequests(&d, commands)
@@ -108,6 +109,19 @@ func auditRequests(c *clientDay, commands [][]command.Command) {
 		}
 		if runs[i] != want {
 			fail("session %d's request %d ran %d times, not %d", c.id, i+1, runs[i], want)
+		}
+	}
+}
+
+// auditTurns checks that all shards ran the commands for every shard in the same order.
+func auditTurns(commands [][]command.Command) {
+	shared := func(index int) []command.Command {
+		return slices.DeleteFunc(slices.Clone(commands[index]), func(c command.Command) bool { return !c.IsForAll() })
+	}
+	same := func(a, b command.Command) bool { return a.Session() == b.Session() && a.Ordinal() == b.Ordinal() }
+	for index := 1; index < len(commands); index++ {
+		if !slices.EqualFunc(shared(0), shared(index), same) {
+			fail("shards 0 and %d ran the commands for every shard in different orders", index)
 		}
 	}
 }

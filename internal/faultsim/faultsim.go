@@ -40,9 +40,9 @@ const (
 type Report struct {
 	Requests, Replies, Fills int
 	// Crashes counts, by phase, those that came at a disk write.
-	Crashes                                             map[string]int
-	PowerLosses, FullDisks, FailedSyncs, Waits, HangUps int
-	DroppedSegments, Listings, Days                     int
+	Crashes                                                         map[string]int
+	PowerLosses, FullDisks, FailedSyncs, Waits, HangUps, HalfCloses int
+	DroppedSegments, Listings, Days                                 int
 	// RecoveredCubes counts the starts that found a shard in mid-auction.
 	RecoveredCubes int
 	// Events counts the matchers' events by kind.

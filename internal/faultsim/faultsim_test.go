@@ -42,8 +42,8 @@ func TestSeeds(t *testing.T) {
 		}
 		for what, count := range map[string]int{
 			"requests": r.Requests, "replies": r.Replies, "fills": r.Fills, "power losses": r.PowerLosses, "full disks": r.FullDisks,
-			"failed syncs": r.FailedSyncs,
-			"full rings":   r.Waits, "hang-ups": r.HangUps, "dropped segments": r.DroppedSegments, "listings": r.Listings,
+			"failed syncs": r.FailedSyncs, "half-closes": r.HalfCloses,
+			"full rings": r.Waits, "hang-ups": r.HangUps, "dropped segments": r.DroppedSegments, "listings": r.Listings,
 			"new days": r.Days, "restarts during a CUBE": r.RecoveredCubes,
 		} {
 			met[what] += count

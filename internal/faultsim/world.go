@@ -303,9 +303,12 @@ func (w *world) serve(c *client, frames int) {
 func (w *world) disturb() {
 	switch c, n := oneOf(w.random, w.clients...), w.random.IntN(8); {
 	case c.pipe == nil:
-	case n < 3:
+	case n < 2:
 		w.report.HangUps++
 		c.pipe.HangUp()
+	case n < 3 && !c.pipe.Closed: // it shuts its side, and reads on until the gateway closes
+		w.report.HalfCloses++
+		c.pipe.EndInput()
 	case n < 4: // the gateway is not told
 		c.connection = connection{}
 	default:

@@ -44,6 +44,7 @@ type Shared struct {
 	Directory atomic.Pointer[command.Directory]
 	// Closed stops all intake, as when the disk is full.
 	Closed atomic.Bool
+	Turns  command.Turns
 	Door   *Door
 	Clock  *thread.Clock
 	// Stored, if set, is called after replies are stored that must wait for the

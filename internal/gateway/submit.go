@@ -55,6 +55,7 @@ func (l *Loop) submit(s *Session, h *command.Header, payload []byte) bool {
 		if !l.ringsHaveRoom(len(payload)) {
 			return false
 		}
+		h.Turn = l.shared.Turns.Take()
 		for i := range l.links {
 			l.push(&l.links[i], h, payload)
 		}

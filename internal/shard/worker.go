@@ -66,6 +66,7 @@ type Worker struct {
 	replying  *ring.Producer // the ring in which a reply is being built
 	changing  bool           // a slot of Changes is being filled
 	blocked   bool           // the journal had no room
+	turn      command.Turn   // of the next command that every shard runs
 	// dropping is set once the venue is stopping and no more output can be taken.
 	// Replies are then built in scratch, and changes in dropped.
 	dropping bool
@@ -199,10 +200,24 @@ func (w *Worker) takeGroup(commands *ring.Consumer) (n int) {
 		if bytes += len(c); n == 0 && !w.reserve(bytes) || w.Journal != nil && bytes > cap(w.record)-len(w.record) {
 			break
 		}
+		if c.IsForAll() && !w.takeTurn(c) {
+			break
+		}
 		w.group[n], w.readNanos[n] = c, int64(binary.LittleEndian.Uint64(record))
 		commands.Advance()
 	}
 	return n
+}
+
+// takeTurn reports whether a command for every shard may run now. If not, the one before it is in another
+// loop's ring, or is about to be.
+func (w *Worker) takeTurn(c command.Command) bool {
+	if c.Turn() != w.turn {
+		return false
+	}
+	w.turn++
+	c.ClearTurn()
+	return true
 }
 
 func (w *Worker) runGroup(n int) {

@@ -200,10 +200,10 @@ func (s *Store) repair(survey *Survey) (err error) {
 	for _, sh := range s.Shards {
 		sh.State.Join(ledger)
 	}
+	if err := mend.finishInboxes(survey.sessions); err != nil {
+		return err
+	}
 	for id, found := range survey.sessions {
-		if err := mend.finishInbox(&found.inbox); err != nil {
-			return err
-		}
 		if err := s.openInbox(venue.SessionID(id), found.inbox); err != nil {
 			return err
 		}
