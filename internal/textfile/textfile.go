@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/curb/curb/internal/memory"
 )
 
 var (
@@ -25,24 +27,40 @@ var (
 func NewReader(r io.Reader) io.Reader { return &reader{source: r} }
 
 // ReadFile returns the file's text as NewReader gives it. A text longer than
-// maxBytes is an error. Every error names the file.
+// maxBytes, or than there is memory for, is an error. Every error names the file.
 func ReadFile(path string, maxBytes int) ([]byte, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	text, err := io.ReadAll(io.LimitReader(NewReader(f), int64(maxBytes)+1))
-	var named *os.PathError
-	switch {
-	case errors.As(err, &named):
-		return nil, err
-	case err != nil:
-		return nil, fmt.Errorf("%s: %w", path, err)
-	case len(text) > maxBytes:
-		return nil, fmt.Errorf("%s: longer than the limit of %d bytes", path, maxBytes)
+	var sizeBytes int64 // a pipe has none
+	if info, err := f.Stat(); err == nil {
+		sizeBytes = info.Size()
 	}
-	return text, nil
+	text, err := readAll(NewReader(f), int(min(sizeBytes, int64(maxBytes))), maxBytes)
+	if named := new(*os.PathError); err != nil && !errors.As(err, named) {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return text, err
+}
+
+// readAll takes no more memory than the text if that is as long as expected.
+func readAll(r io.Reader, expectedBytes, maxBytes int) (text []byte, err error) {
+	const leastBytes = 4096
+	r = io.LimitReader(r, int64(maxBytes)+1)
+	for room := expectedBytes + leastBytes; len(text) <= maxBytes; room = 1 {
+		if text, err = memory.Grow(text, room); err != nil {
+			return nil, fmt.Errorf("the file is too large: reading it %w", err)
+		}
+		n, err := r.Read(text[len(text):cap(text)])
+		if text = text[:len(text)+n]; err != nil && !errors.Is(err, io.EOF) {
+			return nil, err
+		} else if err != nil && len(text) <= maxBytes {
+			return text, nil
+		}
+	}
+	return nil, fmt.Errorf("longer than the limit of %d bytes", maxBytes)
 }
 
 type reader struct {

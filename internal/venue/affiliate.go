@@ -12,7 +12,7 @@ func (b *builder) affiliates(root *table) {
 		groupOf[b.Firms[i].MemberName] = ""
 	}
 	var groups numbering
-	for _, t := range root.tables("affiliate") {
+	for _, t := range root.doc.each(root.tables("affiliate")) {
 		t.allow("name", "ownership")
 		t.require("name", "ownership")
 		name := t.name("name", "", maxLabelBytes)

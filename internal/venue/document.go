@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 )
@@ -42,10 +41,19 @@ func printable(key string) string {
 // document is a TOML file in which every key keeps its line, which the
 // library's decoder would lose. One goroutine may use it.
 type document struct {
-	name       string
-	root       *table
-	lineStarts []int
-	mistakes   []*Error
+	name     string
+	text     []byte
+	root     *table
+	mistakes []*Error
+
+	// start is the offset of the statement being read, from which the library counts.
+	start int
+	// lineAt last answered that the offset mark is on the line after markLines.
+	mark, markLines int
+
+	// checksMemory is off for a listing. short is set once memory has been refused.
+	checksMemory, short bool
+	nodeRoom            int // in the library's parser
 }
 
 // value is a TOML value. A table of any spelling has the kind Table, and an
@@ -60,18 +68,26 @@ type value struct {
 	headers bool // an array made by [[headers]], which later ones may extend
 }
 
-// readDocument parses text. Mistakes of syntax are left in the result.
-func readDocument(name string, text []byte) *document {
-	d := &document{name: name, lineStarts: []int{0}}
+// readDocument parses text, which is UTF-8 with LF line ends. Mistakes of syntax are left in the result.
+func readDocument(name string, text []byte, checksMemory bool) *document {
+	d := &document{name: name, text: text, checksMemory: checksMemory}
 	d.root = &table{doc: d, line: 1}
-	for i, c := range text {
-		if c == '\n' {
-			d.lineStarts = append(d.lineStarts, i+1)
-		}
-	}
 	var parser unstable.Parser
-	parser.Reset(text)
-	current := d.root
+	for current := d.root; d.start < len(text) && len(d.mistakes) == 0; {
+		s := measureStatement(text, d.start)
+		if s.problem != "" {
+			d.failAt(current, s.end, s.problem)
+		} else if d.affordStatement(d.lineAt(s.end-1), s) {
+			parser.Reset(text[d.start:s.end])
+			current = d.readStatement(&parser, current)
+		}
+		d.start = s.end
+	}
+	return d
+}
+
+// readStatement returns the table that the next keys belong to.
+func (d *document) readStatement(parser *unstable.Parser, current *table) *table {
 	for len(d.mistakes) == 0 && parser.NextExpression() {
 		if node := parser.Expression(); node.Kind == unstable.KeyValue {
 			d.assign(current, node)
@@ -80,38 +96,50 @@ func readDocument(name string, text []byte) *document {
 		}
 	}
 	if err := parser.Error(); err != nil {
-		d.syntaxMistake(current, text, err)
+		offset := len(d.text)
+		if syntax, ok := errors.AsType[*unstable.ParserError](err); ok && cap(syntax.Highlight) > 0 {
+			// The highlight is a part of the text, so both end at the same capacity.
+			offset = max(cap(d.text)-cap(syntax.Highlight), 0)
+		}
+		d.failAt(current, offset, "not valid TOML: "+err.Error())
 	}
-	return d
+	return current
 }
 
+// lineAt counts from the offset that it was last asked about, which is never far away.
 func (d *document) lineAt(offset int) int {
-	line, _ := slices.BinarySearch(d.lineStarts, offset+1)
-	return line
+	if offset >= d.mark {
+		d.markLines += bytes.Count(d.text[d.mark:offset], []byte("\n"))
+	} else {
+		d.markLines -= bytes.Count(d.text[offset:d.mark], []byte("\n"))
+	}
+	d.mark = offset
+	return d.markLines + 1
 }
 
-func (d *document) syntaxMistake(in *table, text []byte, err error) {
-	offset := len(text)
-	var syntax *unstable.ParserError
-	if errors.As(err, &syntax) && cap(syntax.Highlight) > 0 {
-		// The highlight is a part of text, so both end at the same capacity.
-		offset = min(max(cap(text)-cap(syntax.Highlight), 0), len(text))
+func (d *document) lineOf(node *unstable.Node) int { return d.lineAt(d.start + int(node.Raw.Offset)) }
+
+// failAt records a mistake at an offset, under the key that its line starts with.
+func (d *document) failAt(in *table, offset int, problem string) {
+	offset = min(offset, len(d.text)-1)
+	line, key := d.text[bytes.LastIndexByte(d.text[:offset], '\n')+1:], ""
+	if name, _, found := bytes.Cut(line[:min(lineLength(line), maxTokenBytes)], []byte("=")); found {
+		key = in.pathOf(string(bytes.TrimSpace(name)))
 	}
-	line, key := d.lineAt(min(offset, len(text)-1)), ""
-	rest, _, _ := bytes.Cut(text[d.lineStarts[line-1]:], []byte("\n"))
-	if name, _, found := strings.Cut(string(rest), "="); found {
-		key = in.pathOf(strings.TrimSpace(name))
-	}
-	d.fail(line, key, "not valid TOML: "+err.Error())
+	d.fail(d.lineAt(offset), key, problem)
 }
 
 // descend follows a dotted key from t, and returns the table of its last part.
 // The table is nil after a mistake.
 func (d *document) descend(t *table, node *unstable.Node) (parent *table, key string, line int) {
 	for parts, n := node.Key(), 1; parts.Next(); n++ {
-		key, line = string(parts.Node().Data), d.lineAt(int(parts.Node().Raw.Offset))
+		key, line = string(parts.Node().Data), d.lineOf(parts.Node())
 		if len(t.values) >= maxTableKeys || n > maxKeyParts {
 			d.fail(line, t.pathOf(key), fmt.Sprintf("a table has at most %d keys, of at most %d parts", maxTableKeys, maxKeyParts))
+			return nil, "", 0
+		}
+		// A table's values grow by doubling, which leaves as much again behind.
+		if !d.afford(line, len(key)+4*valueBytes+tableBytes) {
 			return nil, "", 0
 		}
 		if parts.IsLast() {
@@ -119,7 +147,7 @@ func (d *document) descend(t *table, node *unstable.Node) (parent *table, key st
 		}
 		switch v := t.find(key); {
 		case v == nil:
-			t.values = append(t.values, t.child(key, line))
+			t.add(t.child(key, line))
 			t = t.values[len(t.values)-1].table
 		case v.table != nil:
 			t = v.table
@@ -141,11 +169,13 @@ func (d *document) header(node *unstable.Node) *table {
 	made, isArray := t.child(key, line), node.Kind == unstable.ArrayTable
 	switch v := t.find(key); {
 	case v == nil && isArray:
-		t.values = append(t.values, value{key: key, line: line, kind: unstable.Array, headers: true, items: []value{made}})
+		t.add(value{key: key, line: line, kind: unstable.Array, headers: true, items: []value{made}})
 	case v == nil:
-		t.values = append(t.values, made)
+		t.add(made)
 	case v.headers && isArray:
-		v.items = append(v.items, made)
+		if grow(d, line, &v.items, 1) {
+			v.items = append(v.items, made)
+		}
 	default:
 		d.repeated(t, v, line)
 	}
@@ -161,21 +191,28 @@ func (d *document) assign(in *table, node *unstable.Node) {
 		d.repeated(t, v, line)
 		return
 	}
-	t.values = append(t.values, d.convert(t, key, line, node.Value()))
+	t.add(d.convert(t, key, line, node.Value()))
 }
 
 func (d *document) convert(t *table, key string, line int, node *unstable.Node) value {
 	v := value{key: key, line: line, kind: node.Kind}
+	if !d.afford(line, len(node.Data)+tableBytes) {
+		return v
+	}
 	switch children := node.Children(); node.Kind {
 	case unstable.InlineTable:
 		if node.Raw.Length > 0 {
-			line = d.lineAt(int(node.Raw.Offset))
+			line = d.lineOf(node)
 		}
-		for v = t.child(key, line); children.Next(); {
+		for v = t.child(key, line); !d.full() && children.Next(); {
 			d.assign(v.table, children.Node())
 		}
 	case unstable.Array:
-		for children.Next() {
+		count := 0
+		for items := node.Children(); items.Next(); {
+			count++
+		}
+		for ok := grow(d, line, &v.items, count); ok && !d.full() && children.Next(); {
 			v.items = append(v.items, d.convert(t, key, line, children.Node()))
 		}
 	default:
@@ -191,10 +228,13 @@ func (d *document) repeated(t *table, first *value, line int) {
 // fail records a mistake. Only a key's first counts: later ones follow from it.
 func (d *document) fail(line int, key, problem string) {
 	same := func(e *Error) bool { return e.Line == line && e.Key == key }
-	if len(d.mistakes) < maxMistakes && !slices.ContainsFunc(d.mistakes, same) {
+	if !d.full() && !slices.ContainsFunc(d.mistakes, same) {
 		d.mistakes = append(d.mistakes, &Error{d.name, line, key, problem})
 	}
 }
+
+// full reports that no more mistakes will be recorded, so that there is no point in reading on.
+func (d *document) full() bool { return d.short || len(d.mistakes) >= maxMistakes }
 
 func (d *document) err() error {
 	all := make([]error, len(d.mistakes))

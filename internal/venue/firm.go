@@ -1,8 +1,6 @@
 package venue
 
 import (
-	"slices"
-
 	"github.com/pelletier/go-toml/v2/unstable"
 
 	"github.com/curb/curb/core"
@@ -40,7 +38,7 @@ func (b *builder) firms(root *table) {
 	var members numbering
 	b.firmIDs = map[string]core.FirmID{}
 	tables := root.tables("firm")
-	for i, t := range tables {
+	for i, t := range root.doc.each(tables) {
 		if i == core.MaxFirms {
 			t.fail("name", "a venue has at most %d firms", core.MaxFirms)
 			return
@@ -73,12 +71,22 @@ func (b *builder) firmNamed(t *table, key, name string) core.FirmID {
 // firmList reads a list of distinct firms, and leaves out the wrong ones.
 func (b *builder) firmList(t *table, key string) []core.FirmID {
 	var ids []core.FirmID
-	for _, item := range t.list(key, unstable.String, `a list of firms, such as ["AAA"]`) {
-		if id := b.firmNamed(t, key, item.text); slices.Contains(ids, id) {
-			t.fail(key, "firm %q is named twice", item.text)
+	if b.named == nil {
+		b.named = make([]bool, len(b.Firms)+1)
+	}
+	items := t.list(key, unstable.String, `a list of firms, such as ["AAA"]`)
+	if !grow(t.doc, t.line, &ids, min(len(items), len(b.Firms))) {
+		return nil
+	}
+	for i := range items {
+		if id := b.firmNamed(t, key, items[i].text); b.named[id] {
+			t.fail(key, "firm %q is named twice", items[i].text)
 		} else if id != 0 {
-			ids = append(ids, id)
+			ids, b.named[id] = append(ids, id), true
 		}
+	}
+	for _, id := range ids {
+		b.named[id] = false
 	}
 	return ids
 }

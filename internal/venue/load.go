@@ -32,7 +32,7 @@ func Load(path string) (*Venue, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Parse(path, text)
+	return readDocument(path, text, true).venue()
 }
 
 // sections are a file's top-level keys. Each may use those before it.
@@ -56,40 +56,50 @@ var sections = []struct {
 type builder struct {
 	*Venue
 	firmIDs map[string]core.FirmID
+	// named marks, by FirmID, the firms of the list being read.
+	named []bool
 }
 
 // Parse checks the text of a venue file. Its mistakes are of type *Error, with
 // name as their file.
 func Parse(name string, text []byte) (*Venue, error) {
-	doc, err := openDocument(name, text)
+	doc, err := openDocument(name, text, true)
 	if err != nil {
 		return nil, err
 	}
-	if len(doc.root.values) == 0 {
-		doc.fail(1, "", "the file is empty")
+	return doc.venue()
+}
+
+func (d *document) venue() (*Venue, error) {
+	if err := d.err(); err != nil {
+		return nil, err
+	}
+	if len(d.root.values) == 0 {
+		d.fail(1, "", "the file is empty")
 	}
 	keys := make([]string, len(sections))
 	for i, section := range sections {
 		keys[i] = section.key
 	}
-	doc.root.allow(keys...)
+	d.root.allow(keys...)
 	b := builder{Venue: &Venue{}}
 	// A mistake in one section would cause false ones in the next.
-	for i := 0; i < len(sections) && len(doc.mistakes) == 0; i++ {
-		sections[i].decode(&b, doc.root)
+	for i := 0; i < len(sections) && len(d.mistakes) == 0; i++ {
+		sections[i].decode(&b, d.root)
 	}
-	if err := doc.err(); err != nil {
+	if err := d.err(); err != nil {
 		return nil, err
 	}
 	return b.Venue, nil
 }
 
-func openDocument(name string, text []byte) (*document, error) {
+// openDocument reads text in any encoding.
+func openDocument(name string, text []byte, checksMemory bool) (*document, error) {
 	text, err := io.ReadAll(textfile.NewReader(bytes.NewReader(text)))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	doc := readDocument(name, text)
+	doc := readDocument(name, text, checksMemory)
 	return doc, doc.err()
 }
 

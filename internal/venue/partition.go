@@ -61,16 +61,17 @@ var partitionName = regexp.MustCompile(`^[A-Za-z0-9-]{1,32}$`)
 
 func (b *builder) partitions(root *table) {
 	tables := root.tables("partition")
-	if len(tables) == 0 {
+	if len(tables) == 0 || !root.doc.afford(tables[0].line, len(b.Underlyings)*entryBytes/2) ||
+		!grow(root.doc, tables[0].line, &b.Partitions, len(tables)) {
 		return
 	}
 	indexes, owners := map[string]int{}, make([]string, len(b.Underlyings))
 	for i, u := range b.Underlyings {
 		indexes[u.Name] = i
 	}
-	rest := -1
-	for i, t := range tables {
-		p := b.partition(t)
+	rest, taken := -1, map[string]bool{}
+	for i, t := range root.doc.each(tables) {
+		p := readPartition(t, taken)
 		if !t.has("underlyings") {
 			if rest >= 0 {
 				t.fail("underlyings", "missing, and %q already takes the rest", b.Partitions[rest].Name)
@@ -92,14 +93,15 @@ func (b *builder) partitions(root *table) {
 		if owner == "" && rest >= 0 {
 			b.Partitions[rest].Underlyings = append(b.Partitions[rest].Underlyings, index)
 		} else if owner == "" {
-			tables[0].fail("underlyings", "%q is in no partition: name it, or let one partition take the rest by leaving this key out",
+			tables[0].table.fail("underlyings", "%q is in no partition: name it, or let one partition take the rest by leaving this key out",
 				b.Underlyings[index].Name)
 			return
 		}
 	}
 }
 
-func (b *builder) partition(t *table) Partition {
+// readPartition adds the name, in lower case, to those that are taken.
+func readPartition(t *table, taken map[string]bool) Partition {
 	t.allow("name", "listen", "underlyings")
 	t.require("name")
 	p := Partition{Name: t.text("name", ""), Listen: t.text("listen", "")}
@@ -107,9 +109,11 @@ func (b *builder) partition(t *table) Partition {
 		t.fail("name", "%.80q must be 1 to 32 letters, digits and hyphens", p.Name)
 	}
 	// Streams are directories, and some file systems ignore case.
-	if slices.ContainsFunc(b.Partitions, func(other Partition) bool { return strings.EqualFold(other.Name, p.Name) }) {
+	folded := strings.ToLower(p.Name)
+	if taken[folded] {
 		t.fail("name", "%.80q is already a partition", p.Name)
 	}
+	taken[folded] = true
 	if _, err := hostOf(p.Listen); err != nil && t.has("listen") {
 		t.fail("listen", "%v", err)
 	}
@@ -132,7 +136,7 @@ func (v *Venue) Only(name string) (*Venue, error) {
 	if len(names) == 0 {
 		return nil, errors.New("the venue file has no [[partition]]")
 	}
-	return nil, fmt.Errorf("the venue file has no partition %.80q; it has %s", name, strings.Join(names, ", "))
+	return nil, fmt.Errorf("the venue file has no partition %.80q; it has %.1000s", name, strings.Join(names, ", "))
 }
 
 func (v *Venue) only(p *Partition) *Venue {

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"unsafe"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/memory"
 )
 
 // Reconcile returns the venue to run when a data directory that ran under
@@ -14,6 +16,10 @@ import (
 // follow. A change that would falsify resting orders or stored streams is an
 // error. Neither argument is changed.
 func Reconcile(stored, file *Venue) (*Venue, error) {
+	symbols := max(len(stored.Symbols), len(file.Symbols))
+	if err := memory.Take(symbols * (int(unsafe.Sizeof(Symbol{})) + entryBytes)); err != nil {
+		return nil, fmt.Errorf("comparing the venue file with the data directory %w", err)
+	}
 	next := *file
 	r := reconciler{stored: stored, file: file, next: &next}
 	if r.firms(); len(r.refusals) == 0 {
@@ -162,8 +168,9 @@ func (r *reconciler) checkSession(old, s *Session) {
 	if s.Risk && !old.Risk {
 		r.refuse("session %q cannot take the risk role: it may have orders", s.User)
 	}
+	kept := slices.Sorted(slices.Values(s.Firms))
 	for _, id := range old.Firms {
-		if !slices.Contains(s.Firms, id) {
+		if _, found := slices.BinarySearch(kept, id); !found {
 			r.refuse("session %q cannot lose firm %q: it may have orders for it", s.User, r.stored.Firms[id-1].Name)
 		}
 	}

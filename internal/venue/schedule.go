@@ -114,6 +114,7 @@ func (t *table) dates(key string) (dates []time.Time) {
 	}
 	if len(v.items) > maxHolidays {
 		t.fail(key, "there may be at most %d", maxHolidays)
+		return nil
 	}
 	for _, item := range v.items {
 		date, err := time.Parse(time.DateOnly, item.text)

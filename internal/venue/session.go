@@ -27,7 +27,7 @@ var (
 func (b *builder) sessions(root *table) {
 	var clients numbering
 	lines := map[string]int{}
-	for i, t := range root.tables("session") {
+	for i, t := range root.doc.each(root.tables("session")) {
 		if i == MaxSessions {
 			t.fail("user", "a venue has at most %d sessions", MaxSessions)
 			return

@@ -1,12 +1,16 @@
 package venue
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
+	"unsafe"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/memory"
 )
 
 // MarshalJSON returns the form that a data directory keeps. It has no
@@ -25,9 +29,6 @@ func (v *Venue) MarshalJSON() ([]byte, error) {
 	for _, u := range v.Underlyings {
 		out.Underlyings = append(out.Underlyings, storedUnderlying(u))
 	}
-	for i := range v.Symbols {
-		out.Symbols = append(out.Symbols, storeSymbol(&v.Symbols[i]))
-	}
 	for _, s := range v.Sessions {
 		out.Sessions = append(out.Sessions, storedSession{
 			User: s.User, Market: s.Market.String(), Feed: s.Feed, Risk: s.Risk, Firms: s.Firms, Quotes: s.Quotes,
@@ -36,7 +37,50 @@ func (v *Venue) MarshalJSON() ([]byte, error) {
 			ThrottleRejects: s.ThrottleRejects, PriorityAcks: s.PriorityAcks, Retired: s.Retired,
 		})
 	}
-	return json.Marshal(out)
+	text, err := marshalWithSymbols(&out, v.Symbols)
+	if _, short := errors.AsType[*memory.Shortage](err); short {
+		return nil, fmt.Errorf("storing the venue's settings %w", err)
+	}
+	return text, err
+}
+
+// marshalWithSymbols encodes the symbols a few at a time. All at once, they would take several
+// times the memory of their text, and nobody could say beforehand how much.
+func marshalWithSymbols(out *storedVenue, symbols []Symbol) ([]byte, error) {
+	const batch, bytesPerFirm = 256, 32 // a firm's number, in every buffer that it passes through
+	listed := 0
+	for i := range out.Sessions {
+		listed += len(out.Sessions[i].Firms)
+	}
+	if err := memory.Take(listed*bytesPerFirm + len(out.Underlyings)*entryBytes); err != nil {
+		return nil, err
+	}
+	rest, err := json.Marshal(out)
+	if err != nil || len(symbols) == 0 {
+		return rest, err
+	}
+	// No name can hold this, because JSON escapes the quotation marks in a string.
+	before, after, _ := bytes.Cut(rest, []byte(`"symbols":null`))
+	pieces, size, stored := [][]byte{before, []byte(`"symbols":[`)}, len(rest), make([]storedSymbol, 0, batch)
+	for some := range slices.Chunk(symbols, batch) {
+		stored = stored[:0]
+		for i := range some {
+			stored = append(stored, storeSymbol(&some[i]))
+		}
+		list, err := json.Marshal(stored)
+		if err := cmp.Or(err, memory.Take(len(list))); err != nil {
+			return nil, err
+		}
+		list[len(list)-1] = ','
+		pieces, size = append(pieces, list[1:]), size+len(list)
+	}
+	last := pieces[len(pieces)-1]
+	last[len(last)-1] = ']'
+	// Package json copies the result twice more on its way to the caller.
+	if err := memory.Take(3 * size); err != nil {
+		return nil, err
+	}
+	return bytes.Join(append(pieces, after), nil), nil
 }
 
 func storeSymbol(s *Symbol) storedSymbol {
@@ -58,7 +102,11 @@ func storeSymbol(s *Symbol) storedSymbol {
 
 // UnmarshalJSON reads what MarshalJSON wrote, and checks its references.
 func (v *Venue) UnmarshalJSON(data []byte) error {
-	var in storedVenue
+	symbols := bytes.Count(data, []byte(`"round_lot":`)) // each has one
+	if err := memory.Take(symbols*int(unsafe.Sizeof(storedSymbol{})+unsafe.Sizeof(Symbol{})) + len(data)/2); err != nil {
+		return fmt.Errorf("reading the stored venue %w", err)
+	}
+	in := storedVenue{Symbols: make([]storedSymbol, 0, symbols)}
 	if err := json.Unmarshal(data, &in); err != nil {
 		return fmt.Errorf("stored venue: %w", err)
 	}
@@ -66,6 +114,7 @@ func (v *Venue) UnmarshalJSON(data []byte) error {
 		return fmt.Errorf("stored venue: its format is version %d, and this program reads version %d", in.Version, storedVersion)
 	}
 	out := Venue{Gateway: Gateway(in.Gateway), Limits: Limits(in.Limits), Away: Away(in.Away), Foreign: in.Foreign}
+	out.Symbols = slices.Grow(out.Symbols, len(in.Symbols))
 	for _, u := range in.Underlyings {
 		out.Underlyings = append(out.Underlyings, Underlying(u))
 	}

@@ -17,14 +17,22 @@ var symbolKeys = slices.Concat(
 	protectionKeys, entitlementKeys, seriesKeys)
 
 func (b *builder) symbols(root *table) {
-	list := newListing(b.Venue)
-	for _, t := range root.tables("symbol") {
+	list, tables := newListing(b.Venue), root.tables("symbol")
+	if !grow(root.doc, root.line, &b.Symbols, len(tables)) {
+		return
+	}
+	for _, t := range root.doc.each(tables) {
+		if !grow(t.doc, t.line, &b.Underlyings, 1) {
+			return
+		}
 		s, underlying := b.symbol(t)
 		if key, err := list.add(s, underlying); err != nil {
 			t.fail(key, "%v", err)
 		}
 	}
-	list.numberUnderlyings()
+	if root.doc.afford(root.line, len(b.Underlyings)*entryBytes/4) {
+		list.numberUnderlyings()
+	}
 }
 
 // symbol decodes one symbol, and returns it with the name of its underlying.
@@ -54,7 +62,7 @@ func (b *builder) symbol(t *table) (Symbol, string) {
 // ListedLive. The text is one symbol's table, with or without its [[symbol]]
 // line. The copy shares what is unchanged with v.
 func (v *Venue) WithSymbol(text []byte) (*Venue, error) {
-	doc, err := openDocument("listing", text)
+	doc, err := openDocument("listing", text, false)
 	if err != nil {
 		return nil, err
 	}
@@ -66,11 +74,11 @@ func (v *Venue) WithSymbol(text []byte) (*Venue, error) {
 			t.fail("symbol", "expected one symbol, not %d", len(tables))
 			return nil, doc.err()
 		}
-		t = tables[0]
+		t = tables[0].table
 	}
 	next := *v
 	next.Symbols, next.Underlyings = slices.Clip(v.Symbols), slices.Clone(v.Underlyings)
-	s, underlying := (&builder{&next, v.firmsByName()}).symbol(t)
+	s, underlying := (&builder{Venue: &next, firmIDs: v.firmsByName()}).symbol(t)
 	s.ListedLive = true
 	list := newListing(&next)
 	if key, err := list.add(s, underlying); err != nil {

@@ -3,6 +3,7 @@ package venue
 import (
 	"encoding"
 	"fmt"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,25 +17,47 @@ import (
 // table is one TOML table. Its readers return the default for an absent key.
 // For a wrong value they record the mistake and return something harmless.
 type table struct {
-	doc    *document
-	path   string
+	doc *document
+	// parent has the table under key. It is nil for the root.
+	parent *table
+	key    string
 	line   int
 	values []value
+	// places has the index of each value, once there are too many to search.
+	places map[string]int
 }
 
+// mostSearched is above the keys of any table but an affiliate's ownership.
+const mostSearched = 32
+
 func (t *table) pathOf(key string) string {
-	if t.path == "" {
+	if t.parent == nil {
 		return key
 	}
-	return t.path + "." + key
+	return t.parent.pathOf(t.key) + "." + key
 }
 
 func (t *table) child(key string, line int) value {
-	return value{key: key, line: line, kind: unstable.Table, table: &table{doc: t.doc, path: t.pathOf(key), line: line}}
+	return value{key: key, line: line, kind: unstable.Table, table: &table{doc: t.doc, parent: t, key: key, line: line}}
+}
+
+func (t *table) add(v value) {
+	if t.values = append(t.values, v); len(t.values) <= mostSearched {
+		return
+	}
+	if t.places == nil {
+		t.places = map[string]int{}
+	}
+	for i := len(t.places); i < len(t.values); i++ {
+		t.places[t.values[i].key] = i
+	}
 }
 
 func (t *table) find(key string) *value {
-	for i := range t.values {
+	if i, found := t.places[key]; found {
+		return &t.values[i]
+	}
+	for i := 0; t.places == nil && i < len(t.values); i++ {
 		if t.values[i].key == key {
 			return &t.values[i]
 		}
@@ -46,6 +69,9 @@ func (t *table) has(key string) bool { return t.find(key) != nil }
 
 // fail records a mistake at key, or at the table's header if key is absent.
 func (t *table) fail(key, format string, args ...any) {
+	if t.doc.full() {
+		return
+	}
 	line := t.line
 	if v := t.find(key); v != nil {
 		line = v.line
@@ -102,12 +128,20 @@ func (t *table) list(key string, kind unstable.Kind, expected string) []value {
 }
 
 // tables returns the entries written as [[key]].
-func (t *table) tables(key string) []*table {
-	var all []*table
-	for _, item := range t.list(key, unstable.Table, "tables, each under [["+key+"]]") {
-		all = append(all, item.table)
+func (t *table) tables(key string) []value {
+	return t.list(key, unstable.Table, "tables, each under [["+key+"]]")
+}
+
+// each visits the tables of some entries, for as long as there is memory for what is made of them
+// and room for their mistakes.
+func (d *document) each(entries []value) iter.Seq2[int, *table] {
+	return func(yield func(int, *table) bool) {
+		for i := range entries {
+			if d.full() || !d.afford(entries[i].line, 4*entryBytes) || !yield(i, entries[i].table) {
+				return
+			}
+		}
 	}
-	return all
 }
 
 func (t *table) text(key, fallback string) string {
