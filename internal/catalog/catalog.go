@@ -122,13 +122,19 @@ func (c *Catalog) UnderlyingID(book core.SymbolID) uint32 {
 // SymbolRoom is the most symbols that this shard can come to have: its own, and all that
 // may yet be listed.
 func (c *Catalog) SymbolRoom() int {
-	v, symbols := c.Venue(), 0
+	v, symbols := c.Venue(), c.ownSymbols()
+	return max(symbols+v.Limits.Symbols-len(v.Symbols), symbols, 1)
+}
+
+// ownSymbols counts those of the venue that trade on this shard.
+func (c *Catalog) ownSymbols() (symbols int) {
+	v := c.Venue()
 	for i := range v.Symbols {
 		if c.Directory.ShardOf(&v.Symbols[i]) == c.shard {
 			symbols++
 		}
 	}
-	return max(symbols+v.Limits.Symbols-len(v.Symbols), symbols, 1)
+	return symbols
 }
 
 // StrategyRoom is the most strategies that clients may list here.

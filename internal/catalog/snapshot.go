@@ -1,7 +1,10 @@
 package catalog
 
 import (
+	"fmt"
+
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/internal/snapshot"
 )
 
@@ -33,6 +36,9 @@ func (c *Catalog) PassStrategies(a *snapshot.Archive) {
 // that strategy's again, and so the listing starts afresh in a new matcher.
 func (c *Catalog) relist(saved []Strategy) error {
 	if int(saved[0].book) < len(c.Listings) || len(saved) > c.StrategyRoom() {
+		if err := c.checkSecondMatcher(); err != nil {
+			return err
+		}
 		if err := c.newMatcher(max(len(saved), c.StrategyRoom())); err != nil {
 			return err
 		}
@@ -47,6 +53,16 @@ func (c *Catalog) relist(saved []Strategy) error {
 		}
 	}
 	return c.listNewSymbols()
+}
+
+// checkSecondMatcher refuses another matcher like the present one if there is no memory for it. It
+// would take over the slabs, but the rest of the first lasts until the second is made.
+func (c *Catalog) checkSecondMatcher() error {
+	need := memory.Need{Heap: c.matcherBytes()}
+	if err := memory.Check(need); err != nil {
+		return fmt.Errorf("listing the saved strategies again %w", err)
+	}
+	return nil
 }
 
 // PassBooks saves or loads what rests in each book.

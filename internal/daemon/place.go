@@ -15,12 +15,15 @@ import (
 // and shard holds a processor.
 const spareProcs = 3
 
-// place chooses the CPUs.
+// place checks that there is memory for the venue, and chooses the CPUs.
 func (s *Server) place() error {
 	c := &s.config
 	if !c.Inline && c.Loops == 1 && hasOneCPU() {
 		c.Inline = true
 		c.Log.Info("there is one CPU, so the shards run on the loop's thread")
+	}
+	if err := c.CheckMemory(); err != nil {
+		return err
 	}
 	shards := c.Shards
 	if c.Inline {

@@ -5,7 +5,6 @@ package feed
 
 import (
 	"cmp"
-	"math/bits"
 	"net/netip"
 	"sync/atomic"
 	"time"
@@ -96,7 +95,7 @@ func New(c Config) *Publisher {
 	p := &Publisher{directory: c.Directory, clock: c.Clock, venue: v, schedule: c.Schedule, books: make([]book, v.Limits.Symbols)}
 	p.stocks = make([]stock, len(v.Underlyings)+v.Limits.Symbols)
 	p.out.sender, p.out.clock = c.Sender, c.Clock
-	history := 1 << bits.Len(uint(max(cmp.Or(c.Settings.History, defaultHistory), venue.MinFeedHistory)-1))
+	history := historySlots(&c.Settings)
 	for i, settings := range c.Settings.Channels {
 		ch, kind := &p.channels[i], channelKinds[i]
 		if !settings.Lines[0].IsValid() {
@@ -122,7 +121,7 @@ func New(c Config) *Publisher {
 	}
 	// These are indexed or filled from the front, so memory that no order reaches
 	// is never touched.
-	refs := (v.Limits.Orders+len(c.Sources)-1)/len(c.Sources) + 2
+	refs := refsPerShard(v, len(c.Sources))
 	for i, s := range c.Sources {
 		p.sources = append(p.sources, source{
 			Source: s, index: uint8(i), orders: make([]order, refs), levels: levels{nodes: make([]level, 1, refs+1)},

@@ -39,8 +39,16 @@ type State struct {
 	hints   [core.MaxHints]core.Hint
 }
 
-// New returns a shard with empty books, whose replies are discarded.
-func New(v *venue.Venue, o Options) (_ *State, err error) {
+// New returns a shard with empty books, whose replies are discarded. If the process has no memory
+// for it, the error wraps a *memory.Shortage.
+func New(v *venue.Venue, o Options) (*State, error) {
+	if err := checkMemory(v, o, 0); err != nil {
+		return nil, err
+	}
+	return build(v, o)
+}
+
+func build(v *venue.Venue, o Options) (_ *State, err error) {
 	s := &State{rules: cmp.Or(o.Rules, command.LatestRules())}
 	s.decoder, s.replies.Output = pillar.NewDecoder(s.rules), &command.Discard{}
 	s.Desk, err = orders.New(v, orders.Config{
@@ -52,7 +60,10 @@ func New(v *venue.Venue, o Options) (_ *State, err error) {
 // Load returns a shard with what another saved by Append. Its venue may have grown since, and
 // its rules may be newer.
 func Load(v *venue.Venue, o Options, saved []byte) (*State, error) {
-	s, err := New(v, o)
+	if err := checkMemory(v, o, len(saved)); err != nil {
+		return nil, err
+	}
+	s, err := build(v, o)
 	if err != nil {
 		return nil, err
 	}
