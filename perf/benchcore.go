@@ -78,6 +78,7 @@ func (o *CoreOptions) resolve() ([]coreWorkload, error) {
 }
 
 func (c coreWorkload) build(o CoreOptions) *workload {
+	runtime.GC() // so that this workload can have the memory of the last
 	g := newGenerator(o)
 	c.generate(g)
 	w := g.workload // a copy, so that the mirror can be collected
@@ -152,6 +153,7 @@ func (b *coreBench) onNewBook(ctx context.Context, pass func(engine)) (err error
 		}
 		b.slabs = nil
 	}()
+	runtime.GC() // so that this book can have the memory of the last
 	var e engine
 	if sink := new(eventRing).write; b.isBaseline {
 		e = newTextbook(sink)

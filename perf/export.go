@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
 
@@ -83,10 +84,24 @@ func (r *numberRows) add(numbers ...int64) {
 	_, _ = r.Write(row[:len(row)-1])
 }
 
+// commands yields those of the setup and then the timed ones, numbered from 0.
+func (w *workload) commands(yield func(int, command) bool) {
+	for i, c := range w.setup {
+		if !yield(i, c) {
+			return
+		}
+	}
+	for i, c := range w.timed {
+		if !yield(len(w.setup)+i, c) {
+			return
+		}
+	}
+}
+
 func (w *workload) writeInput(to io.Writer) error {
 	out := &numberRows{Writer: bufio.NewWriter(to)}
 	_, _ = out.WriteString("seq,type,side,ioc,order_id,price_ticks,quantity\n")
-	for seq, c := range slices.Concat(w.setup, w.timed) {
+	for seq, c := range w.commands {
 		var ioc int64
 		if c.timeInForce == core.IOC {
 			ioc = 1
@@ -98,16 +113,17 @@ func (w *workload) writeInput(to io.Writer) error {
 }
 
 func (w *workload) writeExpected(to io.Writer) error {
+	runtime.GC() // so that this book can have the memory of the generator's
 	var events []core.Event
 	e, err := newCoreEngine(w, func(more []core.Event) { events = append(events, more...) }, nil)
 	if err != nil {
 		return err
 	}
-	out, commands := &numberRows{Writer: bufio.NewWriter(to)}, slices.Concat(w.setup, w.timed)
-	for i := range commands {
-		events = events[:0]
-		e.run(commands[i : i+1])
-		writeOutcome(out, int64(i), &commands[i], events)
+	out, batch := &numberRows{Writer: bufio.NewWriter(to)}, make([]command, 1)
+	for seq, c := range w.commands {
+		events, batch[0] = events[:0], c
+		e.run(batch)
+		writeOutcome(out, int64(seq), &batch[0], events)
 	}
 	return out.Flush()
 }

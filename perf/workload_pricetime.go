@@ -85,6 +85,7 @@ func (g *generator) deep() {
 	g.orders = resting + resting/20 + 1<<10
 	g.startMirror()
 	open := make([]command, 0, g.orders+g.messages/10)
+	g.timed = slices.Grow(g.timed, resting)
 	add := func() {
 		c := g.order(0)
 		c.price = priceBehind(c.side, startMid, g.between(1, 1000))

@@ -62,6 +62,9 @@ func (benchCoreCommand) Help() string {
 
 func (f *benchCoreCommand) Run(ctx context.Context, b *benchCommand, c *console) error {
 	o := perf.CoreOptions{Workloads: f.Workloads, Runs: f.Runs, Messages: f.Messages, Scale: f.Scale, Seed: f.Seed}
+	if err := bench.CheckCoreMemory(o); err != nil {
+		return err
+	}
 	if f.Export != "" {
 		exports, err := perf.ExportCore(f.Export, o)
 		for _, e := range exports {

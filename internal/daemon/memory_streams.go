@@ -34,7 +34,7 @@ func (c *Config) planStreams(plan memory.Plan) {
 			need = need.Plus(c.logNeed(first, 0)) // the inbox
 		}
 	}
-	plan.Add("the number of sessions times the symbols of their market", need)
+	plan.Add("the number of sessions, or of the symbols that each is sent", need)
 	if c.DataDir != "" {
 		plan.Add("--loops or --shards", memory.Need{Files: int64(c.Shards) * mostFirstSegmentBytes})
 	}

@@ -12,7 +12,6 @@ package memory
 import (
 	"fmt"
 	"runtime/debug"
-	"slices"
 	"sync/atomic"
 	"unsafe"
 )
@@ -113,6 +112,16 @@ func check(need Need) *Shortage {
 	return nil
 }
 
+// KeepUntouched comes just before a need is allocated, so that its untouched part really stays so.
+// The runtime clears the whole of an allocation if any of its pages has held garbage, unless it
+// has given those pages back to the kernel.
+func KeepUntouched(need Need) {
+	const worthACollection = 64 << 20
+	if need.Heap+need.Mapped-need.Touched >= worthACollection {
+		debug.FreeOSMemory()
+	}
+}
+
 // Take is Check for bytes of heap that are filled at once.
 func Take(bytes int) error { return Check(InUse(int64(bytes))) }
 
@@ -126,7 +135,7 @@ func Grow[S ~[]E, E any](s S, more int) (S, error) {
 	if err := Take(size * int(unsafe.Sizeof(*new(E)))); err != nil {
 		return s, err
 	}
-	return append(slices.Grow(S(nil), size), s...), nil
+	return append(make(S, 0, size), s...), nil
 }
 
 // Append is append for a slice that may outgrow the memory.

@@ -96,8 +96,7 @@ func (r *room) lacks(need Need) (worst *Shortage) {
 			// Live objects cut the idle heap into pieces, so not all of it will fit.
 			s.Available += min(r.heap.idle/4*3, need.Heap)
 		case resident:
-			// The runtime clears what it uses again, which touches every page of it.
-			s.Needed = min(s.Needed+min(r.heap.idle, need.Heap), need.Heap+need.Mapped)
+			s.Needed = min(s.Needed, need.Heap+need.Mapped)
 			s.Available += min(r.hugeBytes, need.Mapped)
 		}
 		if s.Available = max(s.Available, 0); s.Needed > s.Available && (worst == nil || s.Needed-s.Available > worst.Needed-worst.Available) {

@@ -2,7 +2,9 @@ package recording
 
 import (
 	"cmp"
+	"container/heap"
 	"container/list"
+	"maps"
 	"slices"
 
 	"github.com/curb/curb/core"
@@ -13,11 +15,16 @@ import (
 // belongs to the goroutine that calls the Driver.
 type book struct {
 	orders map[uint64]*entry // by the file's id
-	// sides holds each side's levels with the best last, where most changes happen
-	// and where a slice is cheapest to change.
-	sides [2][]*level
-	// withheld counts the levels that are kept off the exchange.
-	withheld int
+	sides  [2]bookSide
+}
+
+// bookSide is the levels of one side. Finding, adding and removing one must stay cheap however
+// many prices a file has, so they are kept in heaps and not in order.
+type bookSide struct {
+	levels map[core.Price]*level
+	// sent has the levels that are on the exchange, with the best on top. withheld has the others,
+	// with the worst on top, since that is the first that can return.
+	sent, withheld levelHeap
 }
 
 // level is the queue of orders at one price on one side.
@@ -29,6 +36,8 @@ type level struct {
 	// later order locks or crosses them. A recorded book can be crossed, as before
 	// an auction, but on the exchange the two sides would trade.
 	withheld bool
+	// place is its index in the heap that holds it.
+	place int
 }
 
 // entry is one of the file's open orders, together with the order that stands for
@@ -57,21 +66,19 @@ func (l *level) crosses(contra *level) bool {
 	return priceRank(l.side, l.price) >= priceRank(l.side, contra.price)
 }
 
-// find returns the index of the level at a price, or where it would be inserted,
-// and whether it exists.
-func (b *book) find(side core.Side, price core.Price) (int, bool) {
-	return slices.BinarySearchFunc(b.sides[side], priceRank(side, price), func(l *level, target core.Price) int {
-		return cmp.Compare(priceRank(side, l.price), target)
-	})
-}
-
 // levelAt returns the level at a price, and creates it if there is none.
 func (b *book) levelAt(side core.Side, price core.Price) *level {
-	i, found := b.find(side, price)
-	if !found {
-		b.sides[side] = slices.Insert(b.sides[side], i, &level{side: side, price: price})
+	s := &b.sides[side]
+	l := s.levels[price]
+	if l == nil {
+		if s.levels == nil {
+			s.levels = map[core.Price]*level{}
+		}
+		l = &level{side: side, price: price}
+		s.levels[price] = l
+		heap.Push(&s.sent, l)
 	}
-	return b.sides[side][i]
+	return l
 }
 
 // remove takes an order out of the book, and reports whether that emptied its
@@ -83,27 +90,62 @@ func (b *book) remove(id uint64) bool {
 	if l.queue.Len() > 0 {
 		return false
 	}
-	b.setWithheld(l, false)
-	i, _ := b.find(l.side, l.price)
-	b.sides[l.side] = slices.Delete(b.sides[l.side], i, i+1)
+	heap.Remove(b.heapOf(l), l.place)
+	delete(b.sides[l.side].levels, l.price)
 	return true
 }
 
-func (b *book) setWithheld(l *level, withheld bool) {
+func (b *book) heapOf(l *level) *levelHeap {
 	if l.withheld {
-		b.withheld--
+		return &b.sides[l.side].withheld
 	}
-	if l.withheld = withheld; withheld {
-		b.withheld++
-	}
+	return &b.sides[l.side].sent
 }
 
-// bestOnExchange returns a side's best level that is not withheld, or nil.
-func (b *book) bestOnExchange(side core.Side) *level {
-	for _, l := range slices.Backward(b.sides[side]) {
-		if !l.withheld {
-			return l
-		}
+func (b *book) setWithheld(l *level, withheld bool) {
+	heap.Remove(b.heapOf(l), l.place)
+	l.withheld = withheld
+	heap.Push(b.heapOf(l), l)
+}
+
+// inOrder returns all the levels, with the best last.
+func (s *bookSide) inOrder() []*level {
+	return slices.SortedFunc(maps.Values(s.levels), func(a, b *level) int {
+		return cmp.Compare(priceRank(a.side, a.price), priceRank(b.side, b.price))
+	})
+}
+
+// levelHeap is a heap.Interface of one side's levels, which are all withheld or all not.
+type levelHeap []*level
+
+// top returns nil if the heap is empty.
+func (h levelHeap) top() *level {
+	if len(h) == 0 {
+		return nil
 	}
-	return nil
+	return h[0]
+}
+
+func (h levelHeap) Len() int { return len(h) }
+
+func (h levelHeap) Less(i, j int) bool {
+	better := priceRank(h[i].side, h[i].price) > priceRank(h[j].side, h[j].price)
+	return better != h[i].withheld
+}
+
+func (h levelHeap) Swap(i, j int) {
+	h[i], h[j] = h[j], h[i]
+	h[i].place, h[j].place = i, j
+}
+
+func (h *levelHeap) Push(item any) {
+	l := item.(*level)
+	l.place, *h = len(*h), append(*h, l)
+}
+
+func (h *levelHeap) Pop() any {
+	last := len(*h) - 1
+	l := (*h)[last]
+	(*h)[last], *h = nil, (*h)[:last]
+	return l
 }

@@ -99,7 +99,7 @@ func (d *Driver) reduceOrder(b *book, id uint64, open core.Quantity) {
 }
 
 func (d *Driver) clear(b *book) {
-	for _, l := range slices.Concat(b.sides[:]...) {
+	for _, l := range slices.Concat(b.sides[core.Buy].inOrder(), b.sides[core.Sell].inOrder()) {
 		d.withdraw(l)
 	}
 	*b = book{orders: map[uint64]*entry{}}
@@ -164,14 +164,10 @@ func (d *Driver) requeue(l *level) {
 // uncross makes it safe for l to rest on the exchange. It withholds the opposite
 // levels that l locks or crosses, and brings l back if it was itself withheld.
 func (d *Driver) uncross(b *book, l *level) {
-	for _, contra := range slices.Backward(b.sides[l.side.Opposite()]) {
-		if !l.crosses(contra) {
-			break
-		}
-		if !contra.withheld {
-			b.setWithheld(contra, true)
-			d.withdraw(contra)
-		}
+	opposite := &b.sides[l.side.Opposite()]
+	for contra := opposite.sent.top(); contra != nil && l.crosses(contra); contra = opposite.sent.top() {
+		b.setWithheld(contra, true)
+		d.withdraw(contra)
 	}
 	if l.withheld {
 		b.setWithheld(l, false)
@@ -182,13 +178,11 @@ func (d *Driver) uncross(b *book, l *level) {
 // release puts back on the exchange the withheld levels that nothing there crosses
 // any more.
 func (d *Driver) release(b *book) {
-	for side := core.Buy; side <= core.Sell && b.withheld > 0; side++ {
-		contra := b.bestOnExchange(side.Opposite())
-		for _, l := range b.sides[side] {
-			if l.withheld && (contra == nil || !l.crosses(contra)) {
-				b.setWithheld(l, false)
-				d.requeue(l)
-			}
+	for side := core.Buy; side <= core.Sell; side++ {
+		own, contra := &b.sides[side], b.sides[side.Opposite()].sent.top()
+		for l := own.withheld.top(); l != nil && (contra == nil || !l.crosses(contra)); l = own.withheld.top() {
+			b.setWithheld(l, false)
+			d.requeue(l)
 		}
 	}
 }

@@ -78,9 +78,9 @@ func (x *coreExchange) Sync(fills []Fill) ([]Fill, error) {
 func (x *coreExchange) mustEqual(t *testing.T, d *Driver) {
 	t.Helper()
 	for instrument, b := range d.books {
-		bids, offers := b.sides[core.Buy], b.sides[core.Sell]
+		bids, offers := b.sides[core.Buy].inOrder(), b.sides[core.Sell].inOrder()
 		crossed := len(bids) > 0 && len(offers) > 0 && bids[len(bids)-1].crosses(offers[len(offers)-1])
-		for side, levels := range b.sides {
+		for side, levels := range [][]*level{core.Buy: bids, core.Sell: offers} {
 			var got, want [][3]uint64
 			for part := range x.Book(core.SymbolID(instrument), core.Side(side)) {
 				got = append(got, [3]uint64{uint64(part.ID), uint64(part.Price), uint64(part.Size)})

@@ -6,13 +6,16 @@ import (
 	"strings"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/memory"
 )
 
 const (
-	// MaxInstruments is the most instruments in one file. With maxOpenOrders, it
-	// bounds the memory that a file can make a Reader use.
+	// MaxInstruments is the most instruments in one file.
 	MaxInstruments = 1 << 20
 	maxOpenOrders  = core.MaxOrders
+	// rowBytes is more than one row adds to the memory of a Reader, a Driver and an exchange, apart
+	// from the name of a new instrument.
+	rowBytes = 1 << 10
 )
 
 // Counts says how many rows a Reader has read, and how many of them it skipped for
@@ -30,7 +33,7 @@ type Counts struct {
 // Reader streams the steps of one file. It keeps track of the open orders, so that
 // it can skip rows about orders that it never saw and complete those that leave out
 // a price or size. Its memory therefore grows with the open orders, not with the
-// length of the file.
+// length of the file, and it stops with an error before the process runs out.
 //
 // One goroutine at a time may call it, except that any goroutine may call
 // BytesRead.
@@ -116,6 +119,9 @@ func (r *Reader) Next() (Step, error) {
 		}
 		r.rowPending = false
 		r.counts.Rows++
+		if !r.afford(rowBytes) {
+			break
+		}
 		var s Step
 		if r.format == LOBSTER {
 			s = r.lobsterRow()
@@ -129,6 +135,15 @@ func (r *Reader) Next() (Step, error) {
 	return Step{}, r.err
 }
 
+// afford reports whether there is memory to keep some more bytes, and fails the row if not.
+func (r *Reader) afford(bytes int) bool {
+	err := memory.Take(bytes)
+	if err != nil {
+		r.err = &RowError{Line: r.rows.line, Problem: fmt.Sprintf("keeping %d open orders in %d instruments %v", r.open, len(r.books), err)}
+	}
+	return err == nil
+}
+
 // instrument returns an instrument's number, and gives it the next one if it is
 // new.
 func (r *Reader) instrument(key instrumentKey) int {
@@ -137,7 +152,8 @@ func (r *Reader) instrument(key instrumentKey) int {
 	case known:
 	case len(r.books) == MaxInstruments:
 		r.err = &RowError{Line: r.rows.line, Problem: fmt.Sprintf("a file has at most %d instruments", MaxInstruments)}
-	default:
+	case r.afford(len(key.symbol) + len(r.field(symbolColumn))):
+		key.symbol = strings.Clone(key.symbol) // or it would keep its whole line
 		i, r.instruments[key] = len(r.books), len(r.books)
 		r.books = append(r.books, map[uint64]recordedOrder{})
 		r.symbols = append(r.symbols, strings.Clone(r.field(symbolColumn)))
@@ -159,7 +175,9 @@ func (r *Reader) track(s *Step) bool {
 	defer func() { r.open += len(book) - before }()
 	switch {
 	case s.Kind == Clear:
-		clear(book)
+		// Clearing a map takes as long as it was ever large, and frees nothing.
+		book = map[uint64]recordedOrder{}
+		r.books[s.Instrument] = book
 		return true
 	case s.Kind == Add:
 		return r.add(book, s, o.open > 0)

@@ -78,6 +78,7 @@ func checkMemory(v *venue.Venue, o Options, savedBytes int) error {
 	err := plan.Check()
 	switch {
 	case err == nil:
+		memory.KeepUntouched(plan.Sum())
 		return nil
 	case savedBytes > 0:
 		return fmt.Errorf("shard %d %w; a saved shard is first loaded under the limits that it ran with", o.Index, err)

@@ -25,6 +25,7 @@ import (
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/market"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/perf"
 )
 
@@ -94,7 +95,12 @@ func (v *Venue) prepare() (dir string, cleanUp func() error, err error) {
 // three, so that they stay comparable.
 func (o *Options) alternate(s *daemon.Server, clientCPU int, run func(name string, messages int) (*sample, error)) (*perf.Report, error) {
 	names, results := []string{floor, roundTrip, pipelined}, map[string][]perf.Result{}
+	// Each run's histograms are kept for the report, and those of the threads are read through a copy.
+	runBytes := len(names) * (1 + 2*int(perf.StageCount)*len(s.Recorders())) * perf.NewHistogram().ByteSize()
 	for range o.Runs {
+		if err := memory.Take(runBytes); err != nil {
+			return nil, fmt.Errorf("another run %w: lower --runs", err)
+		}
 		for _, name := range names {
 			messages := o.RoundTrips
 			if name == pipelined {

@@ -101,15 +101,23 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 	if valid := g.ThresholdPercent >= 0 && g.ThresholdPercent < 100; !valid {
 		return nil, errors.New("--threshold is a percentage, from 0 to under 100")
 	}
+	if err := affordComparing(before, after); err != nil {
+		return nil, err
+	}
 	c := &Comparison{}
 	c.warnOfConditions(before.conditions(), after.conditions())
-	names := c.commonNames(before.names(), after.names())
+	oldNames, newNames, oldByName, newByName := before.names(), after.names(), before.byName(), after.byName()
+	c.warnOfUnmatched(oldNames, newByName, "old")
+	c.warnOfUnmatched(newNames, oldByName, "new")
+	names := slices.DeleteFunc(slices.Clone(oldNames), func(name string) bool { return newByName[name] == nil })
 	if len(names) == 0 {
-		return nil, fmt.Errorf("the files have no result in common: the old has %q, the new %q", before.names(), after.names())
+		const shown = 20
+		return nil, fmt.Errorf("the files have no result in common: the old has %q, the new %q",
+			oldNames[:min(len(oldNames), shown)], newNames[:min(len(newNames), shown)])
 	}
 	pairs, gated := map[string][]pair{}, false
 	for _, name := range names {
-		pairs[name] = g.pairs(name, before, after)
+		pairs[name] = g.pairs(name, oldByName[name], newByName[name])
 		gated = gated || slices.ContainsFunc(pairs[name], func(p pair) bool { return p.gated })
 	}
 	if !gated {
@@ -119,7 +127,7 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 		for _, p := range pairs[name] {
 			c.add(g.judge(p, (1-confidence)/2/float64(len(names))))
 		}
-		if change, grew := allocationGrowth(name, before, after); grew {
+		if change, grew := allocationGrowth(name, oldByName[name], newByName[name]); grew {
 			c.add(change)
 		}
 	}
@@ -236,21 +244,13 @@ func (c *Comparison) warn(format string, args ...any) {
 	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
 }
 
-// commonNames returns the names that both sides have, and warns of the others.
-func (c *Comparison) commonNames(before, after []string) (common []string) {
-	for _, name := range before {
-		if slices.Contains(after, name) {
-			common = append(common, name)
-		} else {
-			c.warn("%q is only in the old file", name)
+// warnOfUnmatched warns of each of one file's names that the other lacks.
+func (c *Comparison) warnOfUnmatched(names []string, other map[string]Results, file string) {
+	for _, name := range names {
+		if other[name] == nil {
+			c.warn("%q is only in the %s file", name, file)
 		}
 	}
-	for _, name := range after {
-		if !slices.Contains(before, name) {
-			c.warn("%q is only in the new file", name)
-		}
-	}
-	return common
 }
 
 // warnOfConditions warns of each difference in machine or settings, since that

@@ -5,14 +5,20 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"slices"
 
 	"github.com/curb/curb/internal/measure/report"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/perf"
 )
 
-const maxResultsBytes = 256 << 20
+const (
+	maxResultsBytes = 256 << 20
+	// maxNameBytes bounds the width of the printed table, to which every row is padded.
+	maxNameBytes = 1024
+)
 
 // Results holds the reports in one file, which make up one side of a comparison.
 // Nothing changes them once they are read, so any goroutine may use them.
@@ -35,9 +41,12 @@ func ReadResults(path string) (Results, error) {
 
 func decodeResults(source io.Reader) (results Results, err error) {
 	limited := &io.LimitedReader{R: source, N: maxResultsBytes}
-	for decoder := json.NewDecoder(limited); ; {
+	for decoder := json.NewDecoder(&affordingReader{Reader: limited}); ; {
 		var document perf.Report
-		switch err := decoder.Decode(&document); {
+		err := decodeDocument(decoder, &document)
+		switch _, short := errors.AsType[*memory.Shortage](err); {
+		case short:
+			return nil, err
 		case limited.N == 0:
 			return nil, errors.New("the file is over the limit of 256 MiB")
 		case errors.Is(err, io.EOF) && len(results) == 0:
@@ -50,8 +59,21 @@ func decodeResults(source io.Reader) (results Results, err error) {
 		if err := checkDocument(&document); err != nil {
 			return nil, fmt.Errorf("document %d %w", len(results)+1, err)
 		}
-		results = append(results, document)
+		if results, err = memory.Append(results, document); err != nil {
+			return nil, fmt.Errorf("too many documents: reading them %w", err)
+		}
 	}
+}
+
+func decodeDocument(decoder *json.Decoder, into *perf.Report) error {
+	var text json.RawMessage
+	if err := decoder.Decode(&text); err != nil {
+		return err
+	}
+	if err := affordDecoding(text); err != nil {
+		return err
+	}
+	return json.Unmarshal(text, into)
 }
 
 // checkDocument refuses a report whose figures are missing or impossible, which
@@ -61,11 +83,13 @@ func checkDocument(r *perf.Report) error {
 	if len(r.Results) == 0 {
 		return errors.New("has no results")
 	}
-	for _, result := range r.Results {
-		if result.Name == "" {
+	for name, part := range splitByName(r) {
+		if name == "" {
 			return errors.New("has a result without a name")
+		} else if len(name) > maxNameBytes {
+			return fmt.Errorf("has a result whose name is longer than %d bytes", maxNameBytes)
 		}
-		for _, s := range append(report.SamplesOf(r, result), result) {
+		for _, s := range append(report.SamplesOf(&part, part.Results[0]), part.Results...) {
 			if s.MessagesPerSecond < 0 || s.AllocsPerMessage < 0 || min(s.P50Nanos, s.P99Nanos, s.P999Nanos) < 0 {
 				return fmt.Errorf("has a negative figure in %q", s.Name)
 			}
@@ -77,6 +101,40 @@ func checkDocument(r *perf.Report) error {
 		}
 	}
 	return nil
+}
+
+// splitByName yields, in order of first appearance, a report for each name with only the results
+// and samples of that name. Searching the whole report for each would take quadratic time.
+func splitByName(r *perf.Report) iter.Seq2[string, perf.Report] {
+	group := func(all []perf.Result) map[string][]perf.Result {
+		groups := map[string][]perf.Result{}
+		for _, result := range all {
+			groups[result.Name] = append(groups[result.Name], result)
+		}
+		return groups
+	}
+	return func(yield func(string, perf.Report) bool) {
+		results, samples := group(r.Results), group(r.Samples)
+		for i := range r.Results {
+			name := r.Results[i].Name
+			if part := (perf.Report{Results: results[name], Samples: samples[name], Runs: r.Runs}); part.Results != nil {
+				if delete(results, name); !yield(name, part) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// byName returns, for each name, what the reports have of it.
+func (rs Results) byName() map[string]Results {
+	named := map[string]Results{}
+	for i := range rs {
+		for name, part := range splitByName(&rs[i]) {
+			named[name] = append(named[name], part)
+		}
+	}
+	return named
 }
 
 // names returns the name of each result once, in order of first appearance.
@@ -125,25 +183,34 @@ func (rs Results) runs(name string) (all, timed []perf.Result) {
 }
 
 // conditions returns, for each fact about the machine and each setting, the
-// distinct values that the reports have. A key is worded as the start of the
-// warning to give if the two sides differ in it.
+// distinct values that the reports have.
 func (rs Results) conditions() map[string][]string {
 	conditions := map[string][]string{}
-	add := func(name, value string) {
-		if !slices.Contains(conditions[name], value) {
+	for i := range rs {
+		for name, value := range conditionsOf(&rs[i]) {
 			conditions[name] = append(conditions[name], value)
-			slices.Sort(conditions[name])
 		}
 	}
-	for _, document := range rs {
-		for _, fact := range report.MachineFacts(document.Machine) {
-			add("machines differ in "+fact[0], fact[1])
+	for name, values := range conditions {
+		slices.Sort(values)
+		conditions[name] = slices.Compact(values)
+	}
+	return conditions
+}
+
+// conditionsOf yields those of one report. A key is worded as the start of the
+// warning to give if the two sides differ in it.
+func conditionsOf(r *perf.Report) iter.Seq2[string, string] {
+	return func(yield func(string, string) bool) {
+		for _, fact := range report.MachineFacts(r.Machine) {
+			if !yield("machines differ in "+fact[0], fact[1]) {
+				return
+			}
 		}
-		for name, value := range document.Settings {
-			if name != "runs" {
-				add(fmt.Sprintf("settings differ in %q", name), value)
+		for name, value := range r.Settings {
+			if name != "runs" && !yield(fmt.Sprintf("settings differ in %.200q", name), value) {
+				return
 			}
 		}
 	}
-	return conditions
 }

@@ -76,6 +76,12 @@ func dial(ctx context.Context, addr string, t *Target, l login) (*connection, er
 	}, nil
 }
 
+// bytes returns about how much memory the connection takes. Each keeps its own copy of the reference data.
+func (c *connection) bytes(mic string) int {
+	const bufferBytes, listingBytes = 512 << 10, 512
+	return bufferBytes + 8*len(c.admitAt) + listingBytes*len(c.listings(mic))
+}
+
 // full reports whether the next request must wait, because its entry in pending is
 // still in use.
 func (c *connection) full() bool { return c.pending[(c.lastID+1)%maxInFlight].clOrdID != 0 }

@@ -93,6 +93,9 @@ func Run(ctx context.Context, t Target, p Plan) (_ *report.Report, err error) {
 func (r *Rig) repeatRuns(ctx context.Context, perSecond int, p *Plan) (err error) {
 	var results []perf.Result
 	for run := 1; run <= p.Runs && err == nil; run++ {
+		if err = r.affordRun(p.Length); err != nil {
+			break
+		}
 		name, s := fmt.Sprintf("load-%s-%d", r.Profile, perSecond), schedule(r.profileAt(perSecond, p.Length))
 		label := report.FormatRate(float64(perSecond)) + "/s"
 		if r.Recording != nil {
@@ -107,7 +110,9 @@ func (r *Rig) repeatRuns(ctx context.Context, perSecond int, p *Plan) (err error
 		r.Report.Steps = append(r.Report.Steps, outcome.Step)
 		r.noteTrouble(&outcome, fmt.Sprintf("Run %d at %s/s", run, report.FormatRate(outcome.OfferedPerSecond)))
 	}
-	r.Report.Add(results[0], results[1:]...)
+	if len(results) > 0 {
+		r.Report.Add(results[0], results[1:]...)
+	}
 	return err
 }
 

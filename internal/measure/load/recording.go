@@ -10,7 +10,10 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/internal/recording"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
 
@@ -115,7 +118,16 @@ type transcriber struct {
 	free []int32
 }
 
+// transcriberNeed is that of a shard of the same size, which is a matcher and a little more.
+func transcriberNeed() memory.Need {
+	v := &venue.Venue{Limits: venue.Limits{Symbols: maxRecordedBooks, Orders: maxRecordedOrders}}
+	return shard.MemoryPlan(v, shard.Options{Shards: 1}).Sum()
+}
+
 func newTranscriber(r *Recording) (x *transcriber, err error) {
+	if err := memory.Check(transcriberNeed()); err != nil {
+		return nil, fmt.Errorf("preparing the file %w", err)
+	}
 	x = &transcriber{Recording: r, slotOf: map[uint64]int32{}}
 	x.matcher, err = core.New(core.Config{Symbols: maxRecordedBooks, Orders: maxRecordedOrders, Sink: func(events []core.Event) {
 		for _, e := range events {
@@ -184,6 +196,9 @@ func (x *transcriber) write(what action, o recording.Order) error {
 	if o.Side == core.Sell {
 		r.side = pillar.SideSell
 	}
-	x.requests = append(x.requests, r)
+	var err error
+	if x.requests, err = memory.Append(x.requests, r); err != nil {
+		return fmt.Errorf("keeping more than %d requests %w: play less of the file with --duration", len(x.requests), err)
+	}
 	return nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/curb/curb/hw"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/measure/report"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/perf"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/wire/pillar"
@@ -90,14 +91,19 @@ func Open(ctx context.Context, t Target) (_ *Rig, err error) {
 // connect logs every session in to every gateway, settles which symbols to trade,
 // and builds the generator's tables of routes and slots.
 func (r *Rig) connect(ctx context.Context, logins []login) error {
-	g := &r.generator
-	for _, l := range logins {
+	g, eachBytes := &r.generator, 0
+	for i, l := range logins {
 		for _, addr := range r.Addrs {
+			if err := memory.Take(eachBytes); err != nil {
+				return fmt.Errorf("session %d of %d %w: lower --sessions", i+1, len(logins), err)
+			}
 			c, err := dial(ctx, addr, &r.Target, l)
 			if err != nil {
 				return err
 			}
-			g.connections = append(g.connections, c)
+			if g.connections = append(g.connections, c); i == 0 {
+				eachBytes = max(eachBytes, c.bytes(r.MIC))
+			}
 		}
 	}
 	if len(r.Symbols) == 0 {
@@ -222,6 +228,18 @@ func (r *Rig) run(s schedule, length, patience time.Duration) (Outcome, error) {
 	return outcome, err
 }
 
+// affordRun refuses a run if there is no memory for its histograms. Those of every run are kept for the report.
+func (r *Rig) affordRun(length time.Duration) error {
+	histograms := windows + int(min(length/time.Second+1, maxIntervals))
+	if r.local != nil {
+		histograms += 2 * int(perf.StageCount) * len(r.local.Recorders())
+	}
+	if err := memory.Take(histograms * perf.NewHistogram().ByteSize()); err != nil {
+		return fmt.Errorf("another run %w: ask for fewer runs or rates", err)
+	}
+	return nil
+}
+
 // WarmUp does a short run that is not recorded, so that cold caches and growing
 // buffers do not show in the first real one. It does nothing for a recording, which
 // can only be played whole.
@@ -238,6 +256,9 @@ func (r *Rig) WarmUp(perSecond int, runLength time.Duration) error {
 // patience after its end for replies. It does not add the outcome to the report. It
 // fails if the venue does, or if ctx has ended.
 func (r *Rig) RunAt(ctx context.Context, perSecond int, length, patience time.Duration) (Outcome, error) {
+	if err := r.affordRun(length); err != nil {
+		return Outcome{}, err
+	}
 	outcome, err := r.run(r.profileAt(perSecond, length), length, patience)
 	return outcome, cmp.Or(err, interruption(ctx))
 }
