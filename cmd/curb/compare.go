@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/curb/curb/internal/measure/compare"
@@ -37,9 +36,12 @@ func (f *compareCommand) Run(c *console) error {
 }
 
 func (f *compareCommand) compare() (*compare.Comparison, error) {
-	before, oldErr := compare.ReadResults(f.Old)
-	after, newErr := compare.ReadResults(f.New)
-	if err := errors.Join(oldErr, newErr); err != nil {
+	before, err := compare.ReadResults(f.Old)
+	if err != nil {
+		return nil, err
+	}
+	after, err := compare.ReadResults(f.New)
+	if err != nil {
 		return nil, err
 	}
 	return compare.Gate{ThresholdPercent: f.Threshold, Tails: f.Tails}.Compare(before, after)

@@ -69,6 +69,10 @@ func (c *Config) planThreads(plan memory.Plan) {
 	if c.Inline {
 		need.Threads = 1
 	}
+	if c.DataDir != "" {
+		const mostSyncers = 16 // each log that is synced at the same time holds a thread
+		need.Threads += min(2*len(c.Venue.Sessions), mostSyncers)
+	}
 	plan.Add("--loops or --shards", need)
 }
 

@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"cmp"
 	"io/fs"
 	"path"
 	"slices"
@@ -40,12 +41,16 @@ func figureOrZero(text, key string) int64 {
 	return 0
 }
 
+const addressLimitKey = "Max address space"
+
 // readRoom finds the limits of the process, of its cgroups and of the machine.
 func readRoom(root fs.FS) (r room) {
 	k := kernelFiles{root}
 	limits, status, machine := k.text("proc/self/limits"), k.text("proc/self/status"), k.text("proc/meminfo")
-	r.threads = max(int(figureOrZero(status, "Threads:")), 1)
-	if most, ok := figure(limits, "Max address space"); ok {
+	r.threads = int(figureOrZero(status, "Threads:"))
+	const unlimitedStackBytes = 2 << 20 // the C library's choice where ulimit -s sets none
+	r.stackBytes = cmp.Or(figureOrZero(limits, "Max stack size"), unlimitedStackBytes)
+	if most, ok := figure(limits, addressLimitKey); ok {
 		r.limits = append(r.limits, limit{"the limit on address space (ulimit -v)", addresses, most - figureOrZero(status, "VmSize:")})
 	}
 	if most, ok := figure(limits, "Max data size"); ok {

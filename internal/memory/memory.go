@@ -24,10 +24,13 @@ type Need struct {
 	// Touched is how much of Heap and Mapped is written at once. The rest takes address space,
 	// but no real memory until it is used.
 	Touched int64
-	// Largest is the largest single allocation, where that may be a great one.
+	// Largest is the largest single allocation, and is set only for a need that is mostly great slabs.
 	Largest int64
 	// Threads is how many will run beside the runtime's own.
 	Threads int
+
+	// gradual marks one of many small needs, whose own size would tell the user nothing.
+	gradual bool
 }
 
 // InUse returns the need for bytes of heap that are filled at once.
@@ -51,8 +54,7 @@ type Shortage struct {
 	// Limit names what stands in the way.
 	Limit string
 
-	counts resource
-	// gradual is set for the last of many small needs, whose own size would tell the user nothing.
+	counts  resource
 	gradual bool
 	held    int64 // by the heap
 }
@@ -60,7 +62,7 @@ type Shortage struct {
 // Error is worded to follow a subject, such as "the venue".
 func (s *Shortage) Error() string {
 	if s.gradual {
-		return fmt.Sprintf("needs more memory than %s leaves: %s is in use, and %s is left", s.Limit, Format(s.held), Format(s.Available))
+		return fmt.Sprintf("needs more than the %s of memory that it has, and %s leaves only %s", Format(s.held), s.Limit, Format(s.Available))
 	}
 	return fmt.Sprintf("needs %s of memory, and %s leaves %s", Format(s.Needed), s.Limit, Format(s.Available))
 }
@@ -94,17 +96,12 @@ func check(need Need) *Shortage {
 		return nil
 	}
 	unmeasured.Store(0)
+	const usualShare, shareAfterCollecting = 16, 6
 	r := measure()
-	if r.lacks(need) != nil {
+	if r.lacks(r.withHeadroom(need, usualShare)) != nil {
 		debug.FreeOSMemory() // garbage may be all that is in the way
 		r = measure()
-		gradual, wanted := need.Total() < stepBytes, need
-		if gradual {
-			// Without room for a good many more steps, each would cost a whole collection.
-			wanted = need.Plus(InUse(r.heap.objects / 16))
-		}
-		if s := r.lacks(wanted); s != nil {
-			s.gradual = gradual
+		if s := r.lacks(r.withHeadroom(need, shareAfterCollecting)); s != nil {
 			return s
 		}
 	}
@@ -112,18 +109,28 @@ func check(need Need) *Shortage {
 	return nil
 }
 
-// KeepUntouched comes just before a need is allocated, so that its untouched part really stays so.
-// The runtime clears the whole of an allocation if any of its pages has held garbage, unless it
-// has given those pages back to the kernel.
-func KeepUntouched(need Need) {
-	const worthACollection = 64 << 20
-	if need.Heap+need.Mapped-need.Touched >= worthACollection {
-		debug.FreeOSMemory()
+// withHeadroom adds to a small need a share of what the collector has to scan. So whatever grows by
+// small steps is stopped a little before the limit, close to which the collector would run all the time.
+func (r *room) withHeadroom(need Need, share int64) Need {
+	const mostTouchedBytes = 256 << 20 // much of what is scanned may never have been touched
+	if need.Total() < stepBytes {
+		need = need.Plus(Need{Heap: r.heap.scanned / share, Touched: min(r.heap.scanned, mostTouchedBytes) / share})
+		need.gradual = true
 	}
+	return need
 }
 
 // Take is Check for bytes of heap that are filled at once.
 func Take(bytes int) error { return Check(InUse(int64(bytes))) }
+
+// TakeWhole is Take for bytes that must be in one piece.
+func TakeWhole(bytes int) error {
+	need := InUse(int64(bytes))
+	if bytes >= stepBytes {
+		need.Largest = need.Heap
+	}
+	return Check(need)
+}
 
 // Grow is slices.Grow for a slice that may outgrow the memory. It at least doubles the slice, so
 // that the copies left behind are together no larger than the last.
@@ -132,7 +139,7 @@ func Grow[S ~[]E, E any](s S, more int) (S, error) {
 		return s, nil
 	}
 	size := max(len(s)+more, 2*cap(s))
-	if err := Take(size * int(unsafe.Sizeof(*new(E)))); err != nil {
+	if err := TakeWhole(size * int(unsafe.Sizeof(*new(E)))); err != nil {
 		return s, err
 	}
 	return append(make(S, 0, size), s...), nil

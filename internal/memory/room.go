@@ -58,29 +58,34 @@ type room struct {
 	heap   heapState
 	// hugeBytes is what is free in the kernel's pool of huge pages, which no other limit counts.
 	hugeBytes int64
-	threads   int
+	// threads is how many there are, and stackBytes what the C library gives a new one.
+	threads    int
+	stackBytes int64
 }
 
 // heapState is what Go's runtime holds, in bytes.
 type heapState struct {
 	// mapped is all of it. The runtime never unmaps any, but keeps it idle for its next allocations.
 	mapped, objects, idle int64
+	// scanned is how much of the objects the collector has to read.
+	scanned     int64
+	leftBySlabs int64
 }
 
 func readHeap() heapState {
 	s := []metrics.Sample{
 		{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/objects:bytes"},
-		{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"},
+		{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/scan/heap:bytes"},
 	}
 	metrics.Read(s)
 	at := func(i int) int64 { return int64(s[i].Value.Uint64()) }
-	return heapState{mapped: at(0), objects: at(1), idle: at(2) + at(3)}
+	return heapState{mapped: at(0), objects: at(1), idle: at(2) + at(3), scanned: at(4), leftBySlabs: leftBySlabs()}
 }
 
 func measure() room {
 	heap := readHeap()
 	if most := pretended.Load(); most != 0 {
-		return room{limits: []limit{{"the pretended limit", writable, most - heap.objects}}, heap: heapState{objects: heap.objects}}
+		return room{limits: []limit{{"the pretended limit", writable, most - heap.objects + spareWritableBytes}}, heap: heapState{objects: heap.objects}}
 	}
 	r := readRoom(os.DirFS("/"))
 	r.heap = heap
@@ -90,11 +95,11 @@ func measure() room {
 // lacks returns the shortage under the limit that falls furthest short of a need, or nil.
 func (r *room) lacks(need Need) (worst *Shortage) {
 	for _, l := range r.limits {
-		s := &Shortage{Needed: l.counts.of(need), Available: r.free(l, need), Limit: l.name, counts: l.counts, held: r.heap.objects}
+		s := &Shortage{Needed: l.counts.of(need), Available: r.free(l, need), Limit: l.name, counts: l.counts}
+		s.gradual, s.held = need.gradual, r.heap.objects
 		switch l.counts {
 		case addresses, writable:
-			// Live objects cut the idle heap into pieces, so not all of it will fit.
-			s.Available += min(r.heap.idle/4*3, need.Heap)
+			s.Available += r.heap.reusable(need)
 		case resident:
 			s.Needed = min(s.Needed, need.Heap+need.Mapped)
 			s.Available += min(r.hugeBytes, need.Mapped)
@@ -108,19 +113,12 @@ func (r *room) lacks(need Need) (worst *Shortage) {
 
 // free returns what a limit leaves, after its spare and the threads that have yet to start.
 func (r *room) free(l limit, need Need) int64 {
-	// The runtime starts a thread for each processor that it keeps busy, and a few of its own.
-	const mostBusy, runtimesOwn = 8, 4
-	coming := int64(max(min(runtime.GOMAXPROCS(0), mostBusy)+runtimesOwn+need.Threads-r.threads, 0))
-	if r.threads == 0 { // the limit is pretended
-		return l.freeBytes
-	}
+	stacks, pools := r.threadCosts(need)
 	switch l.counts {
 	case addresses:
-		const poolsPerCPU = 8 // the most that glibc makes
-		pools := min(coming, int64(max(poolsPerCPU*runtime.NumCPU()-r.threads, 0)))
-		return l.freeBytes - spareAddressBytes - coming*threadStackBytes - pools*threadPoolBytes
+		return l.freeBytes - spareAddressBytes - stacks - pools
 	case writable:
-		return l.freeBytes - spareWritableBytes - coming*threadStackBytes
+		return l.freeBytes - spareWritableBytes - stacks
 	case resident:
 		return l.freeBytes - spareResidentBytes
 	}

@@ -1,10 +1,6 @@
-//go:build cgo
+//go:build cgo && linux
 
 package memory
 
-// A build that links the C library starts its threads there. Each gets a stack, and a pool of
-// addresses for malloc.
-const (
-	threadStackBytes = 8 << 20
-	threadPoolBytes  = 64 << 20
-)
+// threadsAreLibcs is set in a build that links the C library, as a plain go build does.
+const threadsAreLibcs = true

@@ -1,9 +1,5 @@
-//go:build !cgo
+//go:build !cgo || !linux
 
 package memory
 
-// Without the C library, a thread takes only its two small stacks.
-const (
-	threadStackBytes = 64 << 10
-	threadPoolBytes  = 0
-)
+const threadsAreLibcs = false

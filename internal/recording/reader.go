@@ -13,9 +13,8 @@ const (
 	// MaxInstruments is the most instruments in one file.
 	MaxInstruments = 1 << 20
 	maxOpenOrders  = core.MaxOrders
-	// rowBytes is more than one row adds to the memory of a Reader, a Driver and an exchange, apart
-	// from the name of a new instrument.
-	rowBytes = 1 << 10
+	// orderBytes is about what an open order takes in a Reader, a Driver and an exchange together.
+	orderBytes = 512
 )
 
 // Counts says how many rows a Reader has read, and how many of them it skipped for
@@ -119,9 +118,6 @@ func (r *Reader) Next() (Step, error) {
 		}
 		r.rowPending = false
 		r.counts.Rows++
-		if !r.afford(rowBytes) {
-			break
-		}
 		var s Step
 		if r.format == LOBSTER {
 			s = r.lobsterRow()
@@ -152,7 +148,7 @@ func (r *Reader) instrument(key instrumentKey) int {
 	case known:
 	case len(r.books) == MaxInstruments:
 		r.err = &RowError{Line: r.rows.line, Problem: fmt.Sprintf("a file has at most %d instruments", MaxInstruments)}
-	case r.afford(len(key.symbol) + len(r.field(symbolColumn))):
+	case r.afford(orderBytes + len(key.symbol) + len(r.field(symbolColumn))):
 		key.symbol = strings.Clone(key.symbol) // or it would keep its whole line
 		i, r.instruments[key] = len(r.books), len(r.books)
 		r.books = append(r.books, map[uint64]recordedOrder{})
@@ -203,7 +199,7 @@ func (r *Reader) add(book map[uint64]recordedOrder, s *Step, isOpen bool) bool {
 		r.fail(sizeColumn, "a new order needs a size")
 	case r.open == maxOpenOrders:
 		r.fail(orderColumn, fmt.Sprintf("a file has at most %d open orders", maxOpenOrders))
-	default:
+	case r.afford(orderBytes):
 		book[s.Order] = recordedOrder{price: s.Price, open: s.Size, side: s.Side}
 	}
 	return r.err == nil

@@ -67,23 +67,24 @@ func statedOr(limit int, stated, followed string) string {
 	return followed
 }
 
-// checkMemory refuses a shard that the process has no memory for. savedBytes is the size of the
+// buildIfRoom refuses a shard that the process has no memory for. savedBytes is the size of the
 // snapshot that will be loaded into it, or 0.
-func checkMemory(v *venue.Venue, o Options, savedBytes int) error {
+func buildIfRoom(v *venue.Venue, o Options, savedBytes int) (s *State, err error) {
 	plan := MemoryPlan(v, o)
 	if o.Memory == nil {
 		// An open order takes about twice as much room as it does in a snapshot.
 		plan.Add("", memory.Need{Touched: 2 * int64(savedBytes)})
 	}
-	err := plan.Check()
-	switch {
-	case err == nil:
-		memory.KeepUntouched(plan.Sum())
-		return nil
-	case savedBytes > 0:
-		return fmt.Errorf("shard %d %w; a saved shard is first loaded under the limits that it ran with", o.Index, err)
+	if err := plan.Check(); err != nil && savedBytes > 0 {
+		return nil, fmt.Errorf("shard %d %w; a saved shard is first loaded under the limits that it ran with", o.Index, err)
+	} else if err != nil {
+		return nil, fmt.Errorf("shard %d %w", o.Index, err)
 	}
-	return fmt.Errorf("shard %d %w", o.Index, err)
+	memory.KeepUntouched(plan.Sum(), func() { s, err = build(v, o) })
+	if err == nil {
+		memory.Watch(s.Desk, plan.Sum())
+	}
+	return s, err
 }
 
 // modelUnits is how many of one thing are added to a model shard to find their cost. It is a power

@@ -41,12 +41,7 @@ type State struct {
 
 // New returns a shard with empty books, whose replies are discarded. If the process has no memory
 // for it, the error wraps a *memory.Shortage.
-func New(v *venue.Venue, o Options) (*State, error) {
-	if err := checkMemory(v, o, 0); err != nil {
-		return nil, err
-	}
-	return build(v, o)
-}
+func New(v *venue.Venue, o Options) (*State, error) { return buildIfRoom(v, o, 0) }
 
 func build(v *venue.Venue, o Options) (_ *State, err error) {
 	s := &State{rules: cmp.Or(o.Rules, command.LatestRules())}
@@ -60,10 +55,7 @@ func build(v *venue.Venue, o Options) (_ *State, err error) {
 // Load returns a shard with what another saved by Append. Its venue may have grown since, and
 // its rules may be newer.
 func Load(v *venue.Venue, o Options, saved []byte) (*State, error) {
-	if err := checkMemory(v, o, len(saved)); err != nil {
-		return nil, err
-	}
-	s, err := build(v, o)
+	s, err := buildIfRoom(v, o, len(saved))
 	if err != nil {
 		return nil, err
 	}

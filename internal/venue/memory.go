@@ -41,7 +41,7 @@ func (d *document) affordStatement(line int, s statement) bool {
 	if room := 1 << bits.Len(uint(s.nodes-1)); room > d.nodeRoom {
 		bytes, d.nodeRoom = bytes+2*(room-d.nodeRoom)*int(unsafe.Sizeof(unstable.Node{})), room
 	}
-	return d.afford(line, bytes)
+	return !d.checksMemory || d.noteShortage(line, memory.TakeWhole(bytes))
 }
 
 // grow makes room in a slice that only the size of the file bounds.

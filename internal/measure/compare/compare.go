@@ -13,6 +13,7 @@
 package compare
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -20,6 +21,7 @@ import (
 	"slices"
 
 	"github.com/curb/curb/internal/measure/report"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/perf"
 )
 
@@ -101,12 +103,17 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 	if valid := g.ThresholdPercent >= 0 && g.ThresholdPercent < 100; !valid {
 		return nil, errors.New("--threshold is a percentage, from 0 to under 100")
 	}
-	if err := affordComparing(before, after); err != nil {
+	oldSide, oldErr := before.group()
+	newSide, newErr := after.group()
+	if err := cmp.Or(oldErr, newErr); err != nil {
+		return nil, err
+	}
+	if err := tooMany(memory.TakeWhole(oldSide.judgingBytes() + newSide.judgingBytes())); err != nil {
 		return nil, err
 	}
 	c := &Comparison{}
-	c.warnOfConditions(before.conditions(), after.conditions())
-	oldNames, newNames, oldByName, newByName := before.names(), after.names(), before.byName(), after.byName()
+	c.warnOfConditions(oldSide.conditions, newSide.conditions)
+	oldNames, newNames, oldByName, newByName := before.names(), after.names(), oldSide.byName, newSide.byName
 	c.warnOfUnmatched(oldNames, newByName, "old")
 	c.warnOfUnmatched(newNames, oldByName, "new")
 	names := slices.DeleteFunc(slices.Clone(oldNames), func(name string) bool { return newByName[name] == nil })

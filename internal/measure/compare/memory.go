@@ -17,8 +17,9 @@ const (
 	appendedCopies = 6
 )
 
-func take(bytes int) error {
-	if err := memory.Take(bytes); err != nil {
+// tooMany words a refusal of memory, and passes nil through.
+func tooMany(err error) error {
+	if err != nil {
 		return fmt.Errorf("too many results: comparing them %w", err)
 	}
 	return nil
@@ -36,7 +37,7 @@ func (r *affordingReader) Read(p []byte) (int, error) {
 	// A new buffer is offered half empty.
 	if len(p) > r.largest {
 		r.largest = len(p)
-		if err := take(6 * len(p)); err != nil {
+		if err := tooMany(memory.TakeWhole(6 * len(p))); err != nil {
 			return 0, err
 		}
 	}
@@ -46,32 +47,38 @@ func (r *affordingReader) Read(p []byte) (int, error) {
 // affordDecoding refuses a document that there may be no memory to decode. Two bytes of it can be an
 // item of an array, and no item of a report is larger than a result.
 func affordDecoding(document []byte) error {
-	return take(reportBytes + len(document) + (bytes.Count(document, []byte(","))+1)*resultBytes*appendedCopies)
+	items := bytes.Count(document, []byte(",")) + 1
+	return tooMany(memory.TakeWhole(len(document) + items*resultBytes*appendedCopies))
 }
 
-// affordComparing refuses results that there may be no memory to compare and print.
-func affordComparing(sides ...Results) error {
+// affordGrouping refuses results that there may be no memory to group by name.
+func affordGrouping(rs Results) error {
+	total := 0
+	for i := range rs {
+		total += 2 * (reportBytes*(len(rs[i].Results)+1) + resultBytes*(len(rs[i].Samples)+len(rs[i].Settings)))
+	}
+	return tooMany(memory.Take(total))
+}
+
+// judgingBytes returns the most that it takes to judge and print one side.
+func (s side) judgingBytes() int {
 	const (
-		rowsBytes = 4 << 10 // a result's rows and warnings, apart from its name
+		rowsBytes = 2 << 10 // a result's rows and warnings, apart from its name
 		// quotedCopies allows for text that is quoted in several rows, or in a warning.
 		quotedCopies = 16
 	)
-	total := 0
-	for _, side := range sides {
-		for i := range side {
-			r := &side[i]
-			runs := len(r.Samples)
-			for _, rates := range r.Runs {
-				runs += len(rates)
-			}
-			total += 2 * runs * resultBytes * appendedCopies
-			for j := range r.Results {
-				total += rowsBytes + quotedCopies*len(r.Results[j].Name)
-			}
-			for name, value := range conditionsOf(r) {
-				total += resultBytes + quotedCopies*(len(name)+len(value))
-			}
+	total, mostRuns := 0, 0 // the runs of only one name are held at a time
+	for name, parts := range s.byName {
+		runs := 0
+		for i := range parts {
+			runs += max(len(parts[i].Results), len(parts[i].Samples), len(parts[i].Runs[name]))
+		}
+		total, mostRuns = total+rowsBytes+quotedCopies*len(name), max(mostRuns, runs)
+	}
+	for name, values := range s.conditions {
+		for _, value := range values {
+			total += quotedCopies * (len(name) + len(value))
 		}
 	}
-	return take(total)
+	return total + 2*mostRuns*resultBytes*appendedCopies
 }

@@ -60,7 +60,7 @@ func decodeResults(source io.Reader) (results Results, err error) {
 			return nil, fmt.Errorf("document %d %w", len(results)+1, err)
 		}
 		if results, err = memory.Append(results, document); err != nil {
-			return nil, fmt.Errorf("too many documents: reading them %w", err)
+			return nil, tooMany(err)
 		}
 	}
 }
@@ -126,15 +126,27 @@ func splitByName(r *perf.Report) iter.Seq2[string, perf.Report] {
 	}
 }
 
-// byName returns, for each name, what the reports have of it.
-func (rs Results) byName() map[string]Results {
-	named := map[string]Results{}
+// side is one file's reports, arranged for comparing.
+type side struct {
+	// byName has, for each name, what the reports have of it.
+	byName     map[string]Results
+	conditions map[string][]string
+}
+
+func (rs Results) group() (side, error) {
+	if err := affordGrouping(rs); err != nil {
+		return side{}, err
+	}
+	s := side{map[string]Results{}, rs.conditions()}
 	for i := range rs {
 		for name, part := range splitByName(&rs[i]) {
-			named[name] = append(named[name], part)
+			var err error
+			if s.byName[name], err = memory.Append(s.byName[name], part); err != nil {
+				return side{}, tooMany(err)
+			}
 		}
 	}
-	return named
+	return s, nil
 }
 
 // names returns the name of each result once, in order of first appearance.
@@ -183,34 +195,27 @@ func (rs Results) runs(name string) (all, timed []perf.Result) {
 }
 
 // conditions returns, for each fact about the machine and each setting, the
-// distinct values that the reports have.
+// distinct values that the reports have. A key is worded as the start of the
+// warning to give if the two sides differ in it.
 func (rs Results) conditions() map[string][]string {
-	conditions := map[string][]string{}
-	for i := range rs {
-		for name, value := range conditionsOf(&rs[i]) {
-			conditions[name] = append(conditions[name], value)
+	conditions, seen := map[string][]string{}, map[[2]string]bool{}
+	add := func(name, value string) {
+		if pair := [2]string{name, value}; !seen[pair] {
+			seen[pair], conditions[name] = true, append(conditions[name], value)
 		}
 	}
-	for name, values := range conditions {
+	for _, document := range rs {
+		for _, fact := range report.MachineFacts(document.Machine) {
+			add("machines differ in "+fact[0], fact[1])
+		}
+		for name, value := range document.Settings {
+			if name != "runs" {
+				add(fmt.Sprintf("settings differ in %.200q", name), value)
+			}
+		}
+	}
+	for _, values := range conditions {
 		slices.Sort(values)
-		conditions[name] = slices.Compact(values)
 	}
 	return conditions
-}
-
-// conditionsOf yields those of one report. A key is worded as the start of the
-// warning to give if the two sides differ in it.
-func conditionsOf(r *perf.Report) iter.Seq2[string, string] {
-	return func(yield func(string, string) bool) {
-		for _, fact := range report.MachineFacts(r.Machine) {
-			if !yield("machines differ in "+fact[0], fact[1]) {
-				return
-			}
-		}
-		for name, value := range r.Settings {
-			if name != "runs" && !yield(fmt.Sprintf("settings differ in %.200q", name), value) {
-				return
-			}
-		}
-	}
 }
