@@ -13,8 +13,8 @@ type Size struct {
 	Orders, Special, QuoteWindows, Strategies int
 	// Symbols is the room for them, of which the venue already lists Listed.
 	Symbols, Listed int
-	// PagesForOrders is how many of the Pages are there only because of Orders.
-	Pages, PagesForOrders int
+	// PagesForOrders and PagesForStrategies are how many of the Pages are there only because of those.
+	Pages, PagesForOrders, PagesForStrategies int
 }
 
 // SizeOf returns the size that New gives a shard, without allocating it.
@@ -25,8 +25,8 @@ func SizeOf(v *venue.Venue, shard, shards int) Size {
 	s.Special = min(cmp.Or(v.Limits.Special, 1<<14+s.Orders/8), s.Orders)
 	s.QuoteWindows = cmp.Or(v.Limits.QuoteWindows, 256)
 	if s.Pages == 0 {
-		s.PagesForOrders = s.Orders / 64
-		s.Pages = min(8192+8*(s.Symbols+s.Strategies)+s.PagesForOrders, 1<<26)
+		s.PagesForOrders, s.PagesForStrategies = s.Orders/64, 8*s.Strategies
+		s.Pages = min(8192+8*s.Symbols+s.PagesForOrders+s.PagesForStrategies, 1<<26)
 	}
 	return s
 }

@@ -71,6 +71,9 @@ func (w *walker) walk(v reflect.Value, in Field) {
 			return
 		}
 		for i := range v.Len() {
+			if v.Kind() == reflect.Slice {
+				w.seen[v.Index(i).UnsafeAddr()] = true // a pointer to an item adds nothing
+			}
 			w.walk(v.Index(i), in)
 		}
 	case reflect.Map:

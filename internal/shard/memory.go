@@ -34,10 +34,10 @@ func MemoryPlan(v *venue.Venue, o Options) memory.Plan {
 	p.Add(OrdersSetting, c.order.times(size.Orders, pinned))
 	p.Add(statedOr(v.Limits.Special, "limits.special", OrdersSetting), c.special.times(size.Special, pinned))
 	p.Add("limits.quote-windows", c.quoteWindow.times(size.QuoteWindows, pinned))
-	p.Add("limits.strategies", c.book.times(size.Strategies, pinned))
+	p.Add("limits.strategies", c.book.times(size.Strategies, pinned).Plus(c.page.times(size.PagesForStrategies, pinned)))
 	room := SymbolRoomSetting(v)
 	p.Add(room, c.book.times(size.Symbols, pinned))
-	p.Add(statedOr(v.Limits.Pages, "limits.pages", room), c.page.times(size.Pages-size.PagesForOrders, pinned))
+	p.Add(statedOr(v.Limits.Pages, "limits.pages", room), c.page.times(size.Pages-size.PagesForOrders-size.PagesForStrategies, pinned))
 	p.Add(OrdersSetting, c.page.times(size.PagesForOrders, pinned))
 	p.Add("", memory.Need{Largest: c.page.times(size.Pages, pinned).Largest})
 
