@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 )
@@ -99,9 +101,14 @@ func (d *document) readStatement(parser *unstable.Parser, current *table) *table
 		offset := len(d.text)
 		if syntax, ok := errors.AsType[*unstable.ParserError](err); ok && cap(syntax.Highlight) > 0 {
 			// The highlight is a part of the text, so both end at the same capacity.
-			offset = max(cap(d.text)-cap(syntax.Highlight), 0)
+			offset = min(max(cap(d.text)-cap(syntax.Highlight), 0), len(d.text))
 		}
-		d.failAt(current, offset, "not valid TOML: "+err.Error())
+		problem := err.Error()
+		// The library names only the first byte of a character such as a no-break space.
+		if c, size := utf8.DecodeRune(d.text[offset:]); size > 1 {
+			problem = strings.Replace(problem, fmt.Sprintf("%#U", d.text[offset]), fmt.Sprintf("%#U", c), 1)
+		}
+		d.failAt(current, offset, "not valid TOML: "+problem)
 	}
 	return current
 }

@@ -180,3 +180,11 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestAStrayCharacterIsNamedWhole(t *testing.T) {
+	for text, want := range map[string]string{"a =\u00a01": "U+00A0", "a = “b”": "U+201C '“'"} {
+		if _, err := Parse("v.toml", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}

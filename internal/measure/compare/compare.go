@@ -114,6 +114,8 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 	c := &Comparison{}
 	c.warnOfConditions(oldSide.conditions, newSide.conditions)
 	oldNames, newNames, oldByName, newByName := before.names(), after.names(), oldSide.byName, newSide.byName
+	c.warnOfStrayRun(before, "old")
+	c.warnOfStrayRun(after, "new")
 	c.warnOfUnmatched(oldNames, newByName, "old")
 	c.warnOfUnmatched(newNames, oldByName, "new")
 	names := slices.DeleteFunc(slices.Clone(oldNames), func(name string) bool { return newByName[name] == nil })
@@ -249,6 +251,12 @@ func (c *Comparison) add(change Change) {
 
 func (c *Comparison) warn(format string, args ...any) {
 	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (c *Comparison) warnOfStrayRun(rs Results, file string) {
+	if name, found := rs.strayRun(); found {
+		c.warn("the %s file has a run of %.200q but no result of that name, so the run is left out", file, name)
+	}
 }
 
 // warnOfUnmatched warns of each of one file's names that the other lacks.

@@ -156,3 +156,11 @@ func TestJSONReadsBackForComparing(t *testing.T) {
 		t.Errorf("%+v", all)
 	}
 }
+
+func TestAFileMayHaveAByteOrderMarkAndAStrayRunIsNamed(t *testing.T) {
+	const results = `{"results":[{"name":"a","p50_ns":1}]`
+	text, err := compareText(defaultGate, "\ufeff"+results+"}", results+`,"samples":[{"name":"A","p50_ns":1}]}`)
+	if err != nil || !strings.Contains(text, `the new file has a run of "A"`) {
+		t.Errorf("got %v and %s", err, text)
+	}
+}

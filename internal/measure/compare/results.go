@@ -11,6 +11,7 @@ import (
 
 	"github.com/curb/curb/internal/measure/report"
 	"github.com/curb/curb/internal/memory"
+	"github.com/curb/curb/internal/textfile"
 	"github.com/curb/curb/perf"
 )
 
@@ -40,7 +41,7 @@ func ReadResults(path string) (Results, error) {
 }
 
 func decodeResults(source io.Reader) (results Results, err error) {
-	limited := &io.LimitedReader{R: source, N: maxResultsBytes}
+	limited := &io.LimitedReader{R: textfile.NewReader(source), N: maxResultsBytes}
 	for decoder := json.NewDecoder(&affordingReader{Reader: limited}); ; {
 		var document perf.Report
 		err := decodeDocument(decoder, &document)
@@ -147,6 +148,22 @@ func (rs Results) group() (side, error) {
 		}
 	}
 	return s, nil
+}
+
+// strayRun returns the name of a run that belongs to no result of its report, if there is one.
+func (rs Results) strayRun() (name string, found bool) {
+	for i := range rs {
+		named := map[string]bool{}
+		for _, result := range rs[i].Results {
+			named[result.Name] = true
+		}
+		for _, sample := range rs[i].Samples {
+			if !named[sample.Name] {
+				return sample.Name, true
+			}
+		}
+	}
+	return "", false
 }
 
 // names returns the name of each result once, in order of first appearance.
