@@ -32,7 +32,7 @@ func (c *Config) CheckMemory() error {
 		return nil
 	}
 	// Symbols are dealt out from the first shard, so none is much larger.
-	plan.Include(shard.MemoryPlan(c.Venue, shard.Options{Shards: c.Shards}))
+	plan.Include(c.shardPlan(0))
 	if err := plan.Foresee(); err != nil {
 		c.Log.Warn("snapshots may fail while the venue runs", "cause", fmt.Sprint("with a second copy of a shard, the venue ", err))
 	}
@@ -43,17 +43,21 @@ func (c *Config) CheckMemory() error {
 func (c *Config) memoryPlan() memory.Plan {
 	plan := shard.DirectoryPlan(c.Venue) // the loops' own
 	for i := range c.Shards {
-		o := shard.Options{Index: i, Shards: c.Shards}
-		if c.Pin {
-			o.Memory = func(int) []byte { return nil } // a plan asks only whether there is one
-		}
-		plan.Include(shard.MemoryPlan(c.Venue, o))
+		plan.Include(c.shardPlan(i))
 	}
 	c.planThreads(plan)
 	c.planSessions(plan)
 	c.planStreams(plan)
 	c.planFeed(plan)
 	return plan
+}
+
+func (c *Config) shardPlan(index int) memory.Plan {
+	o := shard.Options{Index: index, Shards: c.Shards}
+	if c.Pin {
+		o.Memory = func(int) []byte { return nil } // a plan asks only whether there is one
+	}
+	return shard.MemoryPlan(c.Venue, o)
 }
 
 func (c *Config) planThreads(plan memory.Plan) {

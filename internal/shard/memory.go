@@ -72,8 +72,8 @@ func statedOr(limit int, stated, followed string) string {
 func buildIfRoom(v *venue.Venue, o Options, savedBytes int) (s *State, err error) {
 	plan := MemoryPlan(v, o)
 	if o.Memory == nil {
-		// An open order takes about twice as much room as it does in a snapshot.
-		plan.Add("", memory.Need{Touched: 2 * int64(savedBytes)})
+		// An open order takes about three times as much room as it does in a snapshot.
+		plan.Add("", memory.Need{Touched: 3 * int64(savedBytes)})
 	}
 	if err := plan.Check(); err != nil && savedBytes > 0 {
 		return nil, fmt.Errorf("shard %d %w; a saved shard is first loaded under the limits that it ran with", o.Index, err)
@@ -85,6 +85,23 @@ func buildIfRoom(v *venue.Venue, o Options, savedBytes int) (s *State, err error
 		memory.Watch(s.Desk, plan.Sum())
 	}
 	return s, err
+}
+
+// About what an order, a book and a session take in a snapshot.
+const savedOrderBytes, savedBookBytes, savedSessionBytes = 80, 256, 128
+
+func (s *State) savedBytes() int {
+	return s.Matcher().Len()*savedOrderBytes + len(s.Listings)*savedBookBytes + len(s.Venue().Sessions)*savedSessionBytes
+}
+
+// Save returns what Append does, or an error that wraps a *memory.Shortage.
+func (s *State) Save() ([]byte, error) {
+	const copies = 3 // each book is first put together in a buffer that grows
+	size := s.savedBytes()
+	if err := memory.Take(copies * size); err != nil {
+		return nil, fmt.Errorf("saving shard %d %w", s.Index(), err)
+	}
+	return s.Append(make([]byte, 0, size)), nil
 }
 
 // modelUnits is how many of one thing are added to a model shard to find their cost. It is a power

@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"bytes"
 	"errors"
 	"runtime"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/wire/pillar"
 )
 
 func liveBytes() int64 {
@@ -88,5 +90,22 @@ func TestAShardBeyondMemoryIsRefused(t *testing.T) {
 				t.Errorf("%s: got %v", setting, err)
 			}
 		}
+	}
+}
+
+func TestSavingIsSizedBeforehandOrRefused(t *testing.T) {
+	const orders = 20_000
+	r := newRig(t, func(v *venue.Venue) { v.Limits.Orders = orders })
+	r.quick = true
+	for id := range uint64(orders) {
+		r.do(1, eq("AAA", id+1, pillar.SideBuy, 100, 900))
+	}
+	saved, err := r.state.Save()
+	if size := r.state.savedBytes(); err != nil || !bytes.Equal(saved, r.state.Append(nil)) || size < len(saved) || size > 2*len(saved) {
+		t.Errorf("expected %d bytes, and saved %d: %v", size, len(saved), err)
+	}
+	defer memory.Pretend(1 << 20)()
+	if _, err := r.state.Save(); err == nil || !strings.Contains(err.Error(), "saving shard 0 needs") {
+		t.Errorf("got %v", err)
 	}
 }
