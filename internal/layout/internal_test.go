@@ -15,7 +15,7 @@ import (
 // those of lower layers, so none can come to depend on something that is built upon it.
 var layers = [][]string{
 	// What knows nothing of trading.
-	{"cpu"},
+	{"cpu", "memory"},
 	{"invariants", "journal", "netns", "sharedtest", "snapshot", "textfile", "thread", "transport/eventloop", "cluster/natstest"},
 	// The words that every part shares.
 	{"display", "journal/fakedisk", "reason", "recording", "scenario", "venue", "measure/report"},
