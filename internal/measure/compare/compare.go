@@ -13,6 +13,7 @@
 package compare
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -20,6 +21,7 @@ import (
 	"slices"
 
 	"github.com/curb/curb/internal/measure/report"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/perf"
 )
 
@@ -101,15 +103,30 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 	if valid := g.ThresholdPercent >= 0 && g.ThresholdPercent < 100; !valid {
 		return nil, errors.New("--threshold is a percentage, from 0 to under 100")
 	}
+	oldSide, oldErr := before.group()
+	newSide, newErr := after.group()
+	if err := cmp.Or(oldErr, newErr); err != nil {
+		return nil, err
+	}
+	if err := tooMany(memory.TakeWhole(oldSide.judgingBytes() + newSide.judgingBytes())); err != nil {
+		return nil, err
+	}
 	c := &Comparison{}
-	c.warnOfConditions(before.conditions(), after.conditions())
-	names := c.commonNames(before.names(), after.names())
+	c.warnOfConditions(oldSide.conditions, newSide.conditions)
+	oldNames, newNames, oldByName, newByName := before.names(), after.names(), oldSide.byName, newSide.byName
+	c.warnOfStrayRun(before, "old")
+	c.warnOfStrayRun(after, "new")
+	c.warnOfUnmatched(oldNames, newByName, "old")
+	c.warnOfUnmatched(newNames, oldByName, "new")
+	names := slices.DeleteFunc(slices.Clone(oldNames), func(name string) bool { return newByName[name] == nil })
 	if len(names) == 0 {
-		return nil, fmt.Errorf("the files have no result in common: the old has %q, the new %q", before.names(), after.names())
+		const shown = 20
+		return nil, fmt.Errorf("the files have no result in common: the old has %q, the new %q",
+			oldNames[:min(len(oldNames), shown)], newNames[:min(len(newNames), shown)])
 	}
 	pairs, gated := map[string][]pair{}, false
 	for _, name := range names {
-		pairs[name] = g.pairs(name, before, after)
+		pairs[name] = g.pairs(name, oldByName[name], newByName[name])
 		gated = gated || slices.ContainsFunc(pairs[name], func(p pair) bool { return p.gated })
 	}
 	if !gated {
@@ -119,7 +136,7 @@ func (g Gate) Compare(before, after Results) (*Comparison, error) {
 		for _, p := range pairs[name] {
 			c.add(g.judge(p, (1-confidence)/2/float64(len(names))))
 		}
-		if change, grew := allocationGrowth(name, before, after); grew {
+		if change, grew := allocationGrowth(name, oldByName[name], newByName[name]); grew {
 			c.add(change)
 		}
 	}
@@ -236,21 +253,19 @@ func (c *Comparison) warn(format string, args ...any) {
 	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
 }
 
-// commonNames returns the names that both sides have, and warns of the others.
-func (c *Comparison) commonNames(before, after []string) (common []string) {
-	for _, name := range before {
-		if slices.Contains(after, name) {
-			common = append(common, name)
-		} else {
-			c.warn("%q is only in the old file", name)
+func (c *Comparison) warnOfStrayRun(rs Results, file string) {
+	if name, found := rs.strayRun(); found {
+		c.warn("the %s file has a run of %.200q but no result of that name, so the run is left out", file, name)
+	}
+}
+
+// warnOfUnmatched warns of each of one file's names that the other lacks.
+func (c *Comparison) warnOfUnmatched(names []string, other map[string]Results, file string) {
+	for _, name := range names {
+		if other[name] == nil {
+			c.warn("%q is only in the %s file", name, file)
 		}
 	}
-	for _, name := range after {
-		if !slices.Contains(before, name) {
-			c.warn("%q is only in the new file", name)
-		}
-	}
-	return common
 }
 
 // warnOfConditions warns of each difference in machine or settings, since that
