@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"runtime/debug"
@@ -12,6 +13,7 @@ import (
 	"github.com/curb/curb/internal/admin"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/logs"
+	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
@@ -67,6 +69,7 @@ type serveCommand struct {
 	FeedXDP     string        `name:"feed-xdp" placeholder:"INTERFACE" help:"Send the feeds out of this Ethernet interface through AF_XDP, bypassing the kernel's UDP stack. Needs CAP_NET_RAW."`
 	Data        string        `placeholder:"DIR" help:"Keep the journal here, and recover from it. Without it, nothing survives a restart."`
 	Durability  string        `default:"journal" enum:"journal,sync,replicated" help:"What a reply waits for: journal survives a killed process, sync a power loss, replicated a lost machine."`
+	KeepDays    int           `default:"30" placeholder:"30" help:"Keep this many days of journal, with the present one."`
 	threadFlags
 	LockMemory bool `group:"Threads" help:"Keep the matchers' memory out of swap."`
 	adminFlags
@@ -84,6 +87,9 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 		_, err := c.out.Write([]byte(venue.SampleText))
 		return err
 	}
+	if f.KeepDays < 1 || f.KeepDays > store.MaxKeptDays {
+		return fmt.Errorf("--keep-days counts the present day, and must be from 1 to %d", store.MaxKeptDays)
+	}
 	c.queueLog()
 	v := venue.Sample()
 	if f.Config != "" {
@@ -96,6 +102,7 @@ func (f *serveCommand) Run(ctx context.Context, c *console) error {
 	config.Listen, config.FeedAddr, config.LockMemory = f.Listen, f.Feed, f.LockMemory
 	config.Shm, config.BusyPoll, config.FeedXDP = f.Shm, f.BusyPoll, f.FeedXDP
 	config.DataDir, config.Durability = f.Data, daemon.Durability(f.Durability)
+	config.Sizes.KeptDays = f.KeepDays
 	return f.serve(ctx, config)
 }
 

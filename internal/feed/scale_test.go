@@ -41,7 +41,7 @@ func watchScales(rig *rig) *scaleRig {
 // reload passes the shard through a snapshot, into a venue and a version of the rules.
 func (r *rig) reload(v *venue.Venue, rules *command.Rules) {
 	for i, s := range r.shards {
-		loaded, err := shard.Load(v, shard.Options{Index: i, Shards: len(r.shards), Rules: rules}, s.Append(nil))
+		loaded, err := shard.Load(v, shard.Options{Index: i, Shards: len(r.shards), Rules: rules, SavedUnder: s.Rules()}, s.Append(nil))
 		must(r.T, err)
 		s.State = loaded
 		s.SetOutput(s)

@@ -2,6 +2,7 @@ package orders
 
 import (
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/report"
 	"github.com/curb/curb/internal/snapshot"
 	"github.com/curb/curb/internal/ticket"
@@ -13,21 +14,24 @@ import (
 // Append appends the shard's whole state to dst.
 func (d *Desk) Append(dst []byte) []byte {
 	a := snapshot.Save(dst)
-	d.pass(a)
+	d.pass(a, d.rules)
 	return a.Bytes()
 }
 
 // Restore loads what Append saved into a new Desk of the same shard. After an error the Desk
 // must not be used.
-func (d *Desk) Restore(saved []byte) error {
+func (d *Desk) Restore(saved []byte) error { return d.RestoreFrom(d.rules, saved) }
+
+// RestoreFrom is Restore for what a Desk saved under the same rules or older ones.
+func (d *Desk) RestoreFrom(savedUnder *command.Rules, saved []byte) error {
 	a := snapshot.Load(saved)
-	if d.pass(a); a.Require(len(a.Bytes()) == 0) {
+	if d.pass(a, savedUnder); a.Require(len(a.Bytes()) == 0) {
 		d.risk.ReadVenueFile()
 	}
 	return a.Err()
 }
 
-func (d *Desk) pass(a *snapshot.Archive) {
+func (d *Desk) pass(a *snapshot.Archive, savedUnder *command.Rules) {
 	d.counters.pass(a)
 	if d.PassStrategies(a); a.Err() != nil {
 		return
@@ -49,12 +53,11 @@ func (d *Desk) pass(a *snapshot.Archive) {
 		tickets += d.OpenOrders(s.id)
 	}
 	a.Require(tickets == d.matcher.Len())
-	// The first version of the rules saved no more.
-	if a.Loading() && len(a.Bytes()) == 0 {
-		d.fixScales()
-	} else if d.rules.FixedScales {
+	if savedUnder.FixedScales {
 		d.risk.PassMakers(a)
 		d.passScales(a)
+	} else if a.Loading() { // the first version of the rules saved no more
+		d.fixScales()
 	}
 }
 

@@ -25,6 +25,8 @@ type Options struct {
 	Index, Shards int
 	// Rules are the latest unless they are set.
 	Rules *command.Rules
+	// SavedUnder is set for a Load of what was saved under older rules.
+	SavedUnder *command.Rules
 	// Memory, if set, supplies the large slabs, as core.Config.Memory does.
 	Memory func(bytes int) []byte
 }
@@ -52,14 +54,13 @@ func build(v *venue.Venue, o Options) (_ *State, err error) {
 	return s, err
 }
 
-// Load returns a shard with what another saved by Append. Its venue may have grown since, and
-// its rules may be newer.
+// Load returns a shard with what another saved by Append. Its venue may have grown since.
 func Load(v *venue.Venue, o Options, saved []byte) (*State, error) {
 	s, err := buildIfRoom(v, o, len(saved))
 	if err != nil {
 		return nil, err
 	}
-	return s, s.Restore(saved)
+	return s, s.RestoreFrom(cmp.Or(o.SavedUnder, s.rules), saved)
 }
 
 // Rules returns the version that the shard runs under. It never changes.

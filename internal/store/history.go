@@ -13,8 +13,11 @@ import (
 // snapshot at its start is kept too, with each one at which the settings or the rules changed. The other
 // snapshots only shorten a recovery, and go once they are no longer recent.
 
-// DefaultKeptDays is how many days of journal are kept, with the present one.
-const DefaultKeptDays = 30
+// How many days of journal are kept, with the present one.
+const (
+	DefaultKeptDays = 30
+	MaxKeptDays     = 36_600
+)
 
 // recentSnapshots is how many of a shard's newest are kept, whatever they are.
 const recentSnapshots = 4

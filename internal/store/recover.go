@@ -239,7 +239,7 @@ func (s *Store) tidy(survey *Survey) error {
 // saves a snapshot before any command runs, so no stretch of a journal is ever replayed under
 // settings or rules that it did not run with. A crash part way leaves some shards moved and some not,
 // which is sound, and the next start moves the rest.
-func (s *Store) migrate(v *venue.Venue) (err error) {
+func (s *Store) migrate(v *venue.Venue) error {
 	var moved []*Shard
 	latest, oldest, newFile := command.LatestRules(), command.LatestRules().Version, false
 	for i, sh := range s.Shards {
@@ -247,8 +247,12 @@ func (s *Store) migrate(v *venue.Venue) (err error) {
 		if sameFile && version == latest.Version {
 			continue
 		}
-		saved := sh.State.Append(nil) // before its memory is freed
-		if sh.State, err = shard.Load(v, shard.Options{Index: i, Shards: len(s.Shards), Rules: latest, Memory: s.renewMemory(i)}, saved); err != nil {
+		saved, err := sh.State.Save() // before its memory is freed
+		if err != nil {
+			return err
+		}
+		o := shard.Options{Index: i, Shards: len(s.Shards), Rules: latest, SavedUnder: sh.State.Rules(), Memory: s.renewMemory(i)}
+		if sh.State, err = shard.Load(v, o, saved); err != nil {
 			return fmt.Errorf("the venue file cannot hold what is open: %w", err)
 		}
 		moved, oldest, newFile = append(moved, sh), min(oldest, version), newFile || !sameFile

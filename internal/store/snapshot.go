@@ -1,8 +1,11 @@
 package store
 
 import (
+	"fmt"
+
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 )
@@ -14,6 +17,9 @@ import (
 // catchUpBytes is how far a snapshot's replay may fall behind the pace of the live journal before it
 // stops making way for the loops and shards.
 const catchUpBytes = 256 << 20
+
+// openOrderBytes is a little more than an open order takes in memory.
+const openOrderBytes = 192
 
 // SinceSnapshot returns the most journal bytes that a restart would replay for any shard. Any
 // goroutine may call it.
@@ -91,7 +97,16 @@ func (s *Store) replayCopy(index int, end journal.Position) (*shard.State, error
 	if err != nil {
 		return nil, err
 	}
-	return state, sh.Journal.Scan(from, end, func(record []byte, at journal.Position) {
+	var shortage error
+	open := state.Matcher().Len()
+	err = sh.Journal.Scan(from, end, func(record []byte, at journal.Position) {
+		// The copy's pages are touched only as its books fill.
+		if more := state.Matcher().Len() - open; more > 0 && shortage == nil {
+			open, shortage = open+more, memory.Take(more*openOrderBytes)
+		}
+		if shortage != nil {
+			return
+		}
 		// Pauses are for the sake of orders that are coming in, but the replay must outrun those.
 		arrived := sh.Journal.End() - end
 		pauses := arrived > 0 && arrived < at-from+catchUpBytes
@@ -102,6 +117,10 @@ func (s *Store) replayCopy(index int, end journal.Position) (*shard.State, error
 			return true
 		})
 	})
+	if shortage != nil {
+		return nil, fmt.Errorf("the copy of shard %d %w", index, shortage)
+	}
+	return state, err
 }
 
 func (s *Store) saveIfNew(state *shard.State, at journal.Position) error {

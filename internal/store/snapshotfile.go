@@ -5,12 +5,14 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 )
@@ -57,6 +59,10 @@ func writeSnapshot(disk journal.Disk, state *shard.State, at journal.Position) (
 	if err != nil {
 		return snapshotHead{}, err
 	}
+	saved, err := state.Save()
+	if err != nil {
+		return snapshotHead{}, err
+	}
 	digest := sha256.Sum256(settings)
 	head := snapshotHead{
 		Shard: state.Index(), Shards: state.Shards(), Position: at, RulesVersion: state.Rules().Version,
@@ -64,7 +70,7 @@ func writeSnapshot(disk journal.Disk, state *shard.State, at journal.Position) (
 	}
 	return head, journal.WriteFile(disk, snapshotName(head.Shard, at), func(w io.Writer) error {
 		start, err := json.Marshal(&head)
-		for _, part := range [][]byte{bytes.TrimSuffix(start, []byte("}")), []byte(venueKey), settings, []byte("}\n"), state.Append(nil)} {
+		for _, part := range [][]byte{bytes.TrimSuffix(start, []byte("}")), []byte(venueKey), settings, []byte("}\n"), saved} {
 			if err == nil {
 				_, err = w.Write(part)
 			}
@@ -103,6 +109,13 @@ func parseSnapshotHead(data []byte, index int, at journal.Position) (head snapsh
 
 // readSnapshot reads and verifies one snapshot of a shard.
 func readSnapshot(disk journal.Disk, index int, at journal.Position) (*snapshotFile, error) {
+	head, err := readSnapshotHead(disk, index, at)
+	if err != nil {
+		return nil, err
+	}
+	if err := memory.TakeWhole(head.sizeBytes); err != nil {
+		return nil, fmt.Errorf("reading %s %w", snapshotName(index, at), err)
+	}
 	data, err := journal.ReadFile(disk, snapshotName(index, at))
 	if err != nil {
 		return nil, err
@@ -117,7 +130,10 @@ func parseSnapshot(data []byte, index int, at journal.Position) (*snapshotFile, 
 		return nil, err
 	}
 	s := &snapshotFile{state: state}
-	if err := json.Unmarshal(line, s); err != nil {
+	err = json.Unmarshal(line, s)
+	if _, short := errors.AsType[*memory.Shortage](err); short {
+		return nil, fmt.Errorf("%s: %w", snapshotName(index, at), err)
+	} else if err != nil {
 		return nil, &journal.DamageError{File: snapshotName(index, at), Reason: err.Error()}
 	}
 	if s.snapshotHead != head || s.Venue == nil {
@@ -126,9 +142,9 @@ func parseSnapshot(data []byte, index int, at journal.Position) (*snapshotFile, 
 	return s, nil
 }
 
-// load returns the shard as the snapshot has it, under the rules that it names. memory may be nil.
-func (s *snapshotFile) load(memory func(int) []byte) (state *shard.State, err error) {
-	o := shard.Options{Index: s.Shard, Shards: s.Shards, Memory: memory}
+// load returns the shard as the snapshot has it, under the rules that it names. take supplies its slabs, and may be nil.
+func (s *snapshotFile) load(take func(int) []byte) (state *shard.State, err error) {
+	o := shard.Options{Index: s.Shard, Shards: s.Shards, Memory: take}
 	if o.Rules, err = command.RulesOf(s.RulesVersion); err == nil {
 		state, err = shard.Load(s.Venue, o, s.state)
 	}
@@ -138,10 +154,10 @@ func (s *snapshotFile) load(memory func(int) []byte) (state *shard.State, err er
 	return state, nil
 }
 
-func loadSnapshot(disk journal.Disk, index int, at journal.Position, memory func(int) []byte) (*shard.State, error) {
+func loadSnapshot(disk journal.Disk, index int, at journal.Position, take func(int) []byte) (*shard.State, error) {
 	file, err := readSnapshot(disk, index, at)
 	if err != nil {
 		return nil, err
 	}
-	return file.load(memory)
+	return file.load(take)
 }

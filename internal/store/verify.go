@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/journal"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/internal/shard"
 )
 
@@ -62,7 +64,7 @@ func (s *Survey) Verify(out io.Writer) error {
 		var v verifier
 		state, err := s.Replay(i, &v)
 		if err != nil {
-			return err
+			return cmp.Or(v.shortage, err)
 		}
 		fmt.Fprintf(&report, "shard %d: %d commands, the last %d kept and replayed; %d snapshots; %d open orders and quotes\n",
 			i, state.Commands(), v.commands, len(found.history), state.Matcher().Len())
@@ -87,23 +89,38 @@ func (s *Survey) reportPresent(report io.Writer) {
 }
 
 // verifier is the Historian of Verify.
-type verifier struct{ commands int }
+type verifier struct {
+	commands int
+	// shortage is set if a snapshot could not be compared for want of memory.
+	shortage error
+}
 
 // Reach compares the replay with the snapshot. If the rules changed there, the replay is first moved to
 // the new ones, as the venue was. If the venue file changed, the two may rightly differ.
-func (*verifier) Reach(replayed, loaded *shard.State) bool {
+func (v *verifier) Reach(replayed, loaded *shard.State) bool {
 	if replayed == nil || !SameVenue(replayed.Venue(), loaded.Venue()) {
 		return true
 	}
-	saved := replayed.Append(nil)
-	if replayed.Rules() != loaded.Rules() {
-		moved, err := shard.Load(loaded.Venue(), shard.Options{Index: loaded.Index(), Shards: loaded.Shards(), Rules: loaded.Rules()}, saved)
-		if err != nil {
-			return false
-		}
-		saved = moved.Append(nil)
+	same, err := savesAlike(replayed, loaded)
+	if _, short := errors.AsType[*memory.Shortage](err); short {
+		v.shortage = err
 	}
-	return bytes.Equal(saved, loaded.Append(nil))
+	return same
+}
+
+func savesAlike(replayed, loaded *shard.State) (bool, error) {
+	got, err := replayed.Save()
+	if err == nil && replayed.Rules() != loaded.Rules() {
+		o := shard.Options{Index: loaded.Index(), Shards: loaded.Shards(), Rules: loaded.Rules(), SavedUnder: replayed.Rules()}
+		if replayed, err = shard.Load(loaded.Venue(), o, got); err == nil {
+			got, err = replayed.Save()
+		}
+	}
+	if err != nil {
+		return false, err
+	}
+	want, err := loaded.Save()
+	return err == nil && bytes.Equal(got, want), err
 }
 
 func (v *verifier) Run(state *shard.State, c command.Command) {
