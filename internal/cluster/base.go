@@ -1,7 +1,7 @@
 package cluster
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -10,19 +10,16 @@ import (
 	"io"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
-
 	"github.com/curb/curb/internal/thread"
 )
 
 // A base is stored as objects of partBytes, one after another, which bounds what
-// is in flight and what a failure repeats. It counts only once its record is in
-// the log, so a fenced primary cannot publish one.
-const (
-	partBytes      = 4 << 20
-	baseChunkBytes = 128 << 10 // the object store's own messages
-	partTimeout    = 10 * time.Second
-)
+// is held in memory. It counts only once its record is in the log, so a fenced
+// primary cannot publish one.
+const partBytes = 4 << 20
+
+// trimRetry is the pause after a trim has failed.
+const trimRetry = 5 * time.Second
 
 type baseRecord struct {
 	// After is the last message of the log that the base includes.
@@ -84,30 +81,47 @@ func (n *Node) PublishBase(ctx context.Context, sequence uint64, reload bool, wr
 	n.base.Store(&w.record)
 	n.sinceBase.Add(-covered)
 	n.config.Log.Info("published a base", "bytes", w.record.Bytes, "after", sequence, "reload", reload)
-	if previous == nil {
-		return nil
-	}
-	if err := n.trim(ctx, previous, &w.record); err != nil {
-		n.config.Log.Warn("the replicated log was not trimmed; the next base will try again", "cause", err)
+	if previous != nil {
+		n.trimLater(trim{logBefore: previous.After + 1, objectsBefore: w.first})
 	}
 	return nil
 }
 
-// trim keeps the log since the previous base, for standbys that are behind. It
-// touches nothing newer than current, so it is harmless in a fenced primary.
-func (n *Node) trim(ctx context.Context, previous, current *baseRecord) error {
-	ctx, cancel := context.WithTimeout(ctx, partTimeout)
-	defer cancel()
-	if err := n.log.Purge(ctx, jetstream.WithPurgeSequence(previous.After+1)); err != nil {
-		return err
+// trim is what a new base makes needless: all older objects, and the log up to the
+// previous base. The rest stays for standbys that are behind. It touches nothing
+// newer than its own base, so it is harmless in a fenced primary.
+type trim struct{ logBefore, objectsBefore uint64 }
+
+// trimLater replaces any trim that still waits. No new day or takeover waits for
+// one, because it needs JetStream's meta leader, which nothing else of theirs does.
+func (n *Node) trimLater(t trim) {
+	n.dueTrim.Store(&t)
+	select {
+	case n.trimWanted <- struct{}{}:
+	default:
 	}
-	objects, err := n.bases.List(ctx)
-	for _, object := range objects {
-		if err == nil && object.Name < current.partName(0) {
-			err = n.bases.Delete(ctx, object.Name)
+}
+
+func (n *Node) keepTrimming() {
+	for {
+		select {
+		case <-n.life.Done():
+			return
+		case <-n.trimWanted:
+		}
+		for err := n.trim(); err != nil && n.Err() == nil; err = n.trim() {
+			n.warn("the replicated log was not trimmed; trying again", err)
+			thread.Sleep(n.life, trimRetry)
 		}
 	}
-	return err
+}
+
+func (n *Node) trim() error {
+	t := n.dueTrim.Load()
+	if err := n.purge(n.life, n.name, t.logBefore); err != nil {
+		return err
+	}
+	return n.purge(n.life, n.objectStream, t.objectsBefore)
 }
 
 type baseWriter struct {
@@ -115,11 +129,15 @@ type baseWriter struct {
 	node   *Node
 	record baseRecord
 	part   []byte
+	first  uint64 // the sequence of its first chunk in the object store
 }
 
 func (w *baseWriter) Write(b []byte) (written int, err error) {
 	for written < len(b) && err == nil {
 		n := min(len(b)-written, partBytes-len(w.part))
+		if w.part == nil {
+			w.part = make([]byte, 0, partBytes)
+		}
 		w.part, written = append(w.part, b[written:][:n]...), written+n
 		if len(w.part) == partBytes {
 			err = w.flush()
@@ -130,16 +148,14 @@ func (w *baseWriter) Write(b []byte) (written int, err error) {
 
 // flush tries until the part is stored.
 func (w *baseWriter) flush() error {
-	meta := jetstream.ObjectMeta{Name: w.record.partName(w.record.Bytes), Opts: &jetstream.ObjectMetaOptions{ChunkSize: baseChunkBytes}}
-	for len(w.part) > 0 {
-		ctx, cancel := context.WithTimeout(w.ctx, partTimeout)
-		_, err := w.node.bases.Put(ctx, meta, bytes.NewReader(w.part))
-		if cancel(); err == nil {
-			w.record.Bytes, w.part = w.record.Bytes+int64(len(w.part)), w.part[:0]
-		} else if w.node.warn("the object store takes no writes; trying again", err); !thread.Sleep(w.ctx, retryPause) {
-			return err
-		}
+	if len(w.part) == 0 {
+		return nil
 	}
+	first, err := w.node.putObject(w.ctx, w.record.partName(w.record.Bytes), w.part)
+	if err != nil {
+		return err
+	}
+	w.first, w.record.Bytes, w.part = cmp.Or(w.first, first), w.record.Bytes+int64(len(w.part)), nil
 	return nil
 }
 
@@ -147,15 +163,13 @@ func (w *baseWriter) flush() error {
 var errFetch = errors.New("the base cannot be fetched")
 
 func (n *Node) latestBase(ctx context.Context) (*baseRecord, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	m, err := n.log.GetLastMsgForSubject(ctx, n.subject+baseKind)
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return nil, nil
-	} else if err != nil {
+	m, err := n.readLast(ctx, brisk, n.name, n.logSubjects+baseKind)
+	if err != nil {
 		return nil, fmt.Errorf("%w: %w", errFetch, err)
+	} else if m.sequence == 0 {
+		return nil, nil
 	}
-	return parseBase(&message{sequence: m.Sequence, data: m.Data})
+	return parseBase(&m)
 }
 
 type baseReader struct {
@@ -171,12 +185,7 @@ func (r *baseReader) Read(b []byte) (int, error) {
 		if r.offset >= r.record.Bytes {
 			return 0, io.EOF
 		}
-		ctx, cancel := context.WithTimeout(r.ctx, partTimeout)
-		defer cancel()
-		part, err := r.node.bases.GetBytes(ctx, r.record.partName(r.offset))
-		if err == nil && int64(len(part)) != min(partBytes, r.record.Bytes-r.offset) {
-			err = errors.New("a part has the wrong size")
-		}
+		part, err := r.node.getObject(r.ctx, r.record.partName(r.offset), int(min(partBytes, r.record.Bytes-r.offset)))
 		if err != nil {
 			return 0, fmt.Errorf("%w: %w", errFetch, err)
 		}

@@ -56,11 +56,11 @@ func joinsLateFromATrimmedLog(r *rig) {
 	primary := r.join(func(c *Config) { c.TrimBytes = 1 }).follow().lead(daemon.Replicated)
 	primary.rest(2000)
 	r.until("a second base", func() bool { return primary.said("published a base") >= 2 })
-	second := primary.base.Load()
+	second, bases := primary.base.Load(), r.objectStore()
 	primary.rest(6000)
 	r.until("the log and the bases to be trimmed", func() bool {
-		info, err1 := primary.log.Info(r.Context())
-		objects, err2 := primary.bases.List(r.Context())
+		info, err1 := primary.streamInfo(r.Context(), primary.Node.name)
+		objects, err2 := bases.List(r.Context())
 		return errors.Join(err1, err2) == nil && info.State.FirstSeq > second.After && len(objects) == 1
 	})
 	primary.rest(10)

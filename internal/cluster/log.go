@@ -5,11 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
-	"strings"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/curb/curb/internal/thread"
@@ -28,23 +25,10 @@ const (
 	// against max_payload.
 	envelopeBytes = 1 << 10
 	maxChunkBytes = 512 << 10
-
-	// publishTimeout is when a write is repeated. Repeating one is always safe.
-	publishTimeout = time.Second
-	// One read returns at most readMessages, and stops once it has readBytes.
-	readMessages = 1024
-	readBytes    = 4 << 20
 )
 
 // writerID tells a process's messages from all others.
 type writerID [8]byte
-
-type message struct {
-	sequence uint64
-	kind     string
-	data     []byte
-	behind   uint64 // how many more the server had
-}
 
 func (m *message) body() ([]byte, error) {
 	if len(m.data) < prefixBytes || m.data[0] != logVersion {
@@ -54,7 +38,7 @@ func (m *message) body() ([]byte, error) {
 }
 
 // ChunkBytes implements replica.Log.
-func (n *Node) ChunkBytes() int { return min(int(n.conn.MaxPayload())-envelopeBytes, maxChunkBytes) }
+func (n *Node) ChunkBytes() int { return min(int(n.payloadBytes.Load())-envelopeBytes, maxChunkBytes) }
 
 // Sequence implements replica.Log.
 func (n *Node) Sequence() uint64 { return n.sequence.Load() }
@@ -75,21 +59,29 @@ func (n *Node) appendOrEnd(kind string, body []byte) error {
 
 // append tries until the message is known to follow the last one, or another is.
 //
-// Only one is ever in flight. Of two, the first could lose its place to a
-// takeover and the second, expecting exactly that place to be filled, get in.
+// Only one is ever in flight, though perhaps in several copies. Of two, the first
+// could lose its place to a takeover and the second, expecting exactly that place
+// to be filled, get in.
 func (n *Node) append(ctx context.Context, kind string, body []byte) error {
 	n.appending.Lock()
 	defer n.appending.Unlock()
-	n.message = append(append(append(n.message[:0], logVersion), n.id[:]...), body...)
-	last := n.sequence.Load()
-	for ctx.Err() == nil {
-		err := n.publish(ctx, kind, last)
-		if hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence, jetstream.JSErrCodeStreamWrongLastSequenceConstant) {
-			err = n.resolve(ctx, last+1, err)
+	data := append(append(append(n.buffer[:0], logVersion), n.id[:]...), body...)
+	last, started := n.sequence.Load(), time.Now()
+	// The buffer is used again only if no copy of the request can still be reading it.
+	n.buffer = nil
+	for tries := 0; ctx.Err() == nil; tries++ {
+		_, err := n.write(ctx, bulky, expecting(jetstream.ExpectedLastSeqHeader, last, n.logSubjects+kind, data))
+		if err == nil && tries == 0 && time.Since(started) < bulky.repeatAfter {
+			n.buffer = data
+		}
+		if err == nil {
+			n.confirmed.note()
+		} else if isOutOfTurn(err) {
+			err = n.resolve(ctx, last+1, data, err)
 		}
 		if err == nil {
 			n.sequence.Store(last + 1)
-			n.written.Add(uint64(len(n.message)))
+			n.written.Add(uint64(len(data)))
 			if !n.connected.Swap(true) {
 				n.config.Log.Info("the replicated log takes writes again")
 			}
@@ -104,71 +96,21 @@ func (n *Node) append(ctx context.Context, kind string, body []byte) error {
 	return context.Cause(ctx)
 }
 
-func (n *Node) publish(ctx context.Context, kind string, last uint64) error {
-	ctx, cancel := context.WithTimeout(ctx, publishTimeout)
-	defer cancel()
-	_, err := n.js.Publish(ctx, n.subject+kind, n.message, jetstream.WithExpectLastSequence(last), jetstream.WithRetryAttempts(0))
-	return err
-}
-
 // resolve looks at who has a place that was refused: an earlier try of ours may
 // have got there, with its answer lost. A server returns only what a quorum has
 // committed, so if it has nothing yet the outcome is still open.
-func (n *Node) resolve(ctx context.Context, sequence uint64, refusal error) error {
+func (n *Node) resolve(ctx context.Context, sequence uint64, data []byte, refusal error) error {
 	found, err := n.read(ctx, sequence, 1)
 	switch {
 	case len(found) == 0:
 		return errors.Join(refusal, err)
-	case found[0].sequence == sequence && bytes.Equal(found[0].data, n.message):
+	case found[0].sequence == sequence && bytes.Equal(found[0].data, data):
 		return nil
 	}
 	return ErrFenced
 }
 
-// read returns the next messages at or after a sequence, or none. It is a batched
-// direct get, which any replica answers and which, unlike a consumer, keeps no
-// state that a lost server would take with it.
-func (n *Node) read(ctx context.Context, from uint64, limit int) (messages []message, err error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	inbox, err := n.conn.SubscribeSync(n.conn.NewInbox())
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = inbox.Unsubscribe() }()
-	request := fmt.Appendf(nil, `{"seq":%d,"batch":%d,"max_bytes":%d}`, from, limit, readBytes)
-	if err := n.conn.PublishRequest("$JS.API.DIRECT.GET."+n.name, inbox.Subject, request); err != nil {
-		return nil, err
-	}
-	for len(messages) < limit {
-		reply, err := inbox.NextMsgWithContext(ctx)
-		if err != nil {
-			return messages, err
-		}
-		if status := reply.Header.Get("Status"); status == "204" || status == "404" { // the end, or nothing
-			break
-		}
-		m, err := n.parse(reply)
-		if err != nil {
-			return messages, err
-		}
-		// NATS may drop a reply. What follows a hole is asked for again.
-		if len(messages) > 0 && m.sequence != messages[len(messages)-1].sequence+1 ||
-			len(messages) == 0 && reply.Header.Get("Nats-Last-Sequence") != "0" {
-			return messages, errors.New("a reply to a direct get is missing")
-		}
-		messages = append(messages, m)
-	}
-	return messages, nil
-}
-
-func (n *Node) parse(reply *nats.Msg) (message, error) {
-	sequence, err1 := strconv.ParseUint(reply.Header.Get(jetstream.SequenceHeader), 10, 64)
-	behind, err2 := strconv.ParseUint(reply.Header.Get("Nats-Num-Pending"), 10, 64)
-	if err1 != nil || err2 != nil {
-		return message{}, fmt.Errorf("a batched direct get, which needs NATS 2.11, was answered with %q %q",
-			reply.Header.Get("Status"), reply.Header.Get("Description"))
-	}
-	kind := strings.TrimPrefix(reply.Header.Get(jetstream.SubjectHeader), n.subject)
-	return message{sequence: sequence, kind: kind, data: reply.Data, behind: behind}, nil
+// read returns the log's next messages at or after a sequence, or none.
+func (n *Node) read(ctx context.Context, from uint64, limit int) ([]message, error) {
+	return n.readBatch(ctx, n.name, "", from, limit)
 }

@@ -13,16 +13,14 @@ import (
 	"fmt"
 	"log/slog"
 	"regexp"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/replica"
-	"github.com/curb/curb/internal/thread"
 	"github.com/curb/curb/internal/venue"
 )
 
@@ -67,21 +65,34 @@ type Config struct {
 type Node struct {
 	config Config
 	id     writerID
-	conn   *nats.Conn
-	assets
+	streams
+
+	servers      serverList
+	conns        [connections]atomic.Pointer[connection] // nil until dialed
+	preferred    atomic.Int32                            // the one that answered last
+	payloadBytes atomic.Int64
+	disconnected moment // when either was last lost
+
 	life    context.Context // ends when nothing more may be written
 	end     context.CancelCauseFunc
 	lease   *lease
 	dir     *journal.Dir // locked while a standby
 	workers sync.WaitGroup
+	// leasing is apart from workers, so that giving up the lease does not wait for a dial.
+	leasing sync.WaitGroup
+	leaving sync.Once
+	// confirmed is when a quorum last took a write that only the primary can make.
+	confirmed moment
 
 	appending sync.Mutex
-	message   []byte
+	buffer    []byte
 	sequence  atomic.Uint64 // of the last message written or applied
 	handover  atomic.Pointer[replica.Handover]
 
-	base      atomic.Pointer[baseRecord]
-	sinceBase atomic.Int64 // bytes
+	base       atomic.Pointer[baseRecord]
+	sinceBase  atomic.Int64 // bytes
+	dueTrim    atomic.Pointer[trim]
+	trimWanted chan struct{}
 
 	primary, following, connected atomic.Bool
 	behind, written               atomic.Uint64
@@ -94,6 +105,8 @@ func (c *Config) check() error {
 	switch {
 	case c.DataDir == "":
 		return errors.New("--cluster needs --data")
+	case strings.Contains(c.Name, "@"):
+		return errors.New("--cluster-name takes a name, and --cluster the URLs")
 	case !validName.MatchString(c.Name):
 		return fmt.Errorf("--cluster-name %.80q must be 1 to 32 letters, digits and hyphens", c.Name)
 	case c.Lease < minLease:
@@ -111,7 +124,10 @@ func Join(ctx context.Context, c Config) (_ *Node, err error) {
 	if err := c.check(); err != nil {
 		return nil, err
 	}
-	n := &Node{config: c}
+	n := &Node{config: c, streams: streamsOf(&c), trimWanted: make(chan struct{}, 1)}
+	if n.servers, err = parseServers(c.URL); err != nil {
+		return nil, err
+	}
 	_, _ = rand.Read(n.id[:]) // it never fails
 	n.life, n.end = context.WithCancelCause(context.Background())
 	defer func() {
@@ -125,15 +141,15 @@ func Join(ctx context.Context, c Config) (_ *Node, err error) {
 	if err := n.connect(); err != nil {
 		return nil, fmt.Errorf("connect to NATS: %w", err)
 	}
-	if err := n.findAssets(ctx); err != nil {
+	if err := n.findStreams(ctx); err != nil {
 		return nil, err
 	}
 	n.lease = newLease(n)
+	n.workers.Go(n.keepTrimming)
 	n.workers.Go(func() {
 		select {
 		case <-ctx.Done():
-			thread.Sleep(n.life, stopGrace)
-			n.end(fmt.Errorf("no quorum within %v of being told to stop", stopGrace))
+			n.Leave()
 		case <-n.life.Done():
 		}
 	})
@@ -147,13 +163,11 @@ func (n *Node) Close() {
 		return
 	}
 	n.end(errors.New("this process has left the cluster"))
-	n.workers.Wait()
-	if n.lease != nil {
+	if n.leasing.Wait(); n.lease != nil {
 		n.lease.release()
 	}
-	if n.conn != nil {
-		n.conn.Close()
-	}
+	n.workers.Wait()
+	n.disconnect()
 	if n.dir != nil {
 		_ = n.dir.Close()
 		n.dir = nil
@@ -171,7 +185,7 @@ type Status struct {
 	Primary bool
 	// Following is set for a standby that has loaded a base and caught up.
 	Following bool
-	// Connected is false while the latest write or read of the log has failed.
+	// Connected is false while a primary has no quorum, or a standby's latest read has failed.
 	Connected bool
 	// Sequence is the last message written or applied, and Behind how many more a
 	// standby knows of.
@@ -181,8 +195,12 @@ type Status struct {
 
 // Status returns the member's state.
 func (n *Node) Status() Status {
+	primary, connected := n.primary.Load(), n.connected.Load()
+	if primary {
+		connected = n.HasQuorum()
+	}
 	return Status{
-		Primary: n.primary.Load(), Following: n.following.Load(), Connected: n.connected.Load(),
+		Primary: primary, Following: n.following.Load(), Connected: connected,
 		Sequence: n.sequence.Load(), Behind: n.behind.Load(), WrittenBytes: n.written.Load(),
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/curb/curb/internal/replica"
@@ -139,15 +140,15 @@ func (s *standby) apply(m *message) error {
 		return nil
 	}
 	body, err := m.body()
-	switch {
-	case err != nil, m.kind == takeoverKind:
-	case m.kind == chunkKind && s.follower != nil:
+	switch kind := strings.TrimPrefix(m.subject, s.logSubjects); {
+	case err != nil, kind == takeoverKind:
+	case kind == chunkKind && s.follower != nil:
 		s.sinceBase.Add(int64(len(body)))
 		err = s.follower.Apply(body)
-	case m.kind == baseKind:
+	case kind == baseKind:
 		err = s.noteBase(m)
 	default:
-		err = fmt.Errorf("a message of the kind %.40q cannot come here", m.kind)
+		err = fmt.Errorf("a message of the kind %.40q cannot come here", kind)
 	}
 	if err != nil {
 		return fmt.Errorf("message %d of the replicated log: %w", m.sequence, err)
@@ -182,7 +183,7 @@ func (s *standby) caughtUp(ctx context.Context) (done bool, err error) {
 	}
 	if !s.contending {
 		s.contending = true
-		s.workers.Go(func() { s.lease.run(s.life) })
+		s.leasing.Go(func() { s.lease.run(s.life) })
 	}
 	if !s.lease.isHeld() {
 		thread.Sleep(ctx, pollInterval)

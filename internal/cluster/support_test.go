@@ -9,6 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
 	"github.com/curb/curb/internal/assembly"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/store"
@@ -52,6 +55,20 @@ func (r *rig) wantError(err error, says string) {
 	if r.Helper(); err == nil || !strings.Contains(err.Error(), says) {
 		r.Fatalf("got %v; want an error with %q", err, says)
 	}
+}
+
+// objectStore returns the bases as the NATS client sees them, which is how the first release does.
+func (r *rig) objectStore() (store jetstream.ObjectStore) {
+	conn, err := nats.Connect(r.url)
+	r.must(err)
+	r.Cleanup(conn.Close)
+	js, err := jetstream.New(conn)
+	r.must(err)
+	r.until("the object store", func() bool {
+		store, err = js.ObjectStore(r.Context(), r.name)
+		return err == nil
+	})
+	return store
 }
 
 // member is a process of the cluster, run here.

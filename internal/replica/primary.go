@@ -42,6 +42,22 @@ type Log interface {
 	PublishBase(ctx context.Context, sequence uint64, reload bool, write func(io.Writer) error) error
 }
 
+// Membership is what a Log on a network also knows: whether the rest of the cluster is within reach. Append
+// and PublishBase wait out an outage of any length, so whoever must not wait asks this first. Any goroutine
+// may call it.
+type Membership interface {
+	// HasQuorum reports whether writes are getting through.
+	HasQuorum() bool
+	// CutOff reports whether this process has been out of touch for so long that another may be the primary.
+	CutOff() bool
+	// ReachLog returns nil once it has found that Append can work, and ReachBases the same for PublishBase.
+	// They give up when ctx ends.
+	ReachLog(ctx context.Context) error
+	ReachBases(ctx context.Context) error
+	// Leave says that the venue is stopping. Writes that still lack a quorum some seconds later fail.
+	Leave()
+}
+
 // Handover is what the replicated log holds of the directory of a standby that is taking over.
 type Handover struct {
 	ends  map[store.LogID]journal.Position
