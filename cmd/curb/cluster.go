@@ -39,6 +39,7 @@ func (f *clusterFlags) start(ctx context.Context, config daemon.Config, web *adm
 		config.Replica = node
 	}
 	if s, err = daemon.Start(config); err != nil {
+		config.Reserved.Close()
 		node.Close()
 		return nil, nil, err
 	}
@@ -46,7 +47,6 @@ func (f *clusterFlags) start(ctx context.Context, config daemon.Config, web *adm
 }
 
 func (f *clusterFlags) standBy(ctx context.Context, config *daemon.Config, web *admin.Server) (*cluster.Node, error) {
-	// What would stop a takeover must show now.
 	if err := config.Check(); err != nil {
 		return nil, err
 	}
@@ -56,8 +56,7 @@ func (f *clusterFlags) standBy(ctx context.Context, config *daemon.Config, web *
 		DataDir: config.DataDir, Venue: config.Venue, Shards: config.Shards, Log: config.Log,
 	})
 	if err == nil {
-		web.StandBy(node)
-		if err = node.Follow(ctx); err == nil {
+		if err = f.follow(ctx, node, config, web); err == nil {
 			return node, nil
 		}
 		node.Close()
@@ -67,4 +66,25 @@ func (f *clusterFlags) standBy(ctx context.Context, config *daemon.Config, web *
 		return nil, exitStatus(0)
 	}
 	return nil, err
+}
+
+// follow returns once this process is the primary. Whatever would stop its server from starting shows
+// before it stands by, or as soon as it comes about.
+func (f *clusterFlags) follow(ctx context.Context, node *cluster.Node, config *daemon.Config, web *admin.Server) (err error) {
+	ctx, lose := context.WithCancelCause(ctx)
+	defer lose(nil)
+	config.Reserved, err = daemon.Reserve(*config, daemon.Standby{
+		Cluster: f.ClusterName + "_" + f.Partition, Excused: node.MayFollowFirstRelease, Lost: lose,
+	})
+	if err != nil {
+		return err
+	}
+	web.StandBy(node)
+	if err = node.Follow(ctx); err != nil {
+		config.Reserved.Close()
+	}
+	if errors.Is(err, context.Canceled) {
+		return context.Cause(ctx)
+	}
+	return err
 }

@@ -19,6 +19,9 @@ import (
 // maxAnswerBytes is room for the most sessions that a venue can have.
 const maxAnswerBytes = 32 << 20
 
+// answerMargin is how long past its deadline a venue has to answer. Only a frozen one takes that long.
+const answerMargin = 5 * time.Second
+
 // Client calls one venue's routes. Any goroutine may use it.
 type Client struct {
 	contact contact
@@ -68,11 +71,11 @@ func Post[Answer, Request any](ctx context.Context, c *Client, route string, req
 	if err != nil {
 		return answer, err
 	}
-	return call[Answer](ctx, c, http.MethodPost, route, body, changeTimeout)
+	return call[Answer](ctx, c, http.MethodPost, route, body, timeoutOf(route))
 }
 
 func call[Answer any](ctx context.Context, c *Client, method, route string, body []byte, timeout time.Duration) (answer Answer, err error) {
-	ctx, cancel := context.WithTimeout(ctx, timeout+writeTimeout)
+	ctx, cancel := context.WithTimeout(ctx, timeout+answerMargin)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, method, "http://"+c.contact.Addr+"/api/"+route, bytes.NewReader(body))
 	if err != nil {
@@ -83,7 +86,9 @@ func call[Answer any](ctx context.Context, c *Client, method, route string, body
 	}
 	request.Header.Set(instanceHeader, c.contact.Instance)
 	response, err := c.http.Do(request)
-	if err != nil {
+	if err != nil && method == http.MethodPost && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return answer, fmt.Errorf("no answer from %s within %v; the request may still take effect", c.contact.Addr, timeout+answerMargin)
+	} else if err != nil {
 		return answer, fmt.Errorf("no answer from a venue's admin server at %s: %w", c.contact.Addr, errors.Unwrap(err))
 	}
 	defer response.Body.Close()

@@ -39,7 +39,7 @@ func (c standbyCollector) Collect(metrics chan<- prometheus.Metric) {
 func (s scrape) member(status cluster.Status) {
 	s.flag("cluster_primary", "1 on the primary, 0 on a standby.", status.Primary)
 	s.flag("cluster_following", "1 on a standby that has loaded a base and caught up.", status.Following)
-	s.flag("cluster_connected", "0 while the replicated log cannot be written, or by a standby read.", status.Connected)
+	s.flag("cluster_connected", "0 while a primary has no quorum, or a standby cannot read the replicated log.", status.Connected)
 	s.gauge("cluster_sequence", "The last message of the replicated log that was written or applied here.", status.Sequence)
 	s.gauge("standby_lag_messages", "Messages that a standby has yet to apply.", status.Behind)
 	s.counter("replicated_bytes_total", "Bytes written to the replicated log.", status.WrittenBytes)
@@ -51,10 +51,4 @@ func (c collector) cluster(out scrape) {
 		out.member(node.Status())
 		out.gauge("replication_lag_bytes", "Bytes written and not yet with a quorum.", c.venue.ReplicationLag())
 	}
-}
-
-// lacksQuorum reports whether the venue can answer no request for now.
-func (a *api) lacksQuorum() bool {
-	node, ok := a.venue.Replica().(*cluster.Node)
-	return ok && a.venue.WaitsForQuorum() && !node.Status().Connected
 }

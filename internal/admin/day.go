@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
 	"github.com/curb/curb/internal/request"
@@ -26,7 +27,10 @@ func (t tradingAction) onMarkets(ctx context.Context, a *api, name string) (Done
 		err := a.command(ctx, func(ctx context.Context) error {
 			return a.venue.Input(ctx, market, &request.TradingAction{Action: t.action})
 		})
-		if err != nil {
+		if err != nil && done != nil {
+			cause := fmt.Sprintf("%s; for %v the venue did not confirm the request, which may still take effect", strings.Join(done, "; "), market)
+			return Done{}, &refusal{http.StatusServiceUnavailable, cause}
+		} else if err != nil {
 			return Done{}, err
 		}
 		text := fmt.Sprintf("%v is %s", market, t.state)

@@ -6,6 +6,7 @@ import (
 	runtimemetrics "runtime/metrics"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
 	"github.com/prometheus/client_golang/prometheus"
@@ -17,7 +18,10 @@ import (
 	"github.com/curb/curb/perf"
 )
 
-const maxScrapes = 8 // at once
+const (
+	maxScrapes = 8 // at once
+	newDayWait = 500 * time.Millisecond
+)
 
 // bucketNanos are the latency histogram's upper bounds.
 var bucketNanos = []int64{
@@ -52,7 +56,7 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	out := scrape(metrics)
 	ctx, cancel := context.WithTimeout(context.Background(), lookTimeout)
 	defer cancel()
-	status, statusErr := c.status.get(ctx)
+	status, statusErr := c.statusUnlessHeld(ctx)
 	if statusErr == nil {
 		out.loops(&status)
 		out.shards(&status)
@@ -72,6 +76,16 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	cycles := []runtimemetrics.Sample{{Name: "/gc/cycles/total:gc-cycles"}}
 	runtimemetrics.Read(cycles)
 	out.counter("gc_cycles_total", "Garbage collections.", cycles[0].Value.Uint64())
+}
+
+// statusUnlessHeld does not wait long for a new day, which holds the loops for as long as it lacks a quorum.
+func (c collector) statusUnlessHeld(ctx context.Context) (daemon.Status, error) {
+	if c.venue.StartingDay() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, newDayWait)
+		defer cancel()
+	}
+	return c.status.get(ctx)
 }
 
 // scrape takes metrics. Labels are names and values in turn.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/venue"
@@ -16,7 +17,7 @@ import (
 
 // A shard gives no verdict on an operator's input, so each is checked here.
 
-// commandTimeout bounds the wait for one command to be run and made durable.
+// commandTimeout bounds the wait for a change to be run and made durable.
 const commandTimeout = 10 * time.Second
 
 // Done says what a change did.
@@ -90,11 +91,10 @@ func (l listed) String() string { return l.Name + " on " + l.Market().String() }
 
 // command runs a call that goes through the journal.
 func (a *api) command(ctx context.Context, run func(context.Context) error) error {
-	if !a.venue.Accepting() {
-		return errNotAccepting
+	// A new day or an election is worth waiting for.
+	if err := a.venue.Ready(); errors.Is(err, daemon.ErrNotAccepting) || errors.Is(err, daemon.ErrCutOff) {
+		return &refusal{http.StatusServiceUnavailable, err.Error()}
 	}
-	ctx, cancel := context.WithTimeout(ctx, commandTimeout)
-	defer cancel()
 	err := run(ctx)
 	select {
 	case <-a.venue.Failed():
@@ -193,7 +193,7 @@ func (a *api) snapshot(ctx context.Context, _ struct{}) (Done, error) {
 	err := a.venue.Snapshot(ctx)
 	if errors.Is(err, store.ErrVolatile) {
 		err = &refusal{http.StatusConflict, err.Error() + ": start it with --data"}
-	} else if err != nil && ctx.Err() == nil {
+	} else if err != nil && ctx.Err() == nil && !errors.Is(err, daemon.ErrNotRun) {
 		err = &refusal{http.StatusInternalServerError, "no snapshot was saved: " + err.Error()}
 	}
 	return Done{"a snapshot is saved"}, err

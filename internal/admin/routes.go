@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/http/pprof"
 	"net/url"
+	"path"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -90,6 +91,14 @@ func look[Answer any](read func(context.Context, url.Values) (Answer, error)) ht
 	}
 }
 
+// timeoutOf returns how long the venue may take over a change, with all that it queues behind.
+func timeoutOf(route string) time.Duration {
+	if route == "snapshot" {
+		return changeTimeout
+	}
+	return commandTimeout
+}
+
 // change makes a route that takes a JSON request, and logs what it did.
 func change[Request, Answer any](a *api, do func(context.Context, Request) (Answer, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
@@ -100,8 +109,9 @@ func change[Request, Answer any](a *api, do func(context.Context, Request) (Answ
 		}
 		deadlines := http.NewResponseController(w)
 		_ = deadlines.SetReadDeadline(time.Time{})
-		_ = deadlines.SetWriteDeadline(time.Now().Add(changeTimeout + writeTimeout))
-		ctx, cancel := context.WithTimeout(r.Context(), changeTimeout)
+		timeout := timeoutOf(path.Base(r.URL.Path))
+		_ = deadlines.SetWriteDeadline(time.Now().Add(timeout + writeTimeout))
+		ctx, cancel := context.WithTimeout(r.Context(), timeout)
 		defer cancel()
 		answer, err := do(ctx, request)
 		log := a.log.With("route", r.URL.Path, "request", fmt.Sprintf("%+v", request), "from", r.RemoteAddr)
@@ -146,6 +156,8 @@ func fail(w http.ResponseWriter, err error, ifLate string) {
 		refuse(w, known.status, known.Cause)
 	case errors.As(err, &large):
 		refuse(w, http.StatusRequestEntityTooLarge, fmt.Sprintf("a request has at most %d bytes", large.Limit))
+	case errors.Is(err, daemon.ErrNotRun):
+		refuse(w, http.StatusServiceUnavailable, err.Error())
 	case errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled):
 		refuse(w, http.StatusServiceUnavailable, ifLate)
 	default:
@@ -180,15 +192,9 @@ func (a *api) health(w http.ResponseWriter, _ *http.Request) {
 	}
 }
 
-var errNotAccepting = &refusal{http.StatusServiceUnavailable, "the venue is not taking requests: it is stopping, or its journal cannot be written"}
-
 func (a *api) readiness(w http.ResponseWriter, _ *http.Request) {
-	if !a.venue.Accepting() {
-		fail(w, errNotAccepting, "")
-		return
-	}
-	if a.lacksQuorum() {
-		refuse(w, http.StatusServiceUnavailable, "replies are held until the cluster has a quorum")
+	if err := a.venue.Ready(); err != nil {
+		refuse(w, http.StatusServiceUnavailable, err.Error())
 		return
 	}
 	fmt.Fprintln(w, "ok")

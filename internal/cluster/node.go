@@ -80,7 +80,7 @@ type Node struct {
 	workers sync.WaitGroup
 	// leasing is apart from workers, so that giving up the lease does not wait for a dial.
 	leasing sync.WaitGroup
-	leaving sync.Once
+	leave   context.CancelFunc
 	// confirmed is when a quorum last took a write that only the primary can make.
 	confirmed moment
 
@@ -89,10 +89,11 @@ type Node struct {
 	sequence  atomic.Uint64 // of the last message written or applied
 	handover  atomic.Pointer[replica.Handover]
 
-	base       atomic.Pointer[baseRecord]
-	sinceBase  atomic.Int64 // bytes
-	dueTrim    atomic.Pointer[trim]
-	trimWanted chan struct{}
+	base         atomic.Pointer[baseRecord]
+	sinceBase    atomic.Int64 // bytes
+	objectsStuck atomic.Bool  // a write to the object store is being tried again
+	dueTrim      atomic.Pointer[trim]
+	trimWanted   chan struct{}
 
 	primary, following, connected atomic.Bool
 	behind, written               atomic.Uint64
@@ -146,13 +147,9 @@ func Join(ctx context.Context, c Config) (_ *Node, err error) {
 	}
 	n.lease = newLease(n)
 	n.workers.Go(n.keepTrimming)
-	n.workers.Go(func() {
-		select {
-		case <-ctx.Done():
-			n.Leave()
-		case <-n.life.Done():
-		}
-	})
+	var leaving context.Context
+	leaving, n.leave = context.WithCancel(ctx)
+	n.workers.Go(func() { defer n.leave(); n.limitStop(leaving) })
 	return n, nil
 }
 

@@ -63,6 +63,7 @@ func (n *Node) putObject(ctx context.Context, name string, data []byte) (first u
 // putOnce adds a message to a subject whose latest is thought to be at the sequence last. Naming that
 // sequence keeps out all copies of the request but one.
 func (n *Node) putOnce(ctx context.Context, subject string, last uint64, data []byte) (sequence uint64, err error) {
+	defer n.objectsStuck.Store(false)
 	err = retry(ctx, func() (err error) {
 		sequence, err = n.write(ctx, bulky, expecting(jetstream.ExpectedLastSubjSeqHeader, last, subject, data))
 		if isOutOfTurn(err) {
@@ -74,6 +75,7 @@ func (n *Node) putOnce(ctx context.Context, subject string, last uint64, data []
 			}
 		}
 		if err != nil && ctx.Err() == nil {
+			n.objectsStuck.Store(true)
 			n.warn("the object store takes no writes; trying again", err)
 		}
 		return err

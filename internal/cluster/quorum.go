@@ -73,9 +73,18 @@ func (n *Node) reach(ctx context.Context, try func() error) error {
 }
 
 // Leave implements replica.Membership.
-func (n *Node) Leave() {
-	n.leaving.Do(func() {
-		timer := time.AfterFunc(stopGrace, func() { n.end(fmt.Errorf("no quorum within %v of being told to stop", stopGrace)) })
-		context.AfterFunc(n.life, func() { timer.Stop() })
-	})
+func (n *Node) Leave() { n.leave() }
+
+// limitStop ends the member's life if its writes fail once it has had stopGrace to finish. A stop that is
+// only slow, as with a large snapshot, is left to complete.
+func (n *Node) limitStop(leaving context.Context) {
+	select {
+	case <-leaving.Done():
+	case <-n.life.Done():
+	}
+	for wait := stopGrace; thread.Sleep(n.life, wait); wait = retryPause {
+		if !n.HasQuorum() || n.objectsStuck.Load() {
+			n.end(fmt.Errorf("no quorum within %v of being told to stop", stopGrace))
+		}
+	}
 }

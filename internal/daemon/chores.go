@@ -81,7 +81,7 @@ func (s *Server) takeSnapshots(ctx context.Context) {
 		if wait = time.Second; s.engine.Store.SinceSnapshot() < snapshotBytes {
 			continue
 		}
-		if err := s.Snapshot(ctx); err != nil && ctx.Err() == nil {
+		if err := s.Snapshot(ctx); err != nil && ctx.Err() == nil && s.ended.Err() == nil {
 			s.config.Log.Error("no snapshot was saved; the journal still holds everything", "cause", err)
 			wait = snapshotRetry
 		}
@@ -90,6 +90,14 @@ func (s *Server) takeSnapshots(ctx context.Context) {
 
 // Snapshot saves every shard without stopping any.
 func (s *Server) Snapshot(ctx context.Context) error {
+	if err := needQuorum(ctx, s.membership.ReachLog); err != nil {
+		return err
+	}
+	return s.inTurn(ctx, s.saving, s.snapshot)
+}
+
+// snapshot needs s.saving.
+func (s *Server) snapshot(ctx context.Context) error {
 	started := time.Now()
 	if err := s.engine.Snapshot(func() error { return pause(ctx) }); err != nil {
 		return err

@@ -29,14 +29,9 @@ const (
 // startFeed starts the feed and its request server, if any channel has
 // an address. They stop after the shards.
 func (s *Server) startFeed() error {
-	settings := s.config.Venue.Feed
-	if addr := s.config.FeedAddr; addr != "" {
-		if err := settings.SetEquitiesLine(addr); err != nil {
-			return fmt.Errorf("--feed: %w", err)
-		}
-	}
-	if !settings.On() && s.config.FeedXDP == "" { // xdp.Open refuses to send nothing
-		return nil
+	settings, on, err := s.config.feedSettings()
+	if err != nil || !on {
+		return err
 	}
 	sender, err := s.openFeedSender(&settings)
 	if err != nil {
@@ -72,6 +67,16 @@ func (s *Server) startFeed() error {
 	return nil
 }
 
+// feedSettings returns the venue file's, as the flags change them.
+func (c *Config) feedSettings() (settings venue.Feed, on bool, err error) {
+	if settings = c.Venue.Feed; c.FeedAddr != "" {
+		if err := settings.SetEquitiesLine(c.FeedAddr); err != nil {
+			return settings, false, fmt.Errorf("--feed: %w", err)
+		}
+	}
+	return settings, settings.On() || c.FeedXDP != "", nil // xdp.Open refuses to send nothing
+}
+
 type feedSender interface {
 	feed.Sender
 	Close() error
@@ -103,13 +108,15 @@ func (s *Server) feedSources() (sources []feed.Source, err error) {
 	return sources, nil
 }
 
+const feedRequestsRefusal = "the feed's request server cannot listen"
+
 func (s *Server) serveFeedRequests(addr string) error {
 	if addr == "" {
 		return nil
 	}
 	listener, err := net.Listen("tcp", addr)
 	if err != nil {
-		return fmt.Errorf("the feed's request server cannot listen: %w", err)
+		return fmt.Errorf("%s: %w", feedRequestsRefusal, err)
 	}
 	s.feedRequests = listener.Addr().String()
 	ctx, cancel := context.WithCancel(context.Background())

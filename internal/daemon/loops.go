@@ -5,21 +5,25 @@ import (
 	"net"
 	"slices"
 
-	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/entry/pillar"
-	"github.com/curb/curb/internal/gateway"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/transport"
 	"github.com/curb/curb/pin"
 	"github.com/curb/curb/ring"
 )
 
+const gatewayRefusal = "the gateway cannot listen"
+
 // listen comes first, so that a port in use leaves the data directory alone.
 func (s *Server) listen() error {
+	if r := s.config.Reserved; r != nil {
+		r.handOver()
+		s.onStop(func() error { r.Close(); return nil })
+	}
 	s.onStop(func() error { s.closeLobby(); return nil })
 	listener, err := net.Listen("tcp", s.config.Listen)
 	if err != nil {
-		return fmt.Errorf("the gateway cannot listen: %w", err)
+		return fmt.Errorf("%s: %w", gatewayRefusal, err)
 	}
 	if s.listeners = append(s.listeners, listener); s.config.Shm == "" {
 		return nil
@@ -35,14 +39,9 @@ func (s *Server) listen() error {
 func (s *Server) openLobby() {
 	l := &s.lobby
 	l.Door, l.LoginTimeout, l.Log, l.WarnOnce = s.engine.Shared.Door, s.Venue().Gateway.LoginTimeout, s.config.Log, s.warnOnce
-	l.Enter = func(conn net.Conn, g gateway.Greeting) error {
-		s.turning.RLock()
-		defer s.turning.RUnlock()
-		s.engine.Store.Expect(g.Session)
-		return s.loops[command.LoopOf(g.Session, len(s.loops))].Add(conn, g)
-	}
+	l.Enter = s.admit
 	for _, listener := range s.listeners {
-		l.Serve(listener, pillar.Login)
+		l.Serve(guardedListener{listener, &s.admission.cutOff}, pillar.Login)
 	}
 }
 

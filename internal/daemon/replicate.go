@@ -56,7 +56,7 @@ func (s *Server) publishBases(ctx context.Context) {
 		if wait = baseCheckInterval; !s.config.Replica.WantsBase() {
 			continue
 		}
-		if err := s.PublishBase(ctx, false); err != nil && ctx.Err() == nil {
+		if err := s.PublishBase(ctx, false); err != nil && ctx.Err() == nil && s.ended.Err() == nil {
 			s.config.Log.Error("no base was published, so the replicated log is not trimmed", "cause", err)
 			wait = snapshotRetry
 		}
@@ -66,17 +66,19 @@ func (s *Server) publishBases(ctx context.Context) {
 // PublishBase saves a snapshot and gives the cluster a new base. With reload,
 // running standbys start again from it. The server must have a Replica.
 func (s *Server) PublishBase(ctx context.Context, reload bool) error {
-	if err := s.Snapshot(ctx); err != nil {
+	if err := needQuorum(ctx, s.membership.ReachLog, s.membership.ReachBases); err != nil {
 		return err
 	}
-	return s.engine.PublishBase(ctx, reload)
+	return s.inTurn(ctx, s.saving, func(ctx context.Context) error {
+		if err := s.snapshot(ctx); err != nil {
+			return err
+		}
+		return s.engine.PublishBase(ctx, reload)
+	})
 }
 
 // Replica returns Config.Replica.
 func (s *Server) Replica() replica.Log { return s.config.Replica }
-
-// WaitsForQuorum reports whether replies are held until they are replicated.
-func (s *Server) WaitsForQuorum() bool { return s.config.Durability == Replicated }
 
 // ReplicationLag returns how many bytes are written and not yet with a quorum.
 func (s *Server) ReplicationLag() uint64 {

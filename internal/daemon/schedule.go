@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -24,20 +25,33 @@ func (s *Server) startSchedule() error {
 	ctx, cancel := context.WithCancel(s.failed)
 	var running sync.WaitGroup
 	s.stopSchedule = func() { cancel(); running.Wait() }
-	if err := s.keepSchedule(ctx); err != nil {
+	if err := s.catchUp(ctx); err != nil {
 		cancel()
 		return fmt.Errorf("the schedule cannot catch up: %w", err)
 	}
 	running.Go(func() {
+		waiting := false
 		for wait := time.Duration(0); thread.Sleep(ctx, wait); {
 			now := s.config.Now()
-			if err := s.keepSchedule(ctx); err != nil && ctx.Err() == nil {
-				s.warnOnce("a step of the schedule has to wait", err)
+			err := s.keepSchedule(ctx)
+			if err != nil && ctx.Err() == nil && !waiting {
+				s.config.Log.Warn("a step of the schedule has to wait", "cause", err)
 			}
+			waiting = err != nil
 			wait = min(schedule.Next(now).At.Sub(s.config.Now()), scheduleInterval)
 		}
 	})
 	return nil
+}
+
+// catchUp waits up to dayTimeout for a quorum, which may be lacking for a moment after a takeover.
+func (s *Server) catchUp(ctx context.Context) error {
+	for deadline := time.Now().Add(dayTimeout); ; {
+		err := s.keepSchedule(ctx)
+		if !errors.Is(err, ErrNotRun) || time.Now().After(deadline) || !thread.Sleep(ctx, scheduleInterval) {
+			return err
+		}
+	}
 }
 
 // keepSchedule runs the steps that are due. The shards note each one's time in the
@@ -47,27 +61,31 @@ func (s *Server) keepSchedule(ctx context.Context) error {
 	if !s.scheduled.IsZero() && len(schedule.Due(s.scheduled, now)) == 0 {
 		return nil
 	}
-	s.operating.Lock()
-	defer s.operating.Unlock()
 	ctx, cancel := context.WithTimeout(ctx, dayTimeout)
 	defer cancel()
-	if err := s.readScheduled(ctx); err != nil {
+	// A step that was given up may still be running, and only the shards know whether it has run.
+	if err := s.operating.take(ctx); err != nil {
+		return err
+	}
+	err := s.readScheduled(ctx)
+	if s.operating.Unlock(); err != nil {
 		return err
 	}
 	for _, step := range schedule.Due(s.scheduled, now) {
-		var err error
-		if step.Phase == venue.PreOpen {
-			err = s.nextDay(ctx, step.At.UnixNano())
-		} else {
-			err = s.enterPhase(ctx, step.Phase, step.At.UnixNano())
-		}
-		if err != nil {
+		if err := s.runStep(ctx, step.Phase, step.At.UnixNano()); err != nil {
 			return err
 		}
 		s.scheduled = step.At
 		s.config.Log.Info("ran a step of the schedule", "step", step.Phase, "due", step.At)
 	}
 	return nil
+}
+
+func (s *Server) runStep(ctx context.Context, phase venue.Phase, dueNanos int64) error {
+	if phase == venue.PreOpen {
+		return s.whenDayCanTurn(ctx, func(context.Context) error { return s.nextDay(dueNanos) })
+	}
+	return s.inTurn(ctx, s.operating, func(ctx context.Context) error { return s.enterPhase(ctx, phase, dueNanos) })
 }
 
 func (s *Server) readScheduled(ctx context.Context) error {

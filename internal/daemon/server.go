@@ -54,6 +54,8 @@ type Config struct {
 	Durability Durability
 	// Replica, if set, makes the server a cluster's primary.
 	Replica replica.Log
+	// Reserved is what this process has kept while it was a standby. The server closes it when it stops.
+	Reserved *Reservation
 	// FeedAddr overrides line A of the equities feed.
 	FeedAddr string
 	// FeedXDP names an interface to send the feeds from through AF_XDP.
@@ -100,15 +102,28 @@ type Server struct {
 	stopErr  error
 	warned   sync.Map
 
-	failed    context.Context
-	fail      context.CancelCauseFunc
-	operating sync.Mutex
-	started   time.Time
+	failed  context.Context
+	fail    context.CancelCauseFunc
+	started time.Time
 
-	// turning is held while a new day starts, and keeps logins waiting.
-	turning      sync.RWMutex
-	closing      bool      // under turning
-	scheduled    time.Time // the schedule's last step, for its goroutine
+	// saving is held for a snapshot, a base or a new day, and operating for the operator's commands. Whoever
+	// needs both takes saving first, so that no command waits for a snapshot.
+	saving, operating turns
+	// visiting is by shard, and held by whoever uses its mailbox, which has no deadline for its own queue.
+	visiting []turns
+	// ended is done once no more work may start under those.
+	ended context.Context
+	end   context.CancelFunc
+
+	membership      replica.Membership
+	admission       admission
+	stopCutOffWatch func()
+
+	// turning is held while a new day starts.
+	turning      sync.Mutex
+	closing      bool        // under turning
+	dayEnding    atomic.Bool // intake is stopped for it
+	scheduled    time.Time   // the schedule's last step, for its goroutine
 	stopSchedule func()
 
 	feed         *feed.Publisher // nil if the feeds are off
@@ -145,12 +160,20 @@ func Start(c Config) (*Server, error) {
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
-	s := &Server{config: c, clock: thread.NewClock(), started: time.Now()}
+	s := &Server{
+		config: c, clock: thread.NewClock(), started: time.Now(), membership: membershipOf(c.Replica),
+		saving: newTurns("a snapshot or a new day"), operating: newTurns("an earlier command"),
+	}
 	if c.StopTime {
 		s.clock = thread.NewStoppedClock()
 	}
 	s.failed, s.fail = context.WithCancelCause(context.Background())
-	for _, step := range []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads, s.startReplication, s.startSchedule} {
+	for range c.Shards {
+		s.visiting = append(s.visiting, newTurns("a visit to the shard"))
+	}
+	s.ended, s.end = context.WithCancel(context.Background())
+	steps := []func() error{s.listen, s.place, s.open, s.startFeed, s.startThreads, s.startReplication, s.startCutOffWatch, s.startSchedule}
+	for _, step := range steps {
 		if err := step(); err != nil {
 			return nil, errors.Join(err, s.unwind())
 		}
@@ -162,6 +185,8 @@ func Start(c Config) (*Server, error) {
 func (s *Server) onStop(stop func() error) { s.stops = append(s.stops, stop) }
 
 func (s *Server) unwind() (err error) {
+	s.membership.Leave()
+	s.endTurns()
 	for _, stop := range slices.Backward(s.stops) {
 		err = errors.Join(err, stop())
 	}

@@ -16,7 +16,7 @@ import (
 type Status struct {
 	Uptime     time.Duration
 	Durability Durability // empty with no data directory
-	// Accepting is false while a full disk or a shutdown stops intake.
+	// Accepting is false while the venue is not Ready.
 	Accepting   bool
 	Connections int
 	// JournalLag is the bytes that are written and not yet durable.
@@ -77,6 +77,3 @@ func (s *Server) Status(ctx context.Context) (Status, error) {
 	}
 	return status, nil
 }
-
-// Accepting reports whether the venue is taking requests.
-func (s *Server) Accepting() bool { return !s.engine.Shared.Closed.Load() && !s.stopping.Load() }
