@@ -201,8 +201,9 @@ func TestFailoverPrimaryPaused(t *testing.T) {
 }
 
 // In the tests that lose NATS nodes, a long lease keeps a slow machine from
-// causing a takeover of its own. A clean stop does not wait for it.
-const longLease = "--lease=20s"
+// causing a takeover of its own, or the primary from letting its clients go. A
+// clean stop does not wait for it.
+const longLease = "--lease=2m"
 
 func TestFailoverNATSNodeLost(t *testing.T) {
 	f := startFailover(t, longLease)

@@ -29,7 +29,7 @@ func TestCluster(t *testing.T) {
 		"trailing": handsOverATrailingLog, "late-join": joinsLateFromATrimmedLog, "left-behind": reloadsWhenLeftBehind,
 		"wrong-replies": stopsOnDifferentReplies, "wrong-state": stopsOnADifferentState, "lost-answer": resolvesALostAnswer,
 		"fence": logFencesThePrimary, "venue-file": judgesVenueFiles, "new-day": reloadsForANewDay, "parts": storesABaseInParts,
-		"next-day": followsIntoTheNextDay,
+		"next-day": followsIntoTheNextDay, "objects": sharesObjectsWithTheNATSClient, "repeated-chunk": storesARepeatedChunkOnce,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

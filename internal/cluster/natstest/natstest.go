@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -67,10 +68,11 @@ server_name: "%d"
 listen: "%s"
 max_payload: %d
 jetstream { store_dir: %q }
-cluster { name: test, listen: "%s", routes: ["nats://%s"] }
+cluster { name: test, no_advertise: true, listen: "%s", routes: ["nats://%s"] }
 `
 
-// Start returns once the nodes accept connections. They may have no leader yet.
+// Start returns once the nodes accept connections. They may have no leader yet. They do not tell
+// clients of each other, so a client reaches only the addresses that it is given.
 func Start(t testing.TB, maxPayloadBytes int) *Cluster {
 	c, dir := &Cluster{t: t}, t.TempDir()
 	var clients, routes [Nodes]string
@@ -131,6 +133,9 @@ func (c *Cluster) Kill(node int) {
 		c.nodes[node] = nil
 	}
 }
+
+// Silence freezes a node for the rest of the test, with its connections open.
+func (c *Cluster) Silence(node int) { c.must(c.nodes[node].Process.Signal(syscall.SIGSTOP)) }
 
 // Stream returns a stream's state and the node that leads it, once one does.
 func (c *Cluster) Stream(name string) (state jetstream.StreamState, leader int) {
