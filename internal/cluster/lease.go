@@ -50,7 +50,7 @@ func newLease(n *Node) *lease {
 	return &lease{
 		node: n, held: make(chan struct{}),
 		own:    leaseValue{Holder: fmt.Sprintf("%s%d/%x", hostPrefix(), os.Getpid(), n.id), Lease: length, Grace: length / 2},
-		pacing: pacing{repeatAfter: min(length/15, brisk.repeatAfter), timeout: min(length/3, brisk.timeout)},
+		pacing: pacing{repeatAfter: min(length/12, brisk.repeatAfter), timeout: min(length/3, brisk.timeout)},
 	}
 }
 
@@ -147,8 +147,11 @@ func (l *lease) win(ctx context.Context) bool {
 		if err == nil && (!known || revision > l.revision) {
 			known, l.revision, v.holder, v.renewedAt = true, revision, value, time.Now()
 		}
-		// It can be ours already, if the answer to the last try was lost.
-		free := v.holder.Holder == "" || v.holder == l.own
+		if v.holder == l.own { // the answer to the last try was lost, or slow
+			l.node.confirmed.note()
+			return true
+		}
+		free := v.holder.Holder == ""
 		if !free {
 			err := l.node.probe(ctx, l.pacing)
 			v.noteProbe(time.Now(), err == nil)
@@ -187,6 +190,7 @@ func (l *lease) stillOurs(ctx context.Context) bool {
 	}
 	if value == l.own {
 		l.revision = revision
+		l.node.confirmed.note()
 	}
 	return value == l.own
 }

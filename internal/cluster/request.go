@@ -22,7 +22,7 @@ type pacing struct{ repeatAfter, timeout time.Duration }
 
 var (
 	// brisk is for small requests.
-	brisk = pacing{100 * time.Millisecond, requestTimeout}
+	brisk = pacing{50 * time.Millisecond, requestTimeout}
 	// bulky is for chunks, whose copies would add much to the load of a server that is only slow.
 	bulky = pacing{250 * time.Millisecond, time.Second}
 	// single waits for one copy on each connection, for work that takes JetStream a while.

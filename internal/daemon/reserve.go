@@ -149,7 +149,8 @@ func (r *Reservation) try(c *tendedClaim) error {
 		return nil
 	}
 	err, c.notBefore = fmt.Errorf("%s: %w", c.refusal, err), time.Now().Add(claimRetry)
-	if !isTaken(err) || !r.standby.Excused() {
+	// Without markers, too, a fellow looks like a stranger.
+	if !isTaken(err) || hasMarkers && !r.standby.Excused() {
 		return fmt.Errorf("this process could not take over: %w", err)
 	}
 	if !c.warned {
