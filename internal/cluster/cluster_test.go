@@ -30,6 +30,7 @@ func TestCluster(t *testing.T) {
 		"wrong-replies": stopsOnDifferentReplies, "wrong-state": stopsOnADifferentState, "lost-answer": resolvesALostAnswer,
 		"fence": logFencesThePrimary, "venue-file": judgesVenueFiles, "new-day": reloadsForANewDay, "parts": storesABaseInParts,
 		"next-day": followsIntoTheNextDay, "objects": sharesObjectsWithTheNATSClient, "repeated-chunk": storesARepeatedChunkOnce,
+		"release": releasesBehindAnUnansweredRenewal,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -24,6 +24,7 @@ const (
 
 	renewalsPerLease   = 6
 	maxRenewalInterval = 250 * time.Millisecond
+	releaseTimeout     = 4 * time.Second
 	watchInterval      = 50 * time.Millisecond
 )
 
@@ -195,9 +196,18 @@ func (l *lease) stillOurs(ctx context.Context) bool {
 	return value == l.own
 }
 
-// release follows run. If it fails, the standbys wait the lease out.
+// release follows run. If it fails, the standbys wait the lease out. It may need
+// several tries: the last renewal may still be on its way, and a replica behind.
 func (l *lease) release() {
-	if ctx := context.Background(); l.isHeld() && l.put(ctx, leaseValue{}) != nil && l.stillOurs(ctx) {
-		_ = l.put(ctx, leaseValue{})
+	if !l.isHeld() {
+		return
 	}
+	ctx, cancel := context.WithTimeout(context.Background(), min(l.own.Lease, releaseTimeout))
+	defer cancel()
+	_ = retry(ctx, func() error {
+		if err := l.put(ctx, leaseValue{}); err != nil && l.stillOurs(ctx) {
+			return err
+		}
+		return nil
+	})
 }

@@ -76,3 +76,19 @@ func storesARepeatedChunkOnce(r *rig) {
 		r.Fatalf("it was stored at %d, and then at %d: %v", first, again, err)
 	}
 }
+
+// The lease is longer than the test's patience, so the second member gets it only if the first gives it up.
+func releasesBehindAnUnansweredRenewal(r *rig) {
+	first := r.join()
+	if !first.lease.win(r.Context()) {
+		r.Fatal("it did not win a free lease")
+	}
+	close(first.lease.held)
+	known := first.lease.revision
+	r.until("a renewal", func() bool {
+		return first.lease.stillOurs(r.Context()) && first.lease.put(r.Context(), first.lease.own) == nil
+	})
+	first.lease.revision = known
+	first.Close()
+	r.must(<-r.join().follow().followed)
+}
