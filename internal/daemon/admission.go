@@ -27,6 +27,9 @@ const newDayPatience = 10 * time.Second
 type admission struct {
 	// cutOff is set while the clients are to look for another primary.
 	cutOff atomic.Bool
+	// hungUp is set while the loops' intake is stopped for that. It is cleared first, because a stopped
+	// loop would tell a login that it is locked out.
+	hungUp atomic.Bool
 	// newDay is set while a day is starting, and closed once it has.
 	newDay atomic.Pointer[chan struct{}]
 	// entering is shared by the logins that are on their way to a loop.

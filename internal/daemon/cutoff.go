@@ -78,14 +78,19 @@ func (s *Server) mustLetClientsGo() bool {
 func (s *Server) setCutOff(ctx context.Context, cutOff bool) error {
 	ctx, cancel := context.WithTimeout(ctx, letGoTimeout)
 	defer cancel()
-	changed := s.admission.cutOff.Swap(cutOff) != cutOff
-	if !cutOff {
-		if changed {
-			s.config.Log.Info("this process is still the primary, and takes logins again")
-		}
-		return s.resumeIntake(ctx, s.dayEnding.Load)
+	if s.admission.hungUp.Store(cutOff); cutOff {
+		return s.letClientsGo(ctx)
 	}
-	if changed {
+	if err := s.resumeIntake(ctx, s.dayEnding.Load); err != nil {
+		return err
+	}
+	s.admission.cutOff.Store(false)
+	s.config.Log.Info("this process is still the primary, and takes logins again")
+	return nil
+}
+
+func (s *Server) letClientsGo(ctx context.Context) error {
+	if !s.admission.cutOff.Swap(true) {
 		s.config.Log.Warn("another process may be the primary by now, so the clients are let go until there is a quorum")
 	}
 	// This does not wait for replies as other closes do, because none can leave without the quorum. They

@@ -129,7 +129,7 @@ func (s *Server) resume(ctx context.Context) error {
 		}
 	}
 	s.dayEnding.Store(false)
-	return s.resumeIntake(ctx, s.admission.cutOff.Load)
+	return s.resumeIntake(ctx, s.admission.hungUp.Load)
 }
 
 // holdThreads parks the shards and then the loops in their mailboxes. A shard may
