@@ -50,10 +50,13 @@ func (f *clusterFlags) standBy(ctx context.Context, config *daemon.Config, web *
 	if err := config.Check(); err != nil {
 		return nil, err
 	}
+	if err := config.CheckMemory(); err != nil {
+		return nil, err
+	}
 	node, err := cluster.Join(ctx, cluster.Config{
 		URL: f.Cluster, Name: f.ClusterName, Partition: f.Partition, Lease: f.Lease,
 		Credentials: f.NATSCreds, NKey: f.NATSNKey, CA: f.NATSCA, Cert: f.NATSCert, Key: f.NATSKey,
-		DataDir: config.DataDir, Venue: config.Venue, Shards: config.Shards, Log: config.Log,
+		DataDir: config.DataDir, Venue: config.Venue, Shards: config.Shards, Sizes: config.Sizes, Log: config.Log,
 	})
 	if err == nil {
 		if err = f.follow(ctx, node, config, web); err == nil {

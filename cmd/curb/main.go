@@ -69,7 +69,7 @@ func run(ctx context.Context, args []string, c *console) int {
 		return status
 	}
 	if err != nil {
-		fmt.Fprintf(c.err, "curb: %v (see --help)\n", err)
+		fmt.Fprintf(c.err, "curb: %v (see --help)\n", withoutSecrets(err, args))
 		return 2
 	}
 	var exit exitStatus

@@ -12,8 +12,12 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/cluster/natstest"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/replica"
+	"github.com/curb/curb/internal/request"
+	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/wire/client"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -29,7 +33,7 @@ func TestCluster(t *testing.T) {
 		"trailing": handsOverATrailingLog, "late-join": joinsLateFromATrimmedLog, "left-behind": reloadsWhenLeftBehind,
 		"wrong-replies": stopsOnDifferentReplies, "wrong-state": stopsOnADifferentState, "lost-answer": resolvesALostAnswer,
 		"fence": logFencesThePrimary, "venue-file": judgesVenueFiles, "new-day": reloadsForANewDay, "parts": storesABaseInParts,
-		"next-day": followsIntoTheNextDay, "objects": sharesObjectsWithTheNATSClient, "repeated-chunk": storesARepeatedChunkOnce,
+		"next-day": followsIntoTheNextDay, "restart": keepsItsPastAcrossARestart, "objects": sharesObjectsWithTheNATSClient, "repeated-chunk": storesARepeatedChunkOnce,
 		"release": releasesBehindAnUnansweredRenewal,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -106,8 +110,9 @@ func reloadsWhenLeftBehind(r *rig) {
 		r.must(primary.server.PublishBase(r.Context(), false))
 	}
 	r.must(r.step(s, func() bool { return m.Sequence() == primary.Sequence() }))
-	if m.said("loaded a base") != 2 || m.said("set aside") != 0 {
-		r.Fatal("it did not replace its copy with the new base")
+	// The journal that it had cannot be joined to the new base's, and may be all that is left of that time.
+	if m.said("loaded a base") != 2 || m.said("has missed part of the journal") != 1 {
+		r.Fatal("it did not set its copy aside and load the new base")
 	}
 	primary.stop()
 	m.followed <- r.step(s, func() bool { return m.Status().Primary })
@@ -232,6 +237,54 @@ func followsIntoTheNextDay(r *rig) {
 	}
 	primary.stop()
 	standby.lead(daemon.Replicated).wantOrders(3)
+	// Each new day brought a base, and the standby has kept the day before each time.
+	standby.wantHistory(2, 3)
+	r.wantError(store.ReadDay(standby.config.DataDir, 1, nil), "it keeps days 2 to 3")
+}
+
+// wantHistory checks how many orders a day that has ended keeps.
+func (m *member) wantHistory(day, orders int) {
+	m.Helper()
+	var got orderCounter
+	m.must(store.ReadDay(m.config.DataDir, day, func(s *store.Survey) (err error) {
+		for i := 0; i < s.Shards() && err == nil; i++ {
+			_, err = s.Replay(i, &got)
+		}
+		return errors.Join(err, s.Verify(io.Discard))
+	}))
+	if int(got) != orders || m.said("set aside") != 0 {
+		m.Fatalf("day %d keeps %d orders; want %d, and nothing set aside", day, got, orders)
+	}
+}
+
+// orderCounter is a store.Historian.
+type orderCounter int
+
+func (*orderCounter) Reach(_, _ *shard.State) bool { return true }
+
+func (n *orderCounter) Run(state *shard.State, c command.Command) {
+	if _, isOrder := state.Decode(c).(*request.Order); isOrder {
+		*n++
+	}
+	state.Apply(c)
+}
+
+// A standby that starts again loads a base from before its journal's end, and is then sent the rest again.
+func keepsItsPastAcrossARestart(r *rig) {
+	primary := r.join().follow().lead(daemon.Replicated)
+	first, s := r.stepped()
+	primary.rest(10)
+	r.must(primary.server.NextDay(r.Context()))
+	primary.rest(2000)
+	r.must(primary.server.Snapshot(r.Context()))
+	r.must(r.step(s, func() bool { return first.Sequence() == primary.Sequence() }))
+	s.drop()
+	first.Close()
+	second := r.join(func(c *Config) { c.DataDir = first.config.DataDir }).follow()
+	second.catchUp(primary)
+	primary.stop()
+	second.lead(daemon.Replicated).wantOrders(2000)
+	second.wantHistory(1, 10)
 }
 
 func storesABaseInParts(r *rig) {
