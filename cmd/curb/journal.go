@@ -31,7 +31,12 @@ type journalDumpCommand struct {
 
 func (f *journalDumpCommand) Run(c *console) error {
 	return store.Read(f.Dir, func(disk journal.Disk) error {
-		differences, err := dump.Dump(disk, c.out)
+		survey, err := store.Inspect(disk)
+		if err != nil {
+			return err
+		}
+		defer survey.Close()
+		differences, err := dump.Dump(survey, c.out)
 		if differences > 0 {
 			fmt.Fprintf(c.err, "curb: %d commands play differently in a scenario than they did in the venue; search it for DIFFERS\n", differences)
 		}

@@ -117,6 +117,12 @@ func verified(t *testing.T, disk *fakedisk.Disk) string {
 	return out.String()
 }
 
+func dumpOf(disk *fakedisk.Disk, out *strings.Builder) (int, error) {
+	survey := must(store.Inspect(disk))
+	defer survey.Close()
+	return dump.Dump(survey, out)
+}
+
 func TestEachStretchOfAJournalKeepsItsRules(t *testing.T) {
 	onOneShardAndTwo(t, func(t *testing.T, shards int) {
 		old, stream := killedAfterARefusal(t, shards)
@@ -132,7 +138,7 @@ func TestEachStretchOfAJournalKeepsItsRules(t *testing.T) {
 			t.Errorf("verify expects another move:\n%s", said)
 		}
 		var out strings.Builder
-		differences, err := dump.Dump(disk, &out)
+		differences, err := dumpOf(disk, &out)
 		text := out.String()
 		// The offers come from before the move. Only the bids from after it ever reached a book.
 		if err != nil || differences != 0 || strings.Count(text, "\nsell ") != 2 || strings.Count(text, "type=pnp") != 2 ||
@@ -173,7 +179,7 @@ func TestAReplayThatGivesOtherRepliesIsRefused(t *testing.T) {
 		release(t, careless)
 		disk := old.disk()
 		_, starting := start(disk, shards)
-		_, dumping := dump.Dump(disk, &strings.Builder{})
+		_, dumping := dumpOf(disk, &strings.Builder{})
 		for _, err := range []error{starting, dumping, store.Verify(disk, &strings.Builder{})} {
 			if !errors.Is(err, store.ErrReplayDiffers) || !strings.Contains(err.Error(), `user "alice"`) {
 				t.Errorf("got %v", err)

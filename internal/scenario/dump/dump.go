@@ -14,7 +14,6 @@ import (
 	"io"
 
 	"github.com/curb/curb/core"
-	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
@@ -22,19 +21,14 @@ import (
 	"github.com/curb/curb/internal/venue"
 )
 
-// Dump prints the history that a directory keeps as a scenario, one shard after
+// Dump prints the history that a survey covers as a scenario, one shard after
 // another. It returns how many commands play differently there than in the venue.
-func Dump(disk journal.Disk, out io.Writer) (differences int, err error) {
-	return dump(disk, out, maxHeldBytes)
+func Dump(survey *store.Survey, out io.Writer) (differences int, err error) {
+	return dump(survey, out, maxHeldBytes)
 }
 
 // dump is Dump with a choice of how much output may be held back to be played.
-func dump(disk journal.Disk, out io.Writer, heldBytes int) (differences int, err error) {
-	survey, err := store.Inspect(disk)
-	if err != nil {
-		return 0, err
-	}
-	defer survey.Close()
+func dump(survey *store.Survey, out io.Writer, heldBytes int) (differences int, err error) {
 	d := &dumper{
 		stepWriter: stepWriter{out: bufio.NewWriter(out), limitBytes: heldBytes},
 		declared:   map[string]bool{}, version: scenario.LatestVersion,

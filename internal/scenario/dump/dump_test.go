@@ -38,7 +38,9 @@ func populated(seed uint64, steps int) *fakedisk.Disk {
 func dumped(t *testing.T, disk journal.Disk) (text string, differences int) {
 	t.Helper()
 	var out, problems bytes.Buffer
-	differences = must(Dump(disk, &out))
+	survey := must(store.Inspect(disk))
+	defer survey.Close()
+	differences = must(Dump(survey, &out))
 	text = out.String()
 	if scenario.Run([]string{"-"}, scenario.Options{Mode: scenario.Check, Stdin: &out, Stdout: &problems, Stderr: &problems}) != 0 {
 		t.Fatalf("the dump fails its check:\n%s", &problems)
@@ -172,7 +174,9 @@ func TestLongDumpIsPrintedWithoutBeingPlayed(t *testing.T) {
 	disk := fakedisk.New(1)
 	trade(disk, awkwardVenue, 0, order(1, 0, pillar.SideBuy, 300, 10), order(2, 0, pillar.SideSell, 200, 10))
 	var long bytes.Buffer
-	must(dump(disk, &long, 200))
+	survey := must(store.Inspect(disk))
+	defer survey.Close()
+	must(dump(survey, &long, 200))
 	if text, _ := dumped(t, disk); long.String() != "# This is too long to be played. Its events are the venue's own.\n"+text {
 		t.Errorf("got:\n%s", &long)
 	}
