@@ -68,6 +68,9 @@ func (m *Matcher) guard() {
 	if m.guarded {
 		return
 	}
+	if m.riskWatcher != nil {
+		m.riskWatcher.CountExposure()
+	}
 	m.hookBooks()
 	for ref := Ref(1); ref <= m.usedOrder; ref++ {
 		if o := &m.orders[ref]; o.entry != 0 {
@@ -145,6 +148,9 @@ func (m *Matcher) SetExposureElsewhere(firm FirmID, exposure Price) error {
 	}
 	a, err := m.account(firm)
 	if err == nil {
+		if m.riskWatcher != nil {
+			m.riskWatcher.SetExposureElsewhere(firm, exposure)
+		}
 		a.elsewhere = exposure
 	}
 	return err

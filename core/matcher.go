@@ -118,6 +118,7 @@ type Matcher struct {
 	restrictions []uint64 // sorted
 	monitors     []monitor
 	tallies      []tally
+	riskWatcher  RiskWatcher
 }
 
 // New returns a Matcher with no symbols or firms.

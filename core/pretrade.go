@@ -90,6 +90,9 @@ func (m *Matcher) SetLimits(firm FirmID, limits Limits) error {
 	}
 	a, err := m.account(firm)
 	if err == nil {
+		if m.riskWatcher != nil {
+			m.riskWatcher.SetLimits(firm, limits)
+		}
 		a.Limits, a.notified = limits, false
 		m.checkCredit(a, 0)
 		m.finishRisk()
@@ -102,6 +105,9 @@ func (m *Matcher) SetLimits(firm FirmID, limits Limits) error {
 func (m *Matcher) BreachCredit(firm FirmID) error {
 	a, err := m.account(firm)
 	if err == nil {
+		if m.riskWatcher != nil {
+			m.riskWatcher.BreachCredit(firm)
+		}
 		m.breach(a)
 		m.finishRisk()
 	}
@@ -112,6 +118,9 @@ func (m *Matcher) BreachCredit(firm FirmID) error {
 func (m *Matcher) Reinstate(firm FirmID) error {
 	a, err := m.account(firm)
 	if err == nil {
+		if m.riskWatcher != nil {
+			m.riskWatcher.Reinstate(firm)
+		}
 		a.blocked, a.notified = false, false
 	}
 	return err
@@ -122,6 +131,9 @@ func (m *Matcher) Reinstate(firm FirmID) error {
 func (m *Matcher) SetKillSwitch(firm FirmID, on bool) error {
 	a, err := m.account(firm)
 	if err == nil {
+		if m.riskWatcher != nil {
+			m.riskWatcher.SetKillSwitch(firm, on)
+		}
 		a.killed = on
 	}
 	return err
@@ -132,6 +144,9 @@ func (m *Matcher) SetKillSwitch(firm FirmID, on bool) error {
 func (m *Matcher) CancelFirm(firm FirmID, only ...TimeInForce) error {
 	if !m.isFirm(firm) {
 		return ErrUnknownFirm
+	}
+	if m.riskWatcher != nil {
+		m.riskWatcher.CancelFirm(firm, slices.Clone(only)) // a copy, so that the caller's list can stay on its stack
 	}
 	m.cancelFirm(firm, KillSwitch, only)
 	m.finishRisk()
@@ -156,6 +171,9 @@ func (m *Matcher) Restrict(firm FirmID, symbol SymbolID, on bool) error {
 		m.restrictions = slices.Insert(m.restrictions, i, key)
 	}
 	m.guard()
+	if m.riskWatcher != nil {
+		m.riskWatcher.Restrict(firm, symbol, on)
+	}
 	return nil
 }
 

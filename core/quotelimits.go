@@ -137,6 +137,9 @@ func (m *Matcher) SetActivity(who Watched, limits Activity) error {
 		w = &m.monitors[at]
 	}
 	m.guard()
+	if m.riskWatcher != nil {
+		m.riskWatcher.SetActivity(who, limits)
+	}
 	w.Activity = limits
 	return nil
 }
@@ -175,6 +178,9 @@ func (m *Matcher) EnableQuotes(firm FirmID, underlying uint32) error {
 func (m *Matcher) EnableMaker(who Watched) error {
 	if !m.isFirm(who.Firm) {
 		return ErrUnknownFirm
+	}
+	if m.riskWatcher != nil {
+		m.riskWatcher.EnableMaker(who)
 	}
 	monitors, _ := m.monitorsOf(who.Firm, who.Underlying)
 	for i := range monitors {
