@@ -1,7 +1,8 @@
 package main
 
 import (
-	"fmt"
+	"context"
+	"io"
 
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/scenario/dump"
@@ -14,7 +15,7 @@ type journalCommand struct {
 }
 
 func (journalCommand) Help() string {
-	return "Both read the directory of a venue that is not running, and change nothing. See docs/durability.md."
+	return "Both read the directory of a venue that is not running, and change nothing. See docs/audit.md and docs/durability.md."
 }
 
 type journalVerifyCommand struct {
@@ -29,17 +30,26 @@ type journalDumpCommand struct {
 	Dir string `arg:"" help:"A data directory."`
 }
 
-func (f *journalDumpCommand) Run(c *console) error {
+func (f *journalDumpCommand) Run(ctx context.Context, c *console) error {
 	return store.Read(f.Dir, func(disk journal.Disk) error {
 		survey, err := store.Inspect(disk)
 		if err != nil {
 			return err
 		}
 		defer survey.Close()
-		differences, err := dump.Dump(survey, c.out)
-		if differences > 0 {
-			fmt.Fprintf(c.err, "curb: %d commands play differently in a scenario than they did in the venue; search it for DIFFERS\n", differences)
-		}
-		return err
+		return dump.Dump(survey, interruptible{ctx, c.out})
 	})
+}
+
+// interruptible fails once its context has ended, so that the first signal stops a long dump.
+type interruptible struct {
+	ctx context.Context
+	out io.Writer
+}
+
+func (w interruptible) Write(p []byte) (int, error) {
+	if err := context.Cause(w.ctx); err != nil {
+		return 0, err
+	}
+	return w.out.Write(p)
 }

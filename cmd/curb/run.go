@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/scenario/wirecheck"
 )
@@ -24,8 +26,8 @@ func (runCommand) Help() string {
 The exit status is 0, 1 for a mismatch, or 2 for a file that cannot be read. See docs/scenarios.md.`
 }
 
-func (r *runCommand) Run(c *console) error {
-	o := scenario.Options{Mode: scenario.Print, Explain: r.Explain, Stdin: c.in, Stdout: c.out, Stderr: c.err}
+func (r *runCommand) Run(ctx context.Context, c *console) error {
+	o := scenario.Options{Mode: scenario.Print, Explain: r.Explain, Stdin: c.in, Stdout: c.out, Stderr: c.err, Context: ctx}
 	if r.Wire {
 		o.Backend = wirecheck.Open
 	}

@@ -117,7 +117,7 @@ func verified(t *testing.T, disk *fakedisk.Disk) string {
 	return out.String()
 }
 
-func dumpOf(disk *fakedisk.Disk, out *strings.Builder) (int, error) {
+func dumpOf(disk *fakedisk.Disk, out *strings.Builder) error {
 	survey := must(store.Inspect(disk))
 	defer survey.Close()
 	return dump.Dump(survey, out)
@@ -138,12 +138,12 @@ func TestEachStretchOfAJournalKeepsItsRules(t *testing.T) {
 			t.Errorf("verify expects another move:\n%s", said)
 		}
 		var out strings.Builder
-		differences, err := dumpOf(disk, &out)
+		err := dumpOf(disk, &out)
 		text := out.String()
 		// The offers come from before the move. Only the bids from after it ever reached a book.
-		if err != nil || differences != 0 || strings.Count(text, "\nsell ") != 2 || strings.Count(text, "type=pnp") != 2 ||
+		if err != nil || strings.Count(text, "\nsell ") != 2 || strings.Count(text, "type=pnp") != 2 ||
 			strings.Count(text, "from version 1 of the rules to version 2") != shards {
-			t.Errorf("%d differences, %v, in:\n%s", differences, err, text)
+			t.Errorf("%v, in:\n%s", err, text)
 		}
 		if e := must(start(disk, shards)); countOf(readGT(e, 1), pillar.TypeEqExecutionReport) != 4 || resting(e) != 0 {
 			t.Error("the second recovery lost the trades")
@@ -179,7 +179,7 @@ func TestAReplayThatGivesOtherRepliesIsRefused(t *testing.T) {
 		release(t, careless)
 		disk := old.disk()
 		_, starting := start(disk, shards)
-		_, dumping := dumpOf(disk, &strings.Builder{})
+		dumping := dumpOf(disk, &strings.Builder{})
 		for _, err := range []error{starting, dumping, store.Verify(disk, &strings.Builder{})} {
 			if !errors.Is(err, store.ErrReplayDiffers) || !strings.Contains(err.Error(), `user "alice"`) {
 				t.Errorf("got %v", err)

@@ -20,8 +20,8 @@ func (d *Desk) cross(from sender, in *request.Cross) {
 		d.rejectCross(in, why)
 		return
 	}
-	if d.watcher != nil {
-		d.watcher.Crossing(in, x)
+	if d.calls != nil {
+		d.calls.Crossing(in, x)
 	}
 	if d.cause.cross = in; in.Kind == request.QCC {
 		d.matcher.QCC(&x)

@@ -25,11 +25,14 @@ func (d *Desk) ScheduledNanos() int64 { return d.scheduledNanos }
 func (d *Desk) act(book core.SymbolID, action request.Action) reason.Code {
 	switch action {
 	case request.Halt:
+		d.showAction(book, action)
 		_ = d.matcher.Halt(book)
 	case request.Open:
 		d.expire(book)
+		d.showAction(book, action)
 		_ = d.matcher.Open(book)
 	case request.Close:
+		d.showAction(book, action)
 		_ = d.matcher.Close(book)
 		d.deliver()
 		d.expire(book)
@@ -126,6 +129,9 @@ func (d *Desk) startDay() {
 
 func (d *Desk) preOpenAll() {
 	d.closeAll()
+	if d.calls != nil {
+		d.calls.StartingDay()
+	}
 	for i := range d.Listings {
 		_ = d.matcher.StartDay(core.SymbolID(i), 0)
 		d.deliver()

@@ -43,6 +43,7 @@ type Desk struct {
 	risk     *risk.Controls
 	reporter report.Reporter
 	watcher  Watcher
+	calls    CallWatcher // watcher, if it is one
 
 	counters
 	// cause says why the matcher is being called, for the events that it gives back.
@@ -78,28 +79,6 @@ type counters struct {
 	scheduledNanos int64
 }
 
-// Watcher sees a shard's dealings with its matcher, for tools that print them.
-type Watcher interface {
-	// Submitting comes before the matcher's events for one order or quote. replaces is
-	// the id of the order that it takes the place of, or 0.
-	Submitting(order core.Order, replaces core.OrderID)
-	// Crossing comes before the matcher's events for a cross.
-	Crossing(in *request.Cross, cross core.Cross)
-	// Rejected follows each refusal of a request, and QuoteRejected that of one quote.
-	Rejected(clOrdID uint64, why reason.Code)
-	QuoteRejected(symbolID uint32, why reason.Code)
-	Events([]core.Event)
-}
-
-// EventWatcher is a Watcher that wants only the events.
-type EventWatcher func([]core.Event)
-
-func (w EventWatcher) Events(events []core.Event)        { w(events) }
-func (EventWatcher) Submitting(core.Order, core.OrderID) {}
-func (EventWatcher) Crossing(*request.Cross, core.Cross) {}
-func (EventWatcher) Rejected(uint64, reason.Code)        {}
-func (EventWatcher) QuoteRejected(uint32, reason.Code)   {}
-
 // New returns a shard with empty books.
 func New(v *venue.Venue, c Config) (*Desk, error) {
 	d := &Desk{reporter: c.Reporter, rules: c.Rules}
@@ -116,9 +95,6 @@ func New(v *venue.Venue, c Config) (*Desk, error) {
 	d.risk = risk.New(v, d.matcher, guardedBooks{d})
 	return d, nil
 }
-
-// SetWatcher shows w every step from now on.
-func (d *Desk) SetWatcher(w Watcher) { d.watcher = w }
 
 // Join makes a recovered shard live: from now on it shares the firms' limits with the
 // other shards through the ledger, and writes its verdicts into the commands.
@@ -168,6 +144,9 @@ func (d *Desk) Begin(c command.Command, in request.Request) (behind bool) {
 // venue file, auctions whose time is up, and the command's verdict on credit.
 func (d *Desk) CatchUp(c command.Command, in request.Request) {
 	d.risk.ApplyVenueFile()
+	if d.calls != nil {
+		d.calls.Advancing(d.nowNanos)
+	}
 	d.matcher.Advance(d.nowNanos)
 	if d.deliver(); c.HasCreditVerdict() {
 		d.risk.Obey(c, d.partiesOf(c, in))
@@ -258,8 +237,8 @@ func (d *Desk) runOwn(c command.Command, from sender, in request.Request) {
 
 // reject refuses the running request.
 func (d *Desk) reject(named *request.Header, why reason.Code) {
-	if d.watcher != nil {
-		d.watcher.Rejected(named.ClOrdID, why)
+	if d.calls != nil {
+		d.calls.Rejected(named.ClOrdID, why)
 	}
 	d.reporter.Rejected(*named, why)
 }

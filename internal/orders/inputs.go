@@ -50,9 +50,9 @@ func (d *Desk) input(market venue.Market, symbolID uint32, in request.Request) r
 	case *request.TradingAction:
 		return d.act(book, in.Action)
 	case *request.LastSale:
-		err = d.matcher.SetLastSale(book, in.Price.Core())
+		err = d.setLastSale(book, in.Price.Core())
 	case *request.AwayQuote:
-		err = d.matcher.SetAway(book, in.Bid.Core(), in.Offer.Core())
+		err = d.setAway(book, in.Bid.Core(), in.Offer.Core())
 	}
 	if d.deliver(); err != nil {
 		return reason.InvalidPrice
@@ -93,7 +93,7 @@ func (d *Desk) runTape() {
 		listing := &d.Listings[book]
 		price := listing.Untaped
 		// It fails only if the collar would pass the highest price, and then the old one stays.
-		_ = d.matcher.SetLastSale(book, price)
+		_ = d.setLastSale(book, price)
 		if d.deliver(); listing.Untaped != price {
 			again = append(again, book)
 		} else {

@@ -185,6 +185,9 @@ func (d *Desk) cancelSession(s *session, f *filter, because cause) {
 func (d *Desk) cancelEach(victims []core.Ref, because cause) {
 	for _, ref := range victims {
 		if resting, ok := d.matcher.Describe(ref); ok {
+			if d.calls != nil {
+				d.calls.Cancelling(resting.Symbol, resting.Key(), because.cancelReason)
+			}
 			d.cause = because
 			d.matcher.Cancel(resting.Symbol, core.Key{ID: resting.ID, Owner: resting.Owner})
 			d.deliver()

@@ -71,8 +71,8 @@ func (d *Desk) order(from sender, in *request.Order) {
 	} else if in.MakerNumber != 0 {
 		d.tickets.At(0).Capacity = request.ForMarketMaker
 	}
-	if d.watcher != nil {
-		d.watcher.Submitting(o, core.OrderID(in.OrigClOrdID))
+	if d.calls != nil {
+		d.calls.Submitting(o, core.OrderID(in.OrigClOrdID))
 	}
 	d.cause.submitting(in, o.Quantity, selfTrade)
 	d.noteTops(&o)
@@ -225,8 +225,12 @@ func (d *Desk) carryFills(from sender, in *request.Order, firm core.FirmID, book
 
 // cancel cancels the order that a request's OrigClOrdID names.
 func (d *Desk) cancel(from sender, named *request.Header, firm core.FirmID, book core.SymbolID) {
+	key := orderKey(from.id, firm, named.OrigClOrdID)
+	if d.calls != nil {
+		d.calls.Cancelling(book, key, 0)
+	}
 	d.cause.request = named
-	d.matcher.Cancel(book, orderKey(from.id, firm, named.OrigClOrdID))
+	d.matcher.Cancel(book, key)
 	d.deliver()
 }
 
@@ -256,7 +260,11 @@ func (d *Desk) modify(from sender, in *request.Modify) {
 		d.reject(&in.Header, why)
 		return
 	}
+	key := orderKey(from.id, firm, in.OrigClOrdID)
+	if d.calls != nil {
+		d.calls.Modifying(book, key, core.OrderID(in.ClOrdID), open)
+	}
 	d.cause.request, d.cause.newSide = &in.Header, in.Side
-	d.matcher.Modify(book, orderKey(from.id, firm, in.OrigClOrdID), core.OrderID(in.ClOrdID), open)
+	d.matcher.Modify(book, key, core.OrderID(in.ClOrdID), open)
 	d.deliver()
 }

@@ -47,8 +47,8 @@ func (d *Desk) bulkQuote(from sender, in *request.BulkQuote) {
 			result.Reason = d.checkQuote(from, in.Group, q, &o, d.risk.Open(firm) < mostOpen)
 			d.submitQuote(q, &o, &blank, result)
 		}
-		if d.watcher != nil && result.Reason != 0 {
-			d.watcher.QuoteRejected(q.SymbolID, result.Reason)
+		if d.calls != nil && result.Reason != 0 {
+			d.calls.QuoteRejected(q, result.Reason)
 		}
 	}
 	d.reporter.EndQuotes()
@@ -134,8 +134,8 @@ func (d *Desk) submitQuote(q *request.Quote, o *core.Order, blank *report.Ticket
 		result.OrderID = d.newOrderID()
 		t.OrderID, t.Limit, t.Side = result.OrderID, q.Price, q.Side
 	}
-	if d.watcher != nil {
-		d.watcher.Submitting(*o, 0)
+	if d.calls != nil {
+		d.calls.Submitting(*o, 0)
 	}
 	d.cause.quote = result
 	d.matcher.Submit(o)

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/curb/curb/core"
@@ -26,32 +27,32 @@ func (c *Cube) apply(m *core.Matcher, _ *Transcript) error {
 	return nil
 }
 
+// ContraSuffix follows the id of a cross to make that of its contra.
+const ContraSuffix = ".contra"
+
 // cross reads an id, and gives keys to the two orders of c. The first is called
 // ID, and the other ID.contra.
 func (p *parser) cross(c *core.Cross) {
 	s := p.selected()
 	id := p.readName("an order id")
-	key, contra := p.key(s, id), p.key(s, id+".contra")
+	key, contra := p.key(s, id), p.key(s, id+ContraSuffix)
 	c.Order = core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID}
 	c.Contra = core.Order{ID: contra.ID, Owner: contra.Owner}
 	p.specialOrders += 2
 }
 
-// senderOption returns an option, such as firm=, whose value is the firm that
-// sends o.
-func (p *parser) senderOption(name string, o *core.Order) option {
-	return option{name, func(v string) {
-		f := p.sender(v)
-		o.Firm, o.Customer = f.ID, f.Customer
-	}}
+// crossOptions reads the options that name the two parties of c, along with others.
+func (p *parser) crossOptions(c *core.Cross, others ...option) {
+	order, contra := party{order: &c.Order}, party{order: &c.Contra}
+	p.options(slices.Concat(p.partyOptions(&order, "firm", ""), p.partyOptions(&contra, "contra", "contra-"), others)...)
+	p.noteSender(Sender{Firm: c.Order.Firm, IsCross: true, Contra: c.Contra.Firm})
 }
 
 func (p *parser) qcc() Command {
 	var c core.Cross
 	p.cross(&c)
 	c.Order.Quantity, c.Order.Price = p.sizeAtPrice()
-	p.options(p.senderOption("firm", &c.Order), p.senderOption("contra", &c.Contra),
-		option{"side", func(v string) { c.Order.Side = oneOf(p, v, core.Buy, core.Sell) }})
+	p.crossOptions(&c, option{"side", func(v string) { c.Order.Side = oneOf(p, v, core.Buy, core.Sell) }})
 	return &QCC{c}
 }
 
@@ -72,19 +73,23 @@ func (p *parser) cube() Command {
 			c.Contra.Price = p.price(v)
 		}
 	}
-	p.options(p.senderOption("firm", &c.Order), p.senderOption("contra", &c.Contra),
+	p.crossOptions(&c,
 		option{"stop", func(v string) { guarantee(core.Stop, v) }},
 		option{"auto-match", func(v string) { guarantee(core.AutoMatchLimit, v) }})
 	return &Cube{c}
 }
 
-// QCCLine returns the command that enters a QCC. firm and contra name the firms of its two orders.
-func QCCLine(id string, c *core.Cross, firm, contra string) string {
-	return fmt.Sprintf("qcc %s %d@%v firm=%s contra=%s side=%v", id, c.Order.Quantity, c.Order.Price, firm, contra, c.Order.Side)
+func partiesText(c *core.Cross, order, contra OrderNames) string {
+	return " firm=" + order.Firm + " contra=" + contra.Firm + partyText(&c.Order, order, "") + partyText(&c.Contra, contra, "contra-")
+}
+
+// QCCLine returns the command that enters a QCC. The contra's id follows from the order's.
+func QCCLine(c *core.Cross, order, contra OrderNames) string {
+	return fmt.Sprintf("qcc %s %d@%v%s side=%v", order.ID, c.Order.Quantity, c.Order.Price, partiesText(c, order, contra), c.Order.Side)
 }
 
 // CubeLine is QCCLine for a CUBE.
-func CubeLine(id string, c *core.Cross, firm, contra string) string {
+func CubeLine(c *core.Cross, order, contra OrderNames) string {
 	option, price := "auto-match", c.Contra.Price
 	switch c.Guarantee {
 	case core.Stop:
@@ -92,5 +97,5 @@ func CubeLine(id string, c *core.Cross, firm, contra string) string {
 	case core.AutoMatch:
 		price = core.Market
 	}
-	return fmt.Sprintf("cube %s %v %d@%v firm=%s contra=%s %s=%v", id, c.Order.Side, c.Order.Quantity, c.Order.Price, firm, contra, option, price)
+	return fmt.Sprintf("cube %s %v %d@%v%s %s=%v", order.ID, c.Order.Side, c.Order.Quantity, c.Order.Price, partiesText(c, order, contra), option, price)
 }

@@ -3,7 +3,6 @@ package scenario
 import (
 	"fmt"
 	"math"
-	"time"
 
 	"github.com/curb/curb/core"
 )
@@ -20,6 +19,9 @@ type (
 	ImbalanceQuery struct{ Symbol core.SymbolID }
 	// Wait advances the clock, which otherwise stands still.
 	Wait struct{ Nanos int64 }
+	// SetClock advances the clock to a time, in nanoseconds since 1970. An earlier time
+	// changes nothing.
+	SetClock struct{ Nanos int64 }
 	// NextDay starts the next trading day in the symbols declared before it.
 	// Symbols is how many those are; any declared later are left as they are.
 	NextDay struct{ Symbols int }
@@ -30,6 +32,11 @@ func (c CloseSymbol) apply(m *core.Matcher, _ *Transcript) error { return m.Clos
 
 func (c Wait) apply(m *core.Matcher, _ *Transcript) error {
 	m.Advance(m.NowNanos() + min(c.Nanos, math.MaxInt64-m.NowNanos()))
+	return nil
+}
+
+func (c SetClock) apply(m *core.Matcher, _ *Transcript) error {
+	m.Advance(c.Nanos)
 	return nil
 }
 
@@ -68,14 +75,5 @@ func (c ImbalanceQuery) apply(m *core.Matcher, t *Transcript) error {
 	t.addEvent(text)
 	return nil
 }
-
-// nanos reads a number of milliseconds from least to most, and returns it in
-// nanoseconds.
-func (p *parser) nanos(text string, least, most uint32) int64 {
-	return int64(p.count(text, least, most)) * int64(time.Millisecond)
-}
-
-// WaitLine returns the command that advances the clock.
-func WaitLine(millis int64) string { return fmt.Sprintf("wait %d", millis) }
 
 func (p *parser) wait() Command { return Wait{p.nanos(p.next("MILLISECONDS"), 0, math.MaxUint32)} }

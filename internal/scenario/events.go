@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"iter"
 	"strings"
 
 	"github.com/curb/curb/core"
@@ -30,6 +31,9 @@ func EventText(e *core.Event, names EventNames) string {
 	case core.Rest, core.Reprice:
 		return fmt.Sprintf("%v %s %d@%v%s", e.Kind, id, e.Quantity, e.Price, displaySuffix(e))
 	case core.Route:
+		if e.Returned > 0 {
+			return fmt.Sprintf("route %s %d@%v returned=%d", id, e.Quantity, e.Price, e.Returned)
+		}
 		return fmt.Sprintf("route %s %d@%v", id, e.Quantity, e.Price)
 	case core.Reduce, core.Cancel:
 		return fmt.Sprintf("%v %s %d %v", e.Kind, id, e.Quantity, e.Reason)
@@ -60,20 +64,23 @@ func displaySuffix(e *core.Event) string {
 	return " display=" + e.Display.String()
 }
 
-// BookText returns the answer to the command "book", without the leading "> ":
+// BookText yields the answer to the command "book", without the leading "> ":
 // the bids and then the offers, in priority order. A reserve order has one line
 // for its displayed size and one for the rest. name gives each order's id.
-func BookText(m *core.Matcher, symbol core.SymbolID, name func(core.Part) string) (lines []string) {
-	for side := range core.Sell + 1 {
-		for part := range m.Book(symbol, side) {
-			line := fmt.Sprintf("%s %s %d@%v", restingNames[side], name(part), part.Size, part.Working)
-			if !part.Displayed {
-				line += " undisplayed"
+func BookText(m *core.Matcher, symbol core.SymbolID, name func(core.Key) string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for side := range core.Sell + 1 {
+			for part := range m.Book(symbol, side) {
+				line := fmt.Sprintf("%s %s %d@%v", restingNames[side], name(part.Key()), part.Size, part.Working)
+				if !part.Displayed {
+					line += " undisplayed"
+				}
+				if !yield(line) {
+					return
+				}
 			}
-			lines = append(lines, line)
 		}
 	}
-	return lines
 }
 
 // emptySide stands in for QTY@PRICE where there is no bid, no offer or no match.

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
-	"time"
 
 	"github.com/curb/curb/core"
 )
@@ -28,6 +28,7 @@ func (p *parser) firm(name string) *Firm {
 		if len(p.Firms) == core.MaxFirms {
 			p.expect(fmt.Sprintf("at most %d firms", core.MaxFirms))
 		}
+		name = strings.Clone(name)
 		f = &Firm{ID: core.FirmID(len(p.Firms) + 1), Name: name, Firm: core.Firm{Member: p.number(name)}}
 		p.Firms, p.firmNamed[name] = append(p.Firms, f), f
 	}
@@ -42,11 +43,10 @@ func (p *parser) sender(name string) *Firm {
 	return f
 }
 
-// FirmDeclaration holds what a "firm" line says, apart from a self-trade modifier.
+// FirmDeclaration holds what a "firm" line says, apart from a self-trade modifier and the role of a Customer.
 type FirmDeclaration struct {
-	Name string
-	// A firm has one role. If both are set, it is a Customer.
-	Customer, MarketMaker bool
+	Name        string
+	MarketMaker bool
 	// Member and Affiliate may be empty.
 	Member, Affiliate string
 }
@@ -54,9 +54,7 @@ type FirmDeclaration struct {
 // FirmLine returns the command that declares a firm.
 func FirmLine(f FirmDeclaration) string {
 	line := "firm " + f.Name
-	if f.Customer {
-		line += " role=" + customerRole.String()
-	} else if f.MarketMaker {
+	if f.MarketMaker {
 		line += " role=" + makerRole.String()
 	}
 	if f.Member != "" {
@@ -89,7 +87,7 @@ func (p *parser) declareFirm() Command {
 
 // SymbolLine returns the command that declares a symbol with the settings s.
 // underlying is printed only for an options series, and firmName names the
-// specialists. CanDeclare tells whether the line states all of s.
+// specialists.
 func SymbolLine(name string, s *core.Symbol, underlying string, firmName func(core.FirmID) string) string {
 	line := fmt.Sprintf("symbol %s rules=%v tick=%v", name, s.Rules, s.Tick)
 	if s.Close != 0 {
@@ -102,38 +100,24 @@ func SymbolLine(name string, s *core.Symbol, underlying string, firmName func(co
 		line += fmt.Sprintf(" underlying=%s multiplier=%d", underlying, s.Multiplier)
 	}
 	if s.CubeNanos != 0 {
-		line += fmt.Sprintf(" cube-time=%d", time.Duration(s.CubeNanos).Milliseconds())
+		line += " cube-time=" + millisText(s.CubeNanos)
 	}
 	if s.RepriceLimit != 0 {
 		line += fmt.Sprintf(" reprice-limit=%d", s.RepriceLimit)
 	}
-	e := &s.Entitlements
-	if e.Primary != 0 {
-		line += fmt.Sprintf(" primary=%s primary-weight=%d", firmName(e.Primary), e.PrimaryWeight)
-	}
-	separator := " specialists="
-	for _, id := range e.Specialists {
-		line, separator = line+separator+firmName(id), ","
-	}
-	return line
-}
-
-// CanDeclare reports whether a "symbol" line can state the settings s. The language
-// has no options for the round lot, the price protection or the sizes of the
-// entitlements, so those must be the rulebook's defaults.
-func CanDeclare(s *core.Symbol) bool {
 	usual := s.Rules.Defaults()
-	e, u := &s.Entitlements, &usual.Entitlements
-	return s.RoundLot == usual.RoundLot && s.Protection == usual.Protection && e.PoolPercent == u.PoolPercent &&
-		e.DirectedPercent == u.DirectedPercent && e.SmallOrder == u.SmallOrder && e.CapOne == u.CapOne && e.CapMany == u.CapMany
+	if s.RoundLot != usual.RoundLot {
+		line += fmt.Sprintf(" round-lot=%d", s.RoundLot)
+	}
+	return line + protectionText(&s.Protection, &usual.Protection) + entitlementsText(&s.Entitlements, &usual.Entitlements, firmName)
 }
 
 func (p *parser) declareSymbol() Command {
-	name := p.readName("a symbol's name")
+	name := strings.Clone(p.readName("a symbol's name"))
 	if p.symbolNamed[name] != nil {
 		p.expect(`a new symbol; "use" selects a declared one`)
 	}
-	s := &Symbol{Symbol: p.symbolSettings(), ID: core.SymbolID(len(p.Symbols)), Name: name, keys: map[string]core.Key{}}
+	s := &Symbol{Symbol: p.symbolSettings(), ID: core.SymbolID(len(p.Symbols)), Name: name}
 	if err := s.Check(); err != nil {
 		p.failAt(name, err.Error())
 	}
@@ -158,32 +142,24 @@ func (p *parser) rulebook() core.Rules {
 
 func (p *parser) symbolSettings() core.Symbol {
 	s := p.rulebook().Defaults()
-	e := &s.Entitlements
-	p.options(
-		option{"rules", func(string) {}},
-		option{"tick", func(v string) {
+	p.options(slices.Concat([]option{
+		{"rules", func(string) {}},
+		{"tick", func(v string) {
 			s.Tick = oneOf(p, v, core.TickCent, core.TickEquity, core.TickPenny, core.TickStandard, core.TickUnit)
 		}},
-		option{"close", func(v string) { s.Close = p.marketPrice(v, s.Rules) }},
-		option{"reprice-limit", func(v string) { s.RepriceLimit = p.count(v, 0, math.MaxUint32) }},
-		option{"primary", func(v string) { e.Primary = p.firm(v).ID }},
-		option{"specialists", func(v string) {
-			for name := range strings.SplitSeq(v, ",") {
-				if name == "" {
-					p.expect("FIRM,FIRM with no spaces")
-				}
-				e.Specialists = append(e.Specialists, p.firm(name).ID)
-			}
-		}},
-		option{"primary-weight", func(v string) { e.PrimaryWeight = p.count(v, 1, core.MaxPrimaryWeight) }},
-		option{"state", func(v string) {
-			s.State = oneOf(p, v, core.PreOpen, core.Open, core.Halted, core.Closed)
-		}},
-		option{"underlying", func(v string) { s.Underlying = p.number(v) }},
-		option{"multiplier", func(v string) { s.Multiplier = p.count(v, 1, core.MaxMultiplier) }},
-		option{"cube-time", func(v string) { s.CubeNanos = p.nanos(v, 1, core.MaxCubeNanos/1_000_000) }},
-	)
+		{"close", func(v string) { s.Close = p.marketPrice(v, s.Rules) }},
+		{"reprice-limit", func(v string) { s.RepriceLimit = p.count(v, 0, math.MaxUint32) }},
+		{"state", func(v string) { s.State = p.state(v) }},
+		{"underlying", func(v string) { s.Underlying = p.number(v) }},
+		{"multiplier", func(v string) { s.Multiplier = p.count(v, 1, core.MaxMultiplier) }},
+		{"cube-time", func(v string) { s.CubeNanos = p.span(v, 1, core.MaxCubeNanos/nanosPerMilli) }},
+		{"round-lot", func(v string) { s.RoundLot = core.Quantity(p.count(v, 1, uint32(s.Rules.MaxQuantity()))) }},
+	}, p.entitlementOptions(&s.Entitlements), p.protectionOptions(&s.Protection))...)
 	return s
+}
+
+func (p *parser) state(text string) core.State {
+	return oneOf(p, text, core.PreOpen, core.Open, core.Halted, core.Closed)
 }
 
 // UseLine returns the command that selects a declared symbol or strategy.
@@ -201,7 +177,7 @@ func (p *parser) use() Command {
 func (p *parser) selected() *Symbol {
 	if p.current == nil {
 		p.expect(`a line "symbol NAME" before this command`)
-		return &Symbol{keys: map[string]core.Key{}}
+		return &Symbol{}
 	}
 	return p.current
 }

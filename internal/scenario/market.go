@@ -52,7 +52,7 @@ func (c BBOQuery) apply(m *core.Matcher, t *Transcript) error {
 }
 
 func (c BookQuery) apply(m *core.Matcher, t *Transcript) error {
-	for _, text := range BookText(m, c.Symbol, func(part core.Part) string { return t.names[part.Key()] }) {
+	for text := range BookText(m, c.Symbol, func(key core.Key) string { return t.names[key] }) {
 		t.addEvent(text)
 	}
 	return nil
@@ -62,14 +62,14 @@ func (c BookQuery) apply(m *core.Matcher, t *Transcript) error {
 func AwayLine(bid, offer core.Level) string { return "away " + levelText(bid) + " " + levelText(offer) }
 
 func (p *parser) away() Command {
+	const bid, offer = "QTY@BID or -", "QTY@OFFER or -"
 	s := p.selected()
-	return AwayQuote{s.ID, p.awayLevel(s, "QTY@BID or -"), p.awayLevel(s, "QTY@OFFER or -")}
+	return AwayQuote{s.ID, p.level(s, p.next(bid), bid), p.level(s, p.next(offer), offer)}
 }
 
-// awayLevel reads one side of an away quote. It checks the tick here because the
+// level reads one side of an away quote. It checks the tick here because the
 // matcher has no event for a bad input, so it must be an error in the file.
-func (p *parser) awayLevel(s *Symbol, what string) core.Level {
-	word := p.next(what)
+func (p *parser) level(s *Symbol, word, what string) core.Level {
 	if word == emptySide {
 		return core.Level{}
 	}

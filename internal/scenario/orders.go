@@ -3,6 +3,7 @@ package scenario
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/curb/curb/core"
@@ -11,8 +12,10 @@ import (
 // Submit enters an order or one side of a quote.
 type Submit struct {
 	Order core.Order
-	// MMID is set for the quote of a firm's second or later market maker.
-	MMID string
+	// Quoter is set for a quote.
+	Quoter Quoter
+	// Replaces, unless it is zero, is the resting order that this one takes the place of.
+	Replaces core.Key
 }
 
 // Cancel removes a resting order or one side of a quote.
@@ -32,7 +35,11 @@ type Replace struct {
 }
 
 func (c *Submit) apply(m *core.Matcher, _ *Transcript) error {
-	m.Submit(&c.Order)
+	if c.Replaces != (core.Key{}) {
+		m.Supersede(c.Replaces.ID, &c.Order)
+	} else {
+		m.Submit(&c.Order)
+	}
 	return nil
 }
 
@@ -46,50 +53,33 @@ func (c Replace) apply(m *core.Matcher, _ *Transcript) error {
 	return nil
 }
 
-// restingNames is what a side is called in a quote's id and in the book.
-var restingNames = [...]string{core.Buy: "bid", core.Sell: "ask"}
-
-// key returns the matcher's key for an order id in a symbol, and assigns one if
-// the id is new. FIRM.bid and FIRM.ask always get the key of that firm's quote, so
-// that every command can name a quote.
-func (p *parser) key(s *Symbol, id string) core.Key {
-	key, known := s.keys[id]
-	if known {
-		return key
-	}
-	key = core.Key{ID: core.OrderID(len(p.OrderNames) + 1)}
-	for side, name := range restingNames {
-		if quoter, ok := strings.CutSuffix(id, "."+name); ok {
-			key = core.Key{ID: core.QuoteID(s.ID, core.Side(side)), Owner: core.Owner(p.number(quoter))}
-		}
-	}
-	s.keys[id], p.OrderNames[key] = key, id
-	return key
+// OrderNames holds what a scenario calls an order, and those that it names. Only ID and Firm
+// must be set.
+type OrderNames struct {
+	ID string
+	Quoter
+	// Directed is the market maker that it is directed to, and Replaces the order that it replaces.
+	Directed, Replaces string
 }
 
-// QuoteID returns the id by which a scenario refers to one side of a firm's quote.
-func QuoteID(firm string, side core.Side) string { return firm + "." + restingNames[side] }
-
-// OrderLine returns the command that enters o under the given id. firm names its
-// sender, and directed the market maker that it is directed to, if any.
-func OrderLine(id string, o *core.Order, firm, directed string) string {
-	return fmt.Sprintf("%v %s %d@%v firm=%s%s", o.Side, id, o.Quantity, o.Price, firm, OrderOptions(o, directed))
+// OrderLine returns the command that enters an order, or one side of a quote.
+func OrderLine(o *core.Order, names OrderNames) string {
+	if o.Type.IsQuote() {
+		return fmt.Sprintf("quote %s %v %d@%v%s", names.Firm, o.Side, o.Quantity, o.Price, OrderOptions(o, names))
+	}
+	return fmt.Sprintf("%v %s %d@%v firm=%s%s", o.Side, names.ID, o.Quantity, o.Price, names.Firm, OrderOptions(o, names))
 }
 
 // OrderOptions returns the options that state the terms of an order or a quote,
 // each after a space. It leaves out firm= and every option that has its default.
-// A self-trade modifier of "none" is left out too, so the line means what o does
-// only if the firm is declared without a modifier of its own.
-func OrderOptions(o *core.Order, directed string) (text string) {
+// It takes the firm to be declared with no self-trade modifier, and not as a Customer.
+func OrderOptions(o *core.Order, names OrderNames) (text string) {
 	if o.Type != core.Limit && o.Type != core.Quote {
 		text += fmt.Sprintf(" type=%v", o.Type)
 	}
 	preventsSelfTrade := o.SelfTrade > core.SelfTradeNone
 	if preventsSelfTrade {
 		text += fmt.Sprintf(" stp=%v", o.SelfTrade)
-	}
-	if o.Type.IsQuote() {
-		return text
 	}
 	if o.TimeInForce != core.Day {
 		text += fmt.Sprintf(" tif=%v", o.TimeInForce)
@@ -100,31 +90,89 @@ func OrderOptions(o *core.Order, directed string) (text string) {
 	if preventsSelfTrade {
 		text += identifierOption(o.Scope, o.Tag)
 	}
-	if o.Directed != 0 {
-		text += " directed=" + directed
-	}
-	return text
+	return text + optionText("directed", names.Directed) + partyText(o, names, "") +
+		optionText("session", names.Session) + optionText("replaces", names.Replaces)
 }
 
-func (p *parser) order(side core.Side) Command {
+// optionText returns an option after a space, or nothing if its value is empty.
+func optionText(name, value string) string {
+	if value == "" {
+		return ""
+	}
+	return " " + name + "=" + value
+}
+
+// partyText returns the options for an order's capacity and market maker, with prefix before each name.
+func partyText(o *core.Order, names OrderNames, prefix string) (text string) {
+	if o.Customer {
+		text = optionText(prefix+"capacity", customerRole.String())
+	}
+	return text + optionText(prefix+"mmid", names.MMID)
+}
+
+// party is an order whose sender is being read.
+type party struct {
+	order *core.Order
+	// statesCapacity is set once the order has said whether it is a Customer's, which otherwise
+	// follows from the role of its firm.
+	statesCapacity bool
+}
+
+// partyOptions returns the option firm, which names the sender, and those that partyText prints.
+func (p *parser) partyOptions(who *party, firm, prefix string) []option {
+	o := who.order
+	return []option{
+		{firm, func(v string) {
+			f := p.sender(v)
+			if o.Firm = f.ID; !who.statesCapacity {
+				o.Customer = f.Customer
+			}
+		}},
+		{prefix + "capacity", func(v string) {
+			o.Customer, who.statesCapacity = oneOf(p, v, plainRole, customerRole) == customerRole, true
+		}},
+		p.makerOption(prefix+"mmid", &o.Maker),
+	}
+}
+
+// order reads what follows "buy" or "sell". It takes the extra options too.
+func (p *parser) order(side core.Side, extra ...option) *Submit {
 	s := p.selected()
 	key := p.key(s, p.readName("an order id"))
-	o := core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID, Side: side}
-	o.Quantity, o.Price = p.sizeAtPrice()
-	p.options(
-		p.senderOption("firm", &o),
-		option{"type", func(v string) {
+	c := &Submit{Order: core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID, Side: side}}
+	o := &c.Order
+	if o.Quantity, o.Price = p.sizeAtPrice(); len(p.words) > 0 {
+		p.options(slices.Concat(p.partyOptions(&party{order: o}, "firm", ""), p.termOptions(o), extra)...)
+	}
+	p.countOrder(o)
+	return c
+}
+
+func (p *parser) termOptions(o *core.Order) []option {
+	return []option{
+		{"type", func(v string) {
 			o.Type = oneOf(p, v, core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden)
 		}},
-		option{"tif", func(v string) {
-			o.TimeInForce = oneOf(p, v, core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX)
-		}},
-		option{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
-		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
-		option{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
-		option{"directed", func(v string) { o.Directed = p.firm(v).ID }},
-	)
-	return p.submit(o)
+		{"tif", func(v string) { o.TimeInForce = p.timeInForce(v) }},
+		{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
+		{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
+		{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
+		{"directed", func(v string) { o.Directed = p.firm(v).ID }},
+	}
+}
+
+func (p *parser) timeInForce(text string) core.TimeInForce {
+	return oneOf(p, text, core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX)
+}
+
+// arrival reads an order that arrives now, perhaps in the place of another.
+func (p *parser) arrival(side core.Side) Command {
+	var replaces core.Key
+	c := p.order(side, option{"replaces", func(id string) { replaces = p.key(p.selected(), id) }})
+	if c.Replaces = replaces; replaces != (core.Key{}) && replaces.Owner|c.Order.Owner != 0 {
+		p.expect("no quote's id on a line with replaces=")
+	}
+	return c
 }
 
 // identifierOption returns stp-by= after a space, or nothing for the default.
@@ -158,50 +206,42 @@ func (p *parser) identifier(text string) (scope core.Scope, tag uint32) {
 	return 0, 0
 }
 
-// Quoter returns what stands for the firm in the ids of a quote under an MMID, which may be empty.
-func Quoter(firm, mmid string) string {
-	if mmid == "" {
-		return firm
-	}
-	return firm + "/" + mmid
-}
-
-// QuoteLine returns the command that enters o as one side of a firm's quote, under an MMID or none.
-func QuoteLine(firm, mmid string, o *core.Order) string {
-	line := fmt.Sprintf("quote %s %v %d@%v%s", firm, o.Side, o.Quantity, o.Price, OrderOptions(o, ""))
-	if mmid != "" {
-		line += " mmid=" + mmid
-	}
-	return line
-}
-
-func (p *parser) quote() Command {
+// quote reads what follows "quote". It takes the extra options too.
+func (p *parser) quote(extra ...option) *Submit {
 	s := p.selected()
 	f := p.sender(p.readName("a firm's name"))
 	side := oneOf(p, p.next("buy or sell"), core.Buy, core.Sell)
-	var mmid string
-	o := core.Order{Symbol: s.ID, Side: side, Firm: f.ID, Type: core.Quote}
+	c := &Submit{Order: core.Order{Symbol: s.ID, Side: side, Firm: f.ID, Type: core.Quote}, Quoter: Quoter{Firm: f.Name}}
+	o := &c.Order
 	o.Quantity, o.Price = p.sizeAtPrice()
-	p.options(
-		option{"type", func(v string) { o.Type = oneOf(p, v, core.MMLO, core.MMALO, core.MMRP) }},
-		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
-		option{"mmid", func(v string) { mmid = v }},
-	)
-	key := p.key(s, QuoteID(Quoter(f.Name, mmid), side))
-	o.ID, o.Owner = key.ID, key.Owner
-	c := p.submit(o)
-	c.MMID = mmid
+	p.options(append([]option{
+		{"type", func(v string) { o.Type = oneOf(p, v, core.MMLO, core.MMALO, core.MMRP) }},
+		{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
+		{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
+		{"mmid", func(v string) { c.Quoter.MMID = v }},
+		{"session", func(v string) { c.Quoter.Session = v }},
+	}, extra...)...)
+	key := p.key(s, c.Quoter.QuoteID(side))
+	o.ID, o.Owner, o.Maker = key.ID, key.Owner, p.makerOf(c.Quoter.String())
+	p.countOrder(o)
 	return c
 }
 
-// submit returns the command for o, and counts o towards the size of the matcher.
-func (p *parser) submit(o core.Order) *Submit {
+// countOrder counts o towards the size of the matcher, and notes its sender.
+func (p *parser) countOrder(o *core.Order) {
 	if (o.Type == core.Limit || o.Type == core.Quote) && o.Show == 0 && o.Price != core.Market && o.TimeInForce <= core.GTC {
 		p.plainOrders++
 	} else {
 		p.specialOrders++
 	}
-	return &Submit{Order: o}
+	p.noteSender(Sender{Firm: o.Firm, Scope: o.Scope, Tag: o.Tag})
+}
+
+// noteSender takes the sender of a command in the selected symbol.
+func (p *parser) noteSender(who Sender) {
+	if who.Rules = p.selected().Rules; p.listsSenders && !p.senders[who] {
+		p.senders[who], p.Senders = true, append(p.Senders, who)
+	}
 }
 
 // CancelLine returns the command that cancels an order or one side of a quote.

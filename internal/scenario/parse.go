@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -17,18 +18,22 @@ const (
 	CloseLine   = "close"
 	NextDayLine = "next-day"
 	BookLine    = "book"
+
+	CountExposureLine = "count-exposure"
 )
 
 // verbs maps the first word of a line to the function that parses the rest. One
 // that only declares or selects something returns nil.
 var verbs = map[string]func(*parser) Command{
+	"venue":   (*parser).declareVenue,
+	"saved":   (*parser).saved,
 	"firm":    (*parser).declareFirm,
 	"symbol":  (*parser).declareSymbol,
 	"use":     (*parser).use,
 	"version": (*parser).version,
-	"buy":     func(p *parser) Command { return p.order(core.Buy) },
-	"sell":    func(p *parser) Command { return p.order(core.Sell) },
-	"quote":   (*parser).quote,
+	"buy":     func(p *parser) Command { return p.arrival(core.Buy) },
+	"sell":    func(p *parser) Command { return p.arrival(core.Sell) },
+	"quote":   func(p *parser) Command { return p.quote() },
 	"cancel":  (*parser).cancel,
 	"replace": (*parser).replace,
 	"away":    (*parser).away,
@@ -43,60 +48,112 @@ var verbs = map[string]func(*parser) Command{
 	"state":        func(p *parser) Command { return StateQuery{p.selected().ID} },
 	"imbalance":    func(p *parser) Command { return ImbalanceQuery{p.selected().ID} },
 	"wait":         (*parser).wait,
+	"clock":        func(p *parser) Command { return SetClock{p.instant(p.next("a time"))} },
 	"qcc":          (*parser).qcc,
 	"cube":         (*parser).cube,
 	"strategy":     (*parser).declareStrategy,
-	"quote-limits": (*parser).quoteLimits,
-	"enable":       func(p *parser) Command { return EnableQuotes{Underlying: p.underlying(), Firm: p.riskFirm()} },
-	"limits":       (*parser).limitsOfFirm,
+	"quote-limits": func(p *parser) Command { return p.quoteLimits() },
+	"enable":       (*parser).enable,
+	"limits":       func(p *parser) Command { return p.limitsOfFirm() },
 	"restrict":     func(p *parser) Command { return Restrict{Symbol: p.selected().ID, Firm: p.riskFirm(), On: true} },
 	"unrestrict":   func(p *parser) Command { return Restrict{Symbol: p.selected().ID, Firm: p.riskFirm()} },
 	"kill":         func(p *parser) Command { return Kill{p.riskFirm()} },
 	"reinstate":    func(p *parser) Command { return Reinstate{p.riskFirm()} },
 	"exposure":     func(p *parser) Command { return ExposureQuery{p.riskFirm()} },
+
+	CountExposureLine:  (*parser).countExposure,
+	"kill-switch":      (*parser).killSwitch,
+	"cancel-firm":      (*parser).cancelFirm,
+	"credit-breach":    func(p *parser) Command { return BreachCredit{p.riskFirm()} },
+	"credit-reinstate": func(p *parser) Command { return ReinstateCredit{p.riskFirm()} },
+	"credit-elsewhere": func(p *parser) Command { return SetElsewhere{p.riskFirm(), p.dollars(p.next("DOLLARS"))} },
 }
 
 // parser reads one file. It keeps its first error and carries on with zero
 // values to the end of that line, so a command's parser need not check each word.
 type parser struct {
-	*Script
-	line  int
-	words []string // the unread words of the line
-	word  string   // the last one read
-	err   error
+	venueState
+	line   int
+	words  []string // the unread words of the line
+	word   string   // the last one read
+	err    error
+	venues int // how many "venue" lines it has read
 
+	// namesOrders is set for the reading that plays the commands. The first has no use for ids.
+	namesOrders bool
+	// listsSenders has Script.Senders gathered.
+	listsSenders bool
+}
+
+// venueState is what a "venue" line starts afresh.
+type venueState struct {
+	*Script
 	current     *Symbol
 	firmNamed   map[string]*Firm
 	symbolNamed map[string]*Symbol
-	// numbers is the table behind the method number.
-	numbers map[string]uint32
+	senders     map[Sender]bool
+	// numbers is the table behind the method number, and keys that behind the method key.
+	numbers     map[string]uint32
+	keys        map[orderName]core.Key
+	lastOrderID core.OrderID
+	keptIDs     int // how many forgetClosed last left in keys
+	// These count the "saved" lines, and those of them that are about activity limits. started is
+	// set once it is too late for any.
+	savedLines, savedWindows int
+	started                  bool
 }
 
-// parse reads a whole file, and stops at the first error. name is for messages.
-func parse(name, text string) (*Script, error) {
-	p := &parser{
-		Script:    &Script{Name: name, steps: make([]step, 1), OrderNames: map[core.Key]string{}},
-		firmNamed: map[string]*Firm{}, symbolNamed: map[string]*Symbol{}, numbers: map[string]uint32{},
+// newParser takes the file's name for messages.
+func newParser(name string, namesOrders bool) *parser {
+	p := &parser{namesOrders: namesOrders}
+	p.startScript(name)
+	return p
+}
+
+func (p *parser) startScript(name string) {
+	p.venueState = venueState{
+		Script: &Script{
+			Name: name, Venue: VenueSettings{FillPercent: 100}, OrderNames: map[core.Key]string{}, windows: map[core.Watched]bool{},
+		},
+		firmNamed: map[string]*Firm{}, symbolNamed: map[string]*Symbol{}, senders: map[Sender]bool{},
+		numbers: map[string]uint32{}, keys: map[orderName]core.Key{},
 	}
-	for line := range strings.Lines(text) {
-		p.line++
-		line = strings.TrimSuffix(line, "\n")
-		if content, _ := cutComment(line); isEvent(line) || strings.TrimSpace(content) == "" {
-			last := &p.steps[len(p.steps)-1]
-			last.after = append(last.after, line)
-		} else {
-			p.steps = append(p.steps, step{line: p.line, text: line, command: p.command(content)})
+}
+
+// outline is the first reading of a file. It returns a Script for the start of the file and
+// one for each "venue" line, or the first error.
+func outline(file *reader, listsSenders bool) ([]*Script, error) {
+	p := newParser(file.source.name, false)
+	p.listsSenders = listsSenders
+	scripts := []*Script{p.Script}
+	for text, ok := file.nextStep(); ok; text, ok = file.nextStep() {
+		if _, starts := p.command(file.line(), text).(startVenue); starts {
+			scripts = append(scripts, p.Script)
 		}
 		if p.err != nil {
-			return nil, p.err
+			return nil, cmp.Or(faultNearby(file), p.err)
 		}
 	}
-	return p.Script, nil
+	return scripts, file.err()
 }
 
-// command parses one line, whose comment has been cut off.
-func (p *parser) command(content string) Command {
-	p.words = strings.Fields(content)
+// faultNearby reads a little further after a syntax error. If the file turns out not to be text,
+// that says more than the word at fault does.
+func faultNearby(file *reader) error {
+	for read := 0; read < checkEveryBytes; {
+		line, ok := file.lines.Next()
+		if !ok {
+			return file.err()
+		}
+		read += len(line) + 1
+	}
+	return nil
+}
+
+// command parses one command line.
+func (p *parser) command(line int, text string) Command {
+	content, _ := cutComment(text)
+	p.line, p.words = line, strings.Fields(content)
 	name := strings.ToLower(p.next("a command"))
 	verb := verbs[name]
 	if verb == nil {
@@ -107,6 +164,16 @@ func (p *parser) command(content string) Command {
 	if len(p.words) > 0 {
 		p.failAt(p.words[0], "expected the end of the line")
 	}
+	switch c.(type) {
+	case nil, startVenue:
+		return c
+	case savedLine:
+	case UseVersion:
+		p.started = p.started || p.savedLines > 0
+	default:
+		p.started = true
+	}
+	p.commands++
 	return c
 }
 
@@ -136,6 +203,16 @@ type option struct {
 	name string
 	set  func(value string)
 }
+
+// flag returns an option whose value is yes or no.
+func (p *parser) flag(name string, set *bool) option {
+	return option{name, func(v string) { *set = oneOf[keyword](p, v, "yes", "no") == "yes" }}
+}
+
+// keyword is a choice that has no type of its own.
+type keyword string
+
+func (k keyword) String() string { return string(k) }
 
 // options reads the rest of the line as NAME=VALUE words. They may come in any
 // order, but each only once.
@@ -176,11 +253,13 @@ func oneOf[T fmt.Stringer](p *parser, text string, choices ...T) T {
 // choose returns the choice that prints as text, in any letter case. If none does,
 // it returns the first, with an error that lists them all.
 func choose[T fmt.Stringer](text string, choices ...T) (T, error) {
-	var names []string
 	for _, choice := range choices {
 		if strings.EqualFold(choice.String(), text) {
 			return choice, nil
 		}
+	}
+	var names []string
+	for _, choice := range choices {
 		names = append(names, choice.String())
 	}
 	return choices[0], fmt.Errorf("expected %s", either(names))

@@ -8,20 +8,6 @@ import (
 	"github.com/curb/curb/core"
 )
 
-// SetQuoteLimits bounds how much a market maker's quotes in one underlying may
-// trade within a rolling window.
-type SetQuoteLimits struct {
-	Firm       core.FirmID
-	Underlying uint32
-	Limits     core.QuoteLimits
-}
-
-// EnableQuotes lets a market maker quote in an underlying again after a breach.
-type EnableQuotes struct {
-	Firm       core.FirmID
-	Underlying uint32
-}
-
 // SetLimits replaces all of a firm's pre-trade limits.
 type SetLimits struct {
 	Firm   core.FirmID
@@ -46,14 +32,6 @@ type (
 	ExposureQuery struct{ Firm core.FirmID }
 )
 
-func (c SetQuoteLimits) apply(m *core.Matcher, _ *Transcript) error {
-	return m.SetQuoteLimits(c.Firm, c.Underlying, c.Limits)
-}
-
-func (c EnableQuotes) apply(m *core.Matcher, _ *Transcript) error {
-	return m.EnableQuotes(c.Firm, c.Underlying)
-}
-
 func (c SetLimits) apply(m *core.Matcher, _ *Transcript) error { return m.SetLimits(c.Firm, c.Limits) }
 
 func (c Restrict) apply(m *core.Matcher, _ *Transcript) error {
@@ -75,9 +53,23 @@ func (c Reinstate) apply(m *core.Matcher, _ *Transcript) error {
 }
 
 func (c ExposureQuery) apply(m *core.Matcher, t *Transcript) error {
-	risk := m.Risk(c.Firm)
-	t.addEvent(fmt.Sprintf("exposure %s open=%v executed=%v", t.firms[c.Firm-1].Name, risk.Open, risk.Executed))
+	t.addEvent(ExposureText(t.firms[c.Firm-1].Name, m.Risk(c.Firm)))
 	return nil
+}
+
+// ExposureLine returns the command that asks for a firm's exposure, and ExposureText its answer.
+func ExposureLine(firm string) string { return "exposure " + firm }
+
+func ExposureText(firm string, risk core.Risk) string {
+	return fmt.Sprintf("exposure %s open=%v executed=%v", firm, risk.Open, risk.Executed)
+}
+
+// RestrictLine returns the command that forbids the selected symbol to a firm, or allows it again.
+func RestrictLine(firm string, on bool) string {
+	if on {
+		return "restrict " + firm
+	}
+	return "unrestrict " + firm
 }
 
 // riskFirm reads the firm that a risk command is for. Every risk command calls it
@@ -87,36 +79,35 @@ func (p *parser) riskFirm() core.FirmID {
 	return p.firm(p.readName("a firm's name")).ID
 }
 
-// underlying returns the underlying of the selected series or strategy.
-func (p *parser) underlying() uint32 {
-	s := p.selected()
-	if len(s.Legs) > 0 {
-		s = p.Symbols[s.Legs[0].Symbol]
+// LimitsLine returns the command that replaces a firm's pre-trade limits.
+func LimitsLine(firm string, l core.Limits) string {
+	return "limits " + firm + numberText("max-quantity", l.MaxQuantity) + numberText("max-notional", l.MaxNotional) +
+		numberText("credit", l.GrossCredit) + optionText("action", l.OnBreach.String())
+}
+
+// numberText returns an option after a space, or nothing if its value is zero.
+func numberText[T comparable](name string, value T) string {
+	var zero T
+	if value == zero {
+		return ""
 	}
-	return s.Underlying
+	return optionText(name, fmt.Sprint(value))
 }
 
-func (p *parser) quoteLimits() Command {
-	const defaultWindowNanos = 1_000_000_000
-	c := SetQuoteLimits{Underlying: p.underlying(), Firm: p.riskFirm(), Limits: core.QuoteLimits{WindowNanos: defaultWindowNanos}}
-	p.options(
-		option{"window", func(v string) { c.Limits.WindowNanos = p.nanos(v, 1, math.MaxUint32) }},
-		option{"trades", func(v string) { c.Limits.Trades = p.count(v, 0, math.MaxUint32) }},
-		option{"contracts", func(v string) { c.Limits.Contracts = p.count(v, 0, math.MaxUint32) }},
-		option{"percent", func(v string) { c.Limits.Percent = p.count(v, 0, math.MaxUint32) }},
-	)
-	return c
-}
-
-func (p *parser) limitsOfFirm() Command {
+// limitsOfFirm reads what follows "limits". It takes the extra options too.
+func (p *parser) limitsOfFirm(extra ...option) SetLimits {
 	c := SetLimits{Firm: p.riskFirm(), Limits: core.Limits{OnBreach: core.Block}}
-	p.options(
-		option{"max-quantity", func(v string) { c.Limits.MaxQuantity = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
-		option{"max-notional", func(v string) { c.Limits.MaxNotional = p.dollars(v) }},
-		option{"credit", func(v string) { c.Limits.GrossCredit = p.dollars(v) }},
-		option{"action", func(v string) { c.Limits.OnBreach = oneOf(p, v, core.Notify, core.Block, core.CancelAndBlock) }},
-	)
+	p.options(append([]option{
+		{"max-quantity", func(v string) { c.Limits.MaxQuantity = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
+		{"max-notional", func(v string) { c.Limits.MaxNotional = p.dollars(v) }},
+		{"credit", func(v string) { c.Limits.GrossCredit = p.dollars(v) }},
+		{"action", func(v string) { c.Limits.OnBreach = p.action(v) }},
+	}, extra...)...)
 	return c
+}
+
+func (p *parser) action(text string) core.Action {
+	return oneOf(p, text, core.Notify, core.Block, core.CancelAndBlock)
 }
 
 func (p *parser) dollars(text string) core.Price {

@@ -2,11 +2,12 @@
 // each followed by the events that it causes. docs/scenarios.md describes it for
 // users.
 //
-// Run parses a whole file into a Script of typed commands and plays them on a
-// Backend, which writes what happens to a Transcript. It then prints the
-// transcript, compares it with the events in the file, or writes it back to the
-// file. The only Backend here calls a matcher directly; package wirecheck has one
-// that goes through a gateway.
+// Run reads a file twice, and never holds it whole. The first reading checks its
+// syntax, and gathers the firms, symbols and sizes of each venue in it into a Script.
+// The second plays its commands on a Backend, which writes what happens to a
+// Transcript. As they come, those lines are printed, compared with the events in the
+// file, or written back to it. The only Backend here calls a matcher directly;
+// package wirecheck has one that goes through a gateway.
 //
 // The package is also the language's only printer. EventText and BookText spell
 // events, and functions such as OrderLine spell commands. Package dump uses them
@@ -17,11 +18,11 @@
 package scenario
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
-
-	"github.com/curb/curb/internal/textfile"
 )
 
 // Mode says what to do with a file's transcript.
@@ -41,12 +42,6 @@ const (
 	statusBadFile
 )
 
-// maxFileBytes bounds a scenario, which is held in memory whole.
-const maxFileBytes = 128 << 20
-
-// stdinPath stands for standard input.
-const stdinPath = "-"
-
 // Options sets how Run treats its files.
 type Options struct {
 	Mode Mode
@@ -59,70 +54,61 @@ type Options struct {
 	Stdin io.Reader
 	// Stdout gets transcripts and mismatches; Stderr gets errors.
 	Stdout, Stderr io.Writer
+	// Context, if set, stops a long run when it ends.
+	Context context.Context
 }
 
 // Run plays each file on an empty venue. It returns the exit status: 2 if any
 // file could not be read, parsed or written, else 1 if any check found a
 // mismatch, else 0.
 func Run(paths []string, o Options) int {
+	o.Context = cmp.Or(o.Context, context.Background())
 	worst := statusFine
 	for _, path := range paths {
 		status, err := runFile(path, &o)
 		if err != nil {
 			fmt.Fprintln(o.Stderr, err)
-			status = statusBadFile
+			if status = statusBadFile; errors.Is(err, ErrDisagree) {
+				status = statusMismatch
+			}
 		}
-		worst = max(worst, status)
+		if worst = max(worst, status); errors.Is(err, errInterrupted) {
+			break
+		}
 	}
 	return worst
 }
 
-func runFile(path string, o *Options) (int, error) {
-	name, text, err := read(path, o.Stdin)
+func runFile(path string, o *Options) (status int, err error) {
+	src, err := openSource(path, o.Stdin)
 	if err != nil {
 		return 0, err
 	}
-	s, err := parse(name, string(text))
+	defer src.close()
+	scripts, err := outline(newReader(o.Context, src), o.Backend != nil)
 	if err != nil {
 		return 0, err
 	}
-	err = s.playOn(o.Backend, o.Explain)
-	if errors.Is(err, ErrDisagree) {
-		fmt.Fprintln(o.Stderr, err)
-		return statusMismatch, nil
-	} else if err != nil {
-		return 0, err
+	var out output = &stream{to: o.Stdout}
+	if o.Mode == Update && path != stdinPath {
+		out = newRewrite(src)
 	}
-	status := statusFine
-	var output []byte
-	switch {
-	case o.Mode == Print:
-		output = s.printed(o.Explain)
-	case o.Mode == Check:
-		if output = s.mismatches(); len(output) > 0 {
-			status = statusMismatch
-		}
-	case path == stdinPath:
-		output = s.updated(o.Explain)
+	p := &player{options: o, reader: newReader(o.Context, src), scripts: scripts, out: out}
+	check := &checker{name: src.name, file: p.reader, out: out}
+	switch o.Mode {
+	case Print:
+		p.view = &printer{file: p.reader, out: out, dropsNotes: o.Explain}
+	case Check:
+		p.view = check
 	default:
-		return status, rewrite(path, text, s.updated(o.Explain))
+		p.view = &updater{printer: printer{file: p.reader, out: out, dropsNotes: o.Explain}, ahead: newReader(o.Context, src)}
 	}
-	_, err = o.Stdout.Write(output)
-	return status, err
-}
-
-// read returns what to call the file in messages, and its text.
-func read(path string, stdin io.Reader) (name string, text []byte, err error) {
-	if path != stdinPath {
-		text, err = textfile.ReadFile(path, maxFileBytes)
-		return path, text, err
+	if err := p.play(); err != nil {
+		out.abandon()
+		return 0, err
 	}
-	name = "<stdin>"
-	if text, err = io.ReadAll(io.LimitReader(textfile.NewReader(stdin), maxFileBytes+1)); err != nil {
-		return name, nil, fmt.Errorf("%s: %w", name, err)
+	if check.failed {
+		status = statusMismatch
 	}
-	if len(text) > maxFileBytes {
-		return name, nil, fmt.Errorf("%s: longer than the limit of %d bytes", name, maxFileBytes)
-	}
-	return name, text, nil
+	return status, out.finish()
 }

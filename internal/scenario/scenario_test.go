@@ -159,27 +159,16 @@ func FuzzScenario(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		s, err := parse("fuzz", text)
-		if err != nil {
+		status, printed, errs := run(Options{Explain: true}, text)
+		if strings.Contains(errs, errFull.Error()) {
+			t.Fatal(errs)
+		} else if status != statusFine {
 			return
 		}
-		if err := s.play(openExplaining); err != nil {
-			t.Fatal(err)
-		}
-		for _, output := range [][]byte{s.printed(true), s.updated(false)} {
-			again, err := parse("output", string(output))
-			if err != nil {
-				t.Fatal(err)
-			}
-			if err := again.play(OpenDirect); err != nil || len(again.mismatches()) > 0 {
-				t.Fatalf("%v\n%s", err, again.mismatches())
-			}
-		}
-		for _, step := range s.steps {
-			if slices.ContainsFunc(step.got, func(line string) bool {
-				return (strings.HasPrefix(line, "> reject") || strings.HasPrefix(line, "> cancel")) && strings.HasSuffix(line, " capacity")
-			}) {
-				t.Fatalf("line %d met a limit", step.line)
+		_, updated, _ := run(Options{Mode: Update}, text)
+		for _, output := range []string{printed, updated} {
+			if status, out, errs := run(Options{Mode: Check}, output); status != statusFine {
+				t.Fatalf("%s%s", out, errs)
 			}
 		}
 	})

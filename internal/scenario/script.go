@@ -1,59 +1,56 @@
 package scenario
 
-import (
-	"iter"
-	"strings"
+import "github.com/curb/curb/core"
 
-	"github.com/curb/curb/core"
-)
-
-// Script is a parsed scenario file. The parser gives every firm, symbol and order
-// the number that a matcher will know it by, so commands hold no names. One
-// goroutine at a time may use it.
+// Script is what a Backend must know of one venue in a file before it plays the first
+// command. The parser gives every firm, symbol and order the number that a matcher will
+// know it by, so commands hold no names. One goroutine at a time may use it.
 type Script struct {
 	// Name is what error messages call the file.
-	Name string
-	// steps[0] has no command: it holds the lines before the first one.
-	steps []step
+	Name  string
+	Venue VenueSettings
 
 	// Firms and Symbols are in the order of their ids. Firm ids start at 1, and
 	// symbol ids at 0.
 	Firms   []*Firm
 	Symbols []*Symbol
-	// OrderNames gives the id that the file uses for each order and quote side.
+	// Senders has each once, in the order of its first command. It is gathered only for an
+	// Options.Backend.
+	Senders []Sender
+	// OrderNames gives the id that the file uses for each order and quote side that is open or
+	// that the present command names. It changes as the commands are played.
 	OrderNames map[core.Key]string
+	// CountsLate is set if the script says where the counting of exposure starts.
+	CountsLate bool
+
 	// These counts size the matcher. The first two count the commands that may add
 	// an order to the book. A plain order is displayed in full at its limit; any
 	// other is special, and needs more room.
 	plainOrders, specialOrders int
-	riskCommands               int
+	savedOrders                int
+	commands, riskCommands     int
+	// windows has each market maker's underlyings that have activity limits.
+	windows map[core.Watched]bool
 }
 
-// Commands yields the script's commands in order. Declarations are not among
-// them: they are in Firms and Symbols.
-func (s *Script) Commands() iter.Seq[Command] {
-	return func(yield func(Command) bool) {
-		for i := range s.steps {
-			if c := s.steps[i].command; c != nil && !yield(c) {
-				return
-			}
-		}
-	}
+// Sender is whom an order, a quote or a cross comes from.
+type Sender struct {
+	Rules core.Rules
+	Firm  core.FirmID
+	Scope core.Scope
+	Tag   uint32
+	// Contra is the other firm if IsCross is set.
+	IsCross bool
+	Contra  core.FirmID
 }
 
 // HasRiskCommands reports whether any command sets, lifts or asks about a risk
 // control.
 func (s *Script) HasRiskCommands() bool { return s.riskCommands > 0 }
 
-// step is one command line of the file, with the lines up to the next one. It
-// keeps their text so that the file can be printed again with other events.
-type step struct {
-	line int // from 1
-	text string
-	// command is nil for a line that only declares or selects something.
-	command Command
-	after   []string // expected events, comments and blank lines
-	got     []string // the event and note lines that playing it gave
+// covers reports whether s has room for all that a second reading has come to so far.
+func (s *Script) covers(again *Script) bool {
+	return len(again.Firms) <= len(s.Firms) && len(again.Symbols) <= len(s.Symbols) && again.commands <= s.commands
 }
 
 // Command is the instruction on one line of a script. Only this package's types
@@ -83,30 +80,11 @@ type Symbol struct {
 	core.Symbol
 	ID   core.SymbolID
 	Name string
-	// keys gives the matcher's key for each order id used in this symbol.
-	keys map[string]core.Key
 	// Legs is nil except in a strategy. Of the embedded settings, a strategy has
 	// only Rules, which are those of its legs.
 	Legs []core.Leg
 	// line is where a strategy is declared, for reporting a fault in its legs.
 	line int
-}
-
-// Lines that are not commands start with one of these. A note is a comment that
-// Options.Explain adds, to give the rule and the reasoning behind an event.
-const (
-	eventMark   = ">"
-	commentMark = "#"
-	noteMark    = "# why ["
-)
-
-func isEvent(line string) bool { return strings.HasPrefix(strings.TrimSpace(line), eventMark) }
-func isNote(line string) bool  { return strings.HasPrefix(line, noteMark) }
-
-// cutComment splits a line before its comment, if it has one.
-func cutComment(line string) (content, comment string) {
-	if i := strings.Index(line, commentMark); i >= 0 {
-		return line[:i], line[i:]
-	}
-	return line, ""
+	// entries is the latest time of entry among its saved orders so far.
+	entries uint64
 }

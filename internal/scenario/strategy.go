@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/curb/curb/core"
 )
@@ -18,7 +19,7 @@ func StrategyLine(name string, legs []core.Leg, seriesName func(core.SymbolID) s
 
 // declareStrategy reads NAME and then SIDE RATIO SERIES for each leg.
 func (p *parser) declareStrategy() Command {
-	s := &Symbol{ID: core.SymbolID(len(p.Symbols)), Name: p.readName("a strategy's name"), keys: map[string]core.Key{}}
+	s := &Symbol{ID: core.SymbolID(len(p.Symbols)), Name: strings.Clone(p.readName("a strategy's name"))}
 	if p.symbolNamed[s.Name] != nil {
 		p.expect(`a new name; "use" selects a declared symbol or strategy`)
 	}
@@ -50,7 +51,7 @@ func (s *Symbol) list(m *core.Matcher) (err error) {
 	return err
 }
 
-// lineError is a fault in a declaration that shows only when the matcher lists it.
+// lineError is a fault in a line that shows only when the matcher is given it, later on.
 // It carries the line, so that it can be reported like a parse error.
 type lineError struct {
 	line int

@@ -1,131 +1,99 @@
 package scenario
 
-import (
-	"bytes"
-	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
-	"slices"
-
-	"github.com/curb/curb/internal/textfile"
-)
-
-func appendLines(out []byte, lines ...string) []byte {
-	for _, line := range lines {
-		out = append(append(out, line...), '\n')
-	}
-	return out
+// printer is the view that gives the file with the events that happened in place of its own.
+type printer struct {
+	file *reader
+	out  output
+	// dropsNotes is set when new notes replace those of an earlier run.
+	dropsNotes bool
 }
 
-// printed returns the file with the events that happened in place of its own. With
-// explain, new notes replace those of an earlier run.
-func (s *Script) printed(explain bool) []byte {
-	var out []byte
-	for i, step := range s.steps {
-		if i > 0 {
-			out = appendLines(appendLines(out, step.text), step.got...)
-		}
-		for _, line := range step.after {
-			if !isEvent(line) && (!explain || !isNote(line)) {
-				out = appendLines(out, line)
-			}
-		}
+func (v *printer) begin(line int, command string) {
+	if line > 0 {
+		v.out.line(command)
 	}
-	return out
 }
 
-// updated is like printed, but leaves each comment where it stands among the
-// events, and each event that is right as it was typed.
-func (s *Script) updated(explain bool) []byte {
-	var out []byte
-	for i, step := range s.steps {
-		if i > 0 {
-			out = appendLines(out, step.text)
-		}
-		old := step.after
-		if explain {
-			old = slices.DeleteFunc(slices.Clone(old), isNote)
-		}
-		out = appendMerged(out, old, step.got)
-	}
-	return out
-}
+func (v *printer) add(line string) { v.out.line(line) }
 
-// appendMerged appends old, the lines that followed a command in the file, with
-// each event replaced by the next one in got and that one's notes. Comments stay
-// where they are. Extra events in got go after the last event of old.
-func appendMerged(out []byte, old, got []string) []byte {
-	end := len(old)
-	for end > 0 && !isEvent(old[end-1]) {
-		end--
-	}
-	for _, line := range old[:end] {
-		if !isEvent(line) {
-			out = appendLines(out, line)
-			continue
-		}
-		_, comment := cutComment(line)
-		next := slices.IndexFunc(got, isEvent)
-		if next < 0 {
-			if comment != "" {
-				out = appendLines(out, comment)
-			}
-			continue
-		}
-		if canonical(line) != got[next] {
-			if line = got[next]; comment != "" {
-				line += " " + comment
-			}
-		}
-		out, got = appendLines(appendLines(out, got[:next]...), line), got[next+1:]
-	}
-	return appendLines(appendLines(out, got...), old[end:]...)
-}
-
-// rewrite replaces a file's text, old, with the new text, in the file's own
-// encoding and line ends. A file that would not change is left alone.
-func rewrite(path string, old, text []byte) error {
-	if bytes.Equal(bytes.TrimSuffix(old, []byte("\n")), bytes.TrimSuffix(text, []byte("\n"))) {
-		return nil
-	}
-	if err := replaceFile(path, text); err != nil {
-		return fmt.Errorf("%s: not updated: %w", path, err)
+func (v *printer) end() error {
+	for v.copyToEvent() != "" {
 	}
 	return nil
 }
 
-// replaceFile renames a finished copy over the file, so that a crash or a full
-// disk leaves the old one whole.
-func replaceFile(path string, text []byte) error {
-	path, err := filepath.EvalSymlinks(path)
-	if err != nil {
+// copyToEvent copies the step's comments and blank lines as far as its next event. It returns
+// that line, or "" at the end of the step.
+func (v *printer) copyToEvent() (event string) {
+	for {
+		line, ok := v.file.following()
+		if !ok || isEvent(line) {
+			return line
+		}
+		if !v.dropsNotes || !isNote(line) {
+			v.out.line(line)
+		}
+	}
+}
+
+// updater is like printer, but leaves each comment where it stands among the events, and each
+// event that is right as it was typed. Extra events go after the step's last old one.
+type updater struct {
+	printer
+	// ahead reads each step before file does, to count its events. That tells the comments among
+	// them from those after them, without holding any.
+	ahead     *reader
+	oldEvents int // those that file has yet to come to
+	// notes wait for the event that they explain, since the comments before that come first.
+	notes []string
+}
+
+func (v *updater) begin(line int, command string) {
+	if v.printer.begin(line, command); line > 0 {
+		v.ahead.nextStep()
+	}
+	for old, ok := v.ahead.following(); ok; old, ok = v.ahead.following() {
+		if isEvent(old) {
+			v.oldEvents++
+		}
+	}
+}
+
+func (v *updater) add(line string) {
+	if isNote(line) {
+		v.notes = append(v.notes, line)
+		return
+	}
+	if v.oldEvents > 0 {
+		v.oldEvents--
+		old := v.copyToEvent()
+		if _, comment := cutComment(old); means(old, line) {
+			line = old
+		} else if comment != "" {
+			line += " " + comment
+		}
+	}
+	v.printNotes()
+	v.out.line(line)
+}
+
+func (v *updater) printNotes() {
+	for _, note := range v.notes {
+		v.out.line(note)
+	}
+	v.notes = nil
+}
+
+// end keeps only the comments of the old events that did not happen.
+func (v *updater) end() error {
+	for ; v.oldEvents > 0; v.oldEvents-- {
+		if _, comment := cutComment(v.copyToEvent()); comment != "" {
+			v.out.line(comment)
+		}
+	}
+	v.printNotes()
+	if err := v.ahead.err(); err != nil {
 		return err
 	}
-	info, err := os.Stat(path)
-	if err != nil {
-		return err
-	}
-	if !info.Mode().IsRegular() {
-		return errors.New("it is not a regular file")
-	}
-	raw, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	if raw, err = textfile.EncodeLike(raw, text); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(path), ".curb-update-*")
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(raw)
-	if err = errors.Join(err, f.Chmod(info.Mode().Perm()), f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		os.Remove(f.Name())
-	}
-	return err
+	return v.printer.end()
 }

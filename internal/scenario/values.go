@@ -27,15 +27,6 @@ func (p *parser) readName(what string) string {
 	return word
 }
 
-// number turns a name into a number from 1, the same one each time. The matcher
-// compares members, underlyings and the like only by number.
-func (p *parser) number(name string) uint32 {
-	if p.numbers[name] == 0 {
-		p.numbers[name] = uint32(len(p.numbers) + 1)
-	}
-	return p.numbers[name]
-}
-
 // count reads a setting that is a whole number.
 func (p *parser) count(text string, least, most uint32) uint32 {
 	n, err := strconv.ParseUint(text, 10, 32)
@@ -43,6 +34,25 @@ func (p *parser) count(text string, least, most uint32) uint32 {
 		p.expect(fmt.Sprintf("a whole number from %d to %d", least, most))
 	}
 	return uint32(n)
+}
+
+// bigCount reads a whole number of 63 bits.
+func (p *parser) bigCount(text string) uint64 {
+	n, err := strconv.ParseUint(text, 10, 63)
+	if err != nil {
+		p.expect("a whole number")
+	}
+	return n
+}
+
+// list reads a value that is a fixed number of parts with a separator between them.
+func (p *parser) list(text, separator string, count int, example string) []string {
+	parts := strings.SplitN(text, separator, count+1)
+	if len(parts) != count {
+		p.expect("a value such as " + example)
+		return make([]string, count)
+	}
+	return parts
 }
 
 // price reads any decimal of at most four places.
@@ -79,10 +89,15 @@ func (p *parser) sizeAtPrice() (core.Quantity, core.Price) {
 	if n, err := strconv.ParseUint(size, 10, 32); err == nil {
 		quantity = core.Quantity(n)
 	}
-	if strings.EqualFold(price, core.Market.String()) {
-		return quantity, core.Market
+	return quantity, p.limit(price)
+}
+
+// limit reads a price or "market".
+func (p *parser) limit(text string) core.Price {
+	if strings.EqualFold(text, core.Market.String()) {
+		return core.Market
 	}
-	return quantity, p.price(price)
+	return p.price(text)
 }
 
 // modifier reads the value of stp=, a self-trade prevention modifier.

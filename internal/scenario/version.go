@@ -35,26 +35,11 @@ func (p *parser) version() Command {
 	return UseVersion{int(p.count(p.next("a version of the rules"), 1, uint32(LatestVersion)))}
 }
 
-// useVersion changes the rules as a venue does: it saves the matcher's state, and
-// loads that into a new one.
 func (d *direct) useVersion(c UseVersion) error {
 	without := core.AllCorrections &^ c.Corrections()
-	if without == d.config.Without {
+	if without == d.without {
 		return nil
 	}
-	d.config.Without = without
-	next, err := d.script.newMatcher(d.config)
-	if err != nil {
-		return err
-	}
-	if err := next.RestoreShared(d.matcher.AppendShared(nil)); err != nil {
-		return err
-	}
-	for _, s := range d.script.Symbols {
-		if err := next.RestoreBook(s.ID, d.matcher.AppendBook(nil, s.ID)); err != nil {
-			return err
-		}
-	}
-	d.matcher = next
-	return nil
+	d.without = without
+	return d.moveToNewMatcher()
 }

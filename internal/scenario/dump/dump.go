@@ -1,140 +1,143 @@
 // Package dump reads the data directory of a stopped venue, and prints its journal
-// as a scenario. It changes nothing.
+// as a scenario. It changes nothing. docs/audit.md describes the result for users.
 //
 // The journal holds the requests that each shard received, but not what came of
-// them. So Dump replays each shard from its oldest snapshot, watches what the
-// matcher does, and prints the scenario commands that would do the same. A venue
-// can do some things that a scenario cannot, so Dump plays its own output before
-// printing it, and marks each command that comes out differently.
+// them. So Dump replays each shard from its oldest snapshot, and watches it. Each
+// command that the shard gives its matcher becomes one line of the scenario, with the
+// matcher's own events below it. Playing those lines gives another matcher the same
+// commands, and so the same events.
+//
+// The few commands that are left out changed nothing: see dumper.skip. Whatever the
+// shard decided without its matcher, such as refusing an order for a block, is a comment.
 package dump
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/store"
-	"github.com/curb/curb/internal/venue"
 )
 
-// Dump prints the history that a survey covers as a scenario, one shard after
-// another. It returns how many commands play differently there than in the venue.
-func Dump(survey *store.Survey, out io.Writer) (differences int, err error) {
-	return dump(survey, out, maxHeldBytes)
-}
-
-// dump is Dump with a choice of how much output may be held back to be played.
-func dump(survey *store.Survey, out io.Writer, heldBytes int) (differences int, err error) {
-	d := &dumper{
-		stepWriter: stepWriter{out: bufio.NewWriter(out), limitBytes: heldBytes},
-		declared:   map[string]bool{}, version: scenario.LatestVersion,
-	}
-	for _, tail := range survey.Tails {
-		d.comment("Left out: %s", tail)
-	}
-	for i := range survey.Shards() {
-		d.shard = i
-		d.comment("Shard %d", i)
-		if _, err := survey.Replay(i, d); err != nil {
-			return 0, err
-		}
-		for symbol := range d.symbols {
-			d.printBook(core.SymbolID(symbol))
-		}
-	}
-	return d.finish()
+// Dump prints the history that a survey covers as a scenario, one shard after another. It
+// prints as it goes, and holds no more than the names of the open orders.
+func Dump(survey *store.Survey, out io.Writer) error {
+	d := newDumper(out)
+	return d.dump(survey, d)
 }
 
 // dumper turns a shard's replay into the steps of a scenario. The store calls it
 // as its Historian, with the snapshots and commands, and the shard as its Watcher,
-// with the matcher's orders and events. One dumper takes all the shards in turn,
-// since they share one scenario.
+// with the matcher's commands and events. One dumper takes all the shards in turn.
 type dumper struct {
-	stepWriter
-	shard int
+	out   *bufio.Writer
 	state *shard.State
-	// declared has the keys "firm NAME" and "symbol NAME" for all shards so far.
-	declared map[string]bool
-	// selected is the symbol that the scenario's commands act on at this point.
-	selected string
-	// version is that of the rules which the scenario runs under at this point.
-	version int
-	// orders counts the orders named so far. They are called o1, o2 and so on.
-	orders int
-
-	// The fields from here to cubeNanos start afresh with each shard. These two
-	// say how far declareNew has got in the venue's lists.
-	firmsDeclared, symbolsSeen int
-	// symbols and rules give each book's name and rulebook, by core.SymbolID.
-	symbols []string
-	rules   []core.Rules
-	// names gives each resting order's id in the scenario.
-	names map[core.Ref]string
-	// traded holds the symbols that may have a trade yet to be reported as a last
-	// sale. A Timer command does that, and only these need to be looked at then.
-	traded map[core.SymbolID]bool
-	// cubeNanos is how long a CUBE lasts in each symbol, or 0 for the default.
-	cubeNanos map[core.SymbolID]int64
-
-	cubeClock
-	runningCommand
+	names
+	venueState
+	journaled journaledCommand
+	step      step
 }
 
-// beginOn starts the step for a command on a symbol, and selects the symbol first
-// if need be. The first step of each journaled command takes that command's heading.
-func (d *dumper) beginOn(symbol core.SymbolID, command string) *step {
-	if name := d.symbols[symbol]; name != d.selected {
-		d.selected = name
-		d.begin(scenario.UseLine(name))
+var _ orders.CallWatcher = (*dumper)(nil)
+
+// venueState is how the scenario stands since its latest "venue" line.
+type venueState struct {
+	settings scenario.VenueSettings
+	version  int
+	// firms is how many of the venue's are declared.
+	firms int
+	// symbols gives each declared book's name, by core.SymbolID. symbolNamed has the same names.
+	symbols     []string
+	symbolNamed map[string]bool
+	// selected is the symbol that commands act on.
+	selected core.SymbolID
+	// clockNanos may lag the venue's clock, which is printed only where it matters.
+	clockNanos int64
+	// hasWindows is set once a market maker has activity limits, which count trades by their time.
+	hasWindows bool
+}
+
+func newDumper(out io.Writer) *dumper {
+	const bufferBytes = 64 << 10
+	return &dumper{out: bufio.NewWriterSize(out, bufferBytes), names: names{firstSession: map[quoter]string{}}}
+}
+
+// dump has h follow the replays. That is d itself, except in tests.
+func (d *dumper) dump(survey *store.Survey, h store.Historian) error {
+	for _, tail := range survey.Tails {
+		d.comment("Left out: %s", tail)
 	}
-	st := d.begin(command)
-	st.comments, d.heading = d.heading, nil
-	return st
-}
-
-// firmOf returns the name of an order's firm, and declares the firm if need be.
-func (d *dumper) firmOf(o *core.Order) string {
-	return d.declareFirm(&d.state.Venue().Firms[o.Firm-1], o.Customer && d.rules[o.Symbol].IsOptions())
-}
-
-// enter starts the step that enters an order or one side of a quote, and returns
-// its id in the scenario.
-func (d *dumper) enter(o *core.Order) string {
-	firm := d.firmOf(o)
-	if o.Type.IsQuote() {
-		var mmid string
-		if o.Maker != 0 { // The matcher knows only the number that stands for it.
-			mmid = fmt.Sprintf("m%x", o.Maker)
+	for i := range survey.Shards() {
+		d.comment("Shard %d", i)
+		if _, err := survey.Replay(i, h); err != nil || d.failed() {
+			// What has been printed is sound, and ends with a whole command.
+			return cmp.Or(d.out.Flush(), err)
 		}
-		d.beginOn(o.Symbol, scenario.QuoteLine(firm, mmid, o))
-		return scenario.QuoteID(scenario.Quoter(firm, mmid), o.Side)
+		d.printStanding()
 	}
-	// The ClOrdID cannot serve as the id: it is unique only for a user and firm, and
-	// changes with each request.
-	d.orders++
-	name := fmt.Sprintf("o%d", d.orders)
-	st := d.beginOn(o.Symbol, scenario.OrderLine(name, o, firm, d.firmName(o.Directed)))
-	st.comments = append(st.comments, fmt.Sprintf("%s is ClOrdID %d of %s", name, o.ID, d.user(orders.SessionOf(o.Owner))))
-	return name
+	return d.out.Flush()
 }
 
-// user returns what comments call a session.
-func (d *dumper) user(id venue.SessionID) string {
-	if id == 0 {
-		return "the operator"
-	}
-	return escapeName(d.state.Venue().Sessions[id-1].User)
+// failed reports whether the output has given an error, which it keeps for Flush.
+func (d *dumper) failed() bool {
+	_, err := d.out.Write(nil)
+	return err != nil
 }
 
-// printBook adds a "book" command with the venue's book as its expected answer, so
-// that playing the scenario checks it. It skips an empty book.
-func (d *dumper) printBook(symbol core.SymbolID) {
-	lines := scenario.BookText(d.state.Matcher(), symbol, func(part core.Part) string { return d.names[part.Ref] })
-	if len(lines) > 0 {
-		d.beginOn(symbol, scenario.BookLine).events = lines
+// Run runs one journaled command on the shard, and prints what stands for it. That may be
+// nothing, or many steps.
+func (d *dumper) Run(state *shard.State, c command.Command) {
+	if d.failed() {
+		return
+	}
+	d.journaled = journaledCommand{command: c, refusals: d.journaled.refusals[:0], appliesVenueFile: state.Controls().Stale()}
+	state.Apply(c)
+	d.endStep()
+	d.printOutcome()
+	d.declareNew()
+}
+
+func (d *dumper) line(text string) {
+	_, _ = d.out.WriteString(text)
+	_ = d.out.WriteByte('\n')
+}
+
+func (d *dumper) comment(format string, args ...any) { d.line("# " + fmt.Sprintf(format, args...)) }
+
+// use selects a symbol, unless it is selected.
+func (d *dumper) use(book core.SymbolID) {
+	if book != noBook && book != d.selected {
+		d.selected = book
+		d.line(scenario.UseLine(d.symbols[book]))
+	}
+}
+
+// printStanding adds queries with the venue's own answers, so that playing the scenario checks
+// the books and the firms' exposure as well as the events. It skips those that are empty.
+func (d *dumper) printStanding() {
+	m := d.state.Matcher()
+	for book := range core.SymbolID(len(d.symbols)) {
+		asked := false
+		for text := range scenario.BookText(m, book, d.orderName) {
+			if !asked {
+				asked = true
+				d.use(book)
+				d.line(scenario.BookLine)
+			}
+			d.line(eventMark + text)
+		}
+	}
+	for i := range d.firms {
+		firm := core.FirmID(i + 1)
+		if standing := m.Risk(firm); standing.Open != 0 || standing.Executed != 0 {
+			d.line(scenario.ExposureLine(d.firmName(firm)))
+			d.line(eventMark + scenario.ExposureText(d.firmName(firm), standing))
+		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/curb/curb/core"
@@ -34,52 +35,23 @@ func populated(seed uint64, steps int) *fakedisk.Disk {
 	return disk
 }
 
-// dumped returns the dump of a disk, after checking that it passes as a scenario.
-func dumped(t *testing.T, disk journal.Disk) (text string, differences int) {
+// checked returns a dump, after checking that it passes as a scenario.
+func checked(t *testing.T, what, text string) string {
 	t.Helper()
-	var out, problems bytes.Buffer
-	survey := must(store.Inspect(disk))
-	defer survey.Close()
-	differences = must(Dump(survey, &out))
-	text = out.String()
-	if scenario.Run([]string{"-"}, scenario.Options{Mode: scenario.Check, Stdin: &out, Stdout: &problems, Stderr: &problems}) != 0 {
-		t.Fatalf("the dump fails its check:\n%s", &problems)
+	var problems bytes.Buffer
+	if scenario.Run([]string{"-"}, scenario.Options{Mode: scenario.Check, Stdin: strings.NewReader(text), Stdout: &problems, Stderr: &problems}) != 0 {
+		t.Fatalf("the dump of %s fails its check:\n%.2000s", what, &problems)
 	}
-	if marked := strings.Count(text, "# DIFFERS"); marked != differences {
-		t.Errorf("%d differences are counted, and %d marked", differences, marked)
-	}
-	return text, differences
+	return text
 }
 
-func TestDumpsOfRandomTradingPassTheirCheck(t *testing.T) {
-	const seeds = 24
-	exact, all := 0, ""
-	for seed := range uint64(seeds) {
-		disk := populated(seed, 1500)
-		writes := disk.Writes()
-		if err := store.Verify(disk, io.Discard); err != nil {
-			t.Fatalf("seed %d: %v", seed, err)
-		}
-		text, differences := dumped(t, disk)
-		if all += text; differences == 0 {
-			exact++
-		} else {
-			at := strings.Index(text, "# DIFFERS")
-			t.Logf("seed %d: %d differences, from:\n%s", seed, differences, text[max(at-200, 0):min(at+500, len(text))])
-		}
-		if disk.Writes() != writes {
-			t.Errorf("seed %d: reading wrote to the disk", seed)
-		}
-	}
-	if exact < seeds/2 {
-		t.Errorf("only %d of %d dumps have the venue's own events throughout", exact, seeds)
-	}
-	for _, want := range []string{"\nquote ", "\nreplace ", "\ncancel ", "\naway ", "\nlast ", "\nhalt", "\nopen", "\nclose", "\nnext-day", "\n> auction ",
-		"\nqcc ", "\ncube ", "\nwait ", "\nstrategy ", "\n> leg ", "\n# breach ", "\n> trade ", "was refused", "entered afresh"} {
-		if !strings.Contains(all, want) {
-			t.Errorf("no dump has %q", want)
-		}
-	}
+func dumped(t *testing.T, disk journal.Disk) string {
+	t.Helper()
+	survey := must(store.Inspect(disk))
+	defer survey.Close()
+	var out strings.Builder
+	must(0, Dump(survey, &out))
+	return checked(t, "the directory", out.String())
 }
 
 // trade starts a venue on the disk, sends the messages from its first session, and
@@ -132,21 +104,19 @@ func TestDumpOpensWithTheOldestSnapshot(t *testing.T) {
 		&pillar.EqOrderModifyRequest{SymbolID: 1, MPID: pillar.NewMPID("A#=@"), ClOrdID: 3, OrigClOrdID: 1, OrderQty: 250},
 		order(4, 3, pillar.SideBuy, 100, 10), order(5, 2, pillar.SideBuy, 400, 10), order(1, 0, pillar.SideSell, 150, 10),
 		&pillar.EqOrderCancelRequest{SymbolID: 1, MPID: pillar.NewMPID("\n>x"), ClOrdID: 6, OrigClOrdID: 5})
-	text, differences := dumped(t, disk)
-	const want = `firm A%23%3D%40 member=A%23%3D%40
+	text := dumped(t, disk)
+	const want = `venue orders=100 special=100 pages=24585 fill-percent=50
+firm A%23%3D%40 member=A%23%3D%40
 symbol %3EX%23%2CY rules=american-equities tick=equity
-buy o1 300@10.00 firm=A%23%3D%40
-> rest o1 300@10.00
-buy o2 200@10.00 firm=A%23%3D%40
-> rest o2 200@10.00
+saved book state=open entries=2
+saved buy o1 300@10.00 firm=A%23%3D%40 entry=1
+saved buy o2 200@10.00 firm=A%23%3D%40 entry=2
 book
 > bid o1 300@10.00
 > bid o2 200@10.00
 replace o1 250@10.00
 > reduce o1 50 user
-cancel o1
-> cancel o1 250 user
-buy o3 100@10.00 firm=A%23%3D%40
+buy o3 100@10.00 firm=A%23%3D%40 replaces=o1
 > rest o3 100@10.00
 replace o2 400@10.00
 > rest o2 400@10.00
@@ -156,29 +126,41 @@ sell o4 150@10.00 firm=A%23%3D%40
 book
 > bid o2 350@10.00
 `
-	if withoutComments(text) != want || differences != 0 || !strings.Contains(text, "al%23ce: request 7 was refused: ClOrdID 6") {
-		t.Errorf("%d differences in:\n%s", differences, text)
+	if withoutComments(text) != want || !strings.Contains(text, "al%23ce: request 7 was refused: ClOrdID 6") {
+		t.Errorf("got:\n%s", text)
 	}
 }
 
-func TestDumpMarksWhatAScenarioCannotExpress(t *testing.T) {
+func TestDumpShowsWhatTheAwayMarketGaveBack(t *testing.T) {
 	disk := fakedisk.New(1)
 	trade(disk, awkwardVenue, 0,
 		&pillar.AwayQuote{SymbolID: 1, OfferPrice: 10 * pillar.PriceScale, OfferQty: 200}, order(1, 0, pillar.SideBuy, 200, 10))
-	if text, differences := dumped(t, disk); differences == 0 || !strings.Contains(text, "#   rest o1 100@10.00") {
-		t.Errorf("the size that the away market gave back is not shown:\n%s", text)
+	if text := dumped(t, disk); !strings.Contains(text, "> route o1 200@10.00 returned=100\n> rest o1 100@10.00\n") {
+		t.Errorf("got:\n%s", text)
 	}
 }
 
-func TestLongDumpIsPrintedWithoutBeingPlayed(t *testing.T) {
-	disk := fakedisk.New(1)
-	trade(disk, awkwardVenue, 0, order(1, 0, pillar.SideBuy, 300, 10), order(2, 0, pillar.SideSell, 200, 10))
-	var long bytes.Buffer
-	survey := must(store.Inspect(disk))
+func TestDumpsOfTheFirstReleaseReplay(t *testing.T) {
+	for _, name := range []string{"closed", "killed"} {
+		must(0, store.Read("../../assembly/testdata/v1/"+name+"/data", func(disk journal.Disk) error {
+			if text := dumped(t, disk); !strings.Contains(text, "\nversion 1\n") || !strings.Contains(text, "\n> trade ") {
+				t.Errorf("%s has no trades under the first rules", name)
+			}
+			return nil
+		}))
+	}
+}
+
+// fullDisk takes nothing.
+type fullDisk struct{}
+
+func (fullDisk) Write([]byte) (int, error) { return 0, syscall.ENOSPC }
+
+func TestDumpReportsAFailureToWrite(t *testing.T) {
+	survey := must(store.Inspect(populated(0, 1500)))
 	defer survey.Close()
-	must(dump(survey, &long, 200))
-	if text, _ := dumped(t, disk); long.String() != "# This is too long to be played. Its events are the venue's own.\n"+text {
-		t.Errorf("got:\n%s", &long)
+	if err := Dump(survey, fullDisk{}); !errors.Is(err, syscall.ENOSPC) {
+		t.Errorf("got %v", err)
 	}
 }
 

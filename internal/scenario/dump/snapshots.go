@@ -1,121 +1,162 @@
 package dump
 
 import (
-	"slices"
+	"bytes"
+	"cmp"
+	"reflect"
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/scenario"
+	"github.com/curb/curb/internal/scenario/saved"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/store"
 )
 
-// Reach is called at each snapshot, from whose state the replay goes on.
-// replayed is the state that the journal led to, or nil at a shard's first
-// snapshot. A scenario starts empty, so the books of that first one are printed as
-// commands that build them. It accepts every snapshot, since comparing them is
-// Verify's job.
+// Reach is called at each snapshot, from whose state the replay goes on. replayed is the state
+// that the journal led to, or nil at a shard's first snapshot. The scenario carries on where its
+// matcher already has the snapshot's settings and state. Otherwise it starts another venue with
+// those. Reach accepts every snapshot, since comparing them is Verify's job.
 func (d *dumper) Reach(replayed, loaded *shard.State) bool {
 	d.state = loaded
 	loaded.SetWatcher(d)
-	if replayed != nil {
-		if !store.SameVenue(replayed.Venue(), loaded.Venue()) {
-			d.comment("The venue file changed here. A scenario keeps the settings that it has declared.")
+	if replayed == nil {
+		d.orders = map[core.Key]string{}
+		if version := loaded.Rules().Version; version != command.LatestRules().Version {
+			d.comment("The venue ran under version %d of the rules.", version)
 		}
-		if was, is := replayed.Rules().Version, loaded.Rules().Version; was != is {
-			d.comment("The venue moved here from version %d of the rules to version %d.", was, is)
-		}
-		d.followVersion()
-		d.declareNew()
-		d.renumber(replayed.Matcher())
+		d.startVenue()
 		return true
 	}
-	d.firmsDeclared, d.symbolsSeen, d.symbols, d.rules = 0, 0, nil, nil
-	d.names, d.traded = map[core.Ref]string{}, map[core.SymbolID]bool{}
-	d.cubeNanos, d.dueMillis = map[core.SymbolID]int64{}, map[core.SymbolID]int64{}
-	if version := loaded.Rules().Version; version != command.LatestRules().Version {
-		d.comment("The venue ran under version %d of the rules.", version)
+	if !store.SameVenue(replayed.Venue(), loaded.Venue()) {
+		d.comment("The venue file changed here.")
+	}
+	if was, is := replayed.Rules().Version, loaded.Rules().Version; was != is {
+		d.comment("The venue moved here from version %d of the rules to version %d.", was, is)
+	}
+	if !d.carriesOn(replayed) {
+		d.startVenue()
+		return true
 	}
 	d.followVersion()
-	if percent := loaded.Venue().Away.FillPercent; percent != 100 {
-		d.comment("The away market filled %d%% of each route. In a scenario it fills all.", percent)
-	}
 	d.declareNew()
-	if loaded.Commands() > 0 {
-		d.comment("The books after command %d, entered afresh. Priority between repriced or reserve orders, and collars, may differ.", loaded.Commands())
-		for symbol := range d.symbols {
-			d.enterBook(core.SymbolID(symbol))
-			d.traded[core.SymbolID(symbol)] = true
+	return true
+}
+
+// carriesOn reports whether the shard is as old left it, apart from new firms and symbols.
+func (d *dumper) carriesOn(old *shard.State) bool {
+	was, is := old.Matcher(), d.state.Matcher()
+	if d.settings != d.venueSettings() || old.Commands() != d.state.Commands() || len(old.Listings) > len(d.state.Listings) ||
+		!bytes.Equal(was.AppendShared(nil), is.AppendShared(nil)) {
+		return false
+	}
+	for i, listing := range old.Listings {
+		book := core.SymbolID(i)
+		if listing.Index != d.state.Listings[i].Index || !bytes.Equal(was.AppendBook(nil, book), is.AppendBook(nil, book)) ||
+			!listing.IsStrategy() && !reflect.DeepEqual(old.Venue().Symbols[listing.Index].Settings, d.state.Venue().Symbols[listing.Index].Settings) {
+			return false
 		}
 	}
 	return true
+}
+
+// venueSettings returns those of a shard that has just been loaded. A scenario has no limit that it
+// does not state, so this spells out the defaults of core.Config.
+func (d *dumper) venueSettings() scenario.VenueSettings {
+	v, strategies := d.state.Venue(), 0
+	for i := range d.state.Listings {
+		if d.state.Listings[i].IsStrategy() {
+			strategies++
+		}
+	}
+	orders, books := d.state.OrderRoom(), d.state.SymbolRoom()+max(d.state.StrategyRoom(), strategies)
+	return scenario.VenueSettings{
+		FillPercent: v.Away.FillPercent, Orders: orders,
+		Special: min(cmp.Or(v.Limits.Special, 1<<14+orders/8), orders),
+		Pages:   cmp.Or(v.Limits.Pages, min(8192+8*books+orders/64, scenario.MaxPages)),
+	}
+}
+
+// startVenue starts an empty venue in the scenario, and gives it the shard's settings and state.
+func (d *dumper) startVenue() {
+	d.venueState = venueState{settings: d.venueSettings(), version: scenario.LatestVersion, symbolNamed: map[string]bool{}, selected: noBook}
+	d.line(scenario.VenueLine(d.settings))
+	d.followVersion()
+	d.declareNew()
+	if d.state.Commands() == 0 {
+		return
+	}
+	d.comment("The state after the shard's command %d, at %s.", d.state.Commands(), scenario.TimeText(d.state.NowNanos()))
+	shared := saved.ReadShared(d.state.Matcher().AppendShared(nil))
+	d.printSavedRisk(&shared)
+	for book := range core.SymbolID(len(d.symbols)) {
+		d.printSavedBook(book)
+	}
+	for _, r := range shared.Restrictions {
+		d.use(r.Symbol)
+		d.line(scenario.RestrictLine(d.firmName(r.Firm), true))
+	}
+	d.printControlsInForce()
+	d.printStanding()
 }
 
 // followVersion puts the scenario under the rules that the shard runs from here on.
 func (d *dumper) followVersion() {
 	if version := d.state.Rules().Version; version != d.version {
 		d.version = version
-		d.begin(scenario.VersionLine(version))
+		d.line(scenario.VersionLine(version))
 	}
 }
 
-// renumber carries the orders' names over from the old matcher to the one just
-// loaded, which gives the same orders different Refs.
-func (d *dumper) renumber(old *core.Matcher) {
-	names := map[core.Ref]string{}
-	for ref, name := range d.names {
-		if resting, ok := old.Describe(ref); ok {
-			names[d.state.Matcher().Lookup(core.Key{ID: resting.ID, Owner: resting.Owner})] = name
+// printSavedRisk has nothing to print until the matcher counts exposure, which any limit starts.
+func (d *dumper) printSavedRisk(shared *saved.Shared) {
+	if !shared.Counting {
+		return
+	}
+	d.line(scenario.SavedClockLine(shared))
+	d.clockNanos, d.hasWindows = shared.NowNanos, len(shared.Windows) > 0
+	for _, a := range shared.Accounts {
+		d.line(scenario.SavedAccountLine(d.firmName(a.Firm), &a))
+	}
+	for _, w := range shared.Windows {
+		d.line(scenario.SavedWindowLine(d.watchedNames(w.Watched), &w))
+		for _, t := range w.Tallies {
+			d.line(scenario.SavedTallyLine(&t))
 		}
 	}
-	d.names = names
 }
 
-// enterBook prints the commands that build one book of a snapshot. The away quote
-// normally comes after the orders, so that none of them is routed. It comes first
-// if some order is repriced, since that order needs it to rest where it does.
-func (d *dumper) enterBook(symbol core.SymbolID) {
-	m := d.state.Matcher()
-	parts := slices.AppendSeq(slices.Collect(m.Book(symbol, core.Buy)), m.Book(symbol, core.Sell))
-	repriced := slices.ContainsFunc(parts, func(p core.Part) bool {
-		return p.Working != p.Price || p.Display != p.Price && p.Type != core.Hidden
-	})
-	status := m.Status(symbol)
-	if repriced {
-		d.enterMarket(symbol, status)
+// printSavedBook prints nothing for a book that is as its declaration leaves it.
+func (d *dumper) printSavedBook(book core.SymbolID) {
+	state, tick := d.state.Matcher().AppendBook(nil, book), core.TickCent
+	declared := saved.Book{State: core.Open}
+	if listing := &d.state.Listings[book]; !listing.IsStrategy() {
+		tick, declared.State = d.state.Venue().Symbols[listing.Index].Settings.Tick, listing.State
 	}
-	for _, p := range parts {
-		if _, entered := d.names[p.Ref]; !entered {
-			d.names[p.Ref] = d.enter(&p.Order)
-			rest := core.Event{Kind: core.Rest, Quantity: p.Quantity, Price: p.Working, Display: p.Display, Order: core.Party{Shown: p.Shown}}
-			d.open.events = []string{scenario.EventText(&rest, scenario.EventNames{Order: d.names[p.Ref]})}
-		}
+	hasOrders := false
+	b := saved.ReadBook(state, tick, func(*saved.Part) { hasOrders = true })
+	if declared.Entries = b.Entries; b == declared && !hasOrders {
+		return
 	}
-	for side := range core.Sell + 1 {
-		for o := range m.Parked(symbol, side) {
-			if o.TimeInForce != core.AtOpen && o.TimeInForce != core.OnClose {
-				d.names[o.Ref] = "in-a-cube"
-				continue
-			}
-			d.names[o.Ref] = d.enter(&o.Order)
-			d.open.unchecked = true
-		}
+	d.use(book)
+	d.line(scenario.SavedBookLine(&b))
+	if b.Cube != (saved.Cube{}) {
+		d.line(scenario.SavedCubeLine(&b.Cube))
 	}
-	if !repriced {
-		d.enterMarket(symbol, status)
-	}
-	if status.Opening {
-		d.beginOn(symbol, scenario.OpenLine)
-	}
-	d.printBook(symbol)
+	saved.ReadBook(state, tick, func(part *saved.Part) { d.printSavedPart(book, part) })
 }
 
-// enterMarket prints a symbol's away quote and last sale, if it has them.
-func (d *dumper) enterMarket(symbol core.SymbolID, status core.Status) {
-	if bid, offer := status.Away[core.Buy], status.Away[core.Sell]; bid.Size+offer.Size > 0 {
-		d.beginOn(symbol, scenario.AwayLine(bid, offer))
+func (d *dumper) printSavedPart(book core.SymbolID, part *saved.Part) {
+	d.dropIdleTerms(book, &part.Order)
+	key, named := core.Key{ID: part.ID, Owner: part.Owner}, d.namesOf(&part.Order)
+	if !part.Type.IsQuote() {
+		if named.ID = d.orders[key]; named.ID == "" {
+			named.ID = d.newOrderName()
+		}
+		if !part.Reserve {
+			d.comment("%s", d.identity(named.ID, key))
+		}
 	}
-	if status.LastSale != 0 {
-		d.beginOn(symbol, scenario.LastLine(status.LastSale))
-	}
+	d.orders[key] = named.ID
+	d.line(scenario.SavedPartLine(part, named))
 }

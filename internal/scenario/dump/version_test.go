@@ -39,7 +39,8 @@ func TestDumpFollowsTheVersionsOfTheRules(t *testing.T) {
 		trade(disk, awkwardVenue, history, halt, order(1, 0, pillar.SideBuy, 100, 12), order(2, 0, pillar.SideSell, 100, 10))
 	})
 	trade(disk, awkwardVenue, history, order(3, 0, pillar.SideSell, 100, 10))
-	const want = `version 1
+	const want = `venue orders=100 special=100 pages=24585 fill-percent=50
+version 1
 firm A%23%3D%40 member=A%23%3D%40
 symbol %3EX%23%2CY rules=american-equities tick=equity
 halt
@@ -54,7 +55,7 @@ book
 > bid o1 100@12.00
 > ask o3 100@10.00
 `
-	if text, differences := dumped(t, disk); withoutComments(text) != want || differences != 0 {
-		t.Errorf("%d differences in:\n%s", differences, text)
+	if text := dumped(t, disk); withoutComments(text) != want {
+		t.Errorf("got:\n%s", text)
 	}
 }

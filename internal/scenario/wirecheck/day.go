@@ -24,7 +24,9 @@ func (w *wire) playDay(c scenario.Command) error {
 	case scenario.CloseSymbol:
 		return w.tradingAction(c.Symbol, request.Close)
 	case scenario.Wait:
-		return w.asOperator(func(ctx context.Context) error { return w.server.Step(ctx, time.Duration(c.Nanos)) })
+		return w.wait(c.Nanos)
+	case scenario.SetClock:
+		return w.wait(max(c.Nanos-w.nowNanos, 0))
 	case scenario.NextDay:
 		return w.nextDay(c.Symbols)
 	case *scenario.QCC:
@@ -37,6 +39,17 @@ func (w *wire) playDay(c scenario.Command) error {
 		return w.query(scenario.ImbalanceQuery{Symbol: w.books[c.Symbol].serverID})
 	}
 	return w.playRisk(c)
+}
+
+// wait moves the server's clock, which starts at the present time and so has less far to go than
+// the script's.
+func (w *wire) wait(nanos int64) error {
+	const mostNanos = int64(150 * 365 * 24 * time.Hour)
+	if nanos > mostNanos-w.nowNanos {
+		return cannotSend("a time more than 150 years after the clock's start")
+	}
+	w.nowNanos += nanos
+	return w.asOperator(func(ctx context.Context) error { return w.server.Step(ctx, time.Duration(nanos)) })
 }
 
 // tradingAction halts, opens or closes a symbol.
@@ -116,12 +129,15 @@ func (w *wire) refuseUnsent(c scenario.Command) error {
 	if err != nil {
 		return err
 	}
-	return empty.Play(c)
+	return errors.Join(empty.Play(c), empty.Close())
 }
 
 // cross sends x, the cross of the QCC or CUBE command c.
 func (w *wire) cross(c scenario.Command, x core.Cross, kind request.CrossKind) error {
 	first, second, from := x.Order, x.Contra, w.sessionOf[w.identityOf(&x.Order)]
+	if err := cmp.Or(w.checkParty(&first), w.checkParty(&second)); err != nil {
+		return err
+	}
 	switch {
 	case w.byScript[first.Key()] != nil || w.byScript[second.Key()] != nil:
 		return w.rejectUnsent(first.Key(), core.DuplicateID)
@@ -152,7 +168,11 @@ func (w *wire) listStrategies() error {
 	if !slices.ContainsFunc(w.books, func(b book) bool { return b.legs > 0 }) {
 		return nil
 	}
-	if _, err := scenario.OpenDirect(w.script, w.transcript); err != nil {
+	direct, err := scenario.OpenDirect(w.script, w.transcript)
+	if err == nil {
+		err = direct.Close()
+	}
+	if err != nil {
 		return err
 	}
 	for _, s := range w.script.Symbols {

@@ -70,6 +70,54 @@ func (w *wire) rejectUnsent(key core.Key, reason core.Reason) error {
 // forAuctions are the times in force of orders that wait for an auction.
 var forAuctions = []core.TimeInForce{core.AtOpen, core.OnClose, core.GTX}
 
+// submit plays an order or a quote.
+func (w *wire) submit(c *scenario.Submit) error {
+	switch o := c.Order; {
+	case c.Quoter.MMID != "":
+		return cannotSend("a quote with mmid=")
+	case c.Quoter.Session != "":
+		return cannotSend("a quote with session=")
+	case o.Type.IsQuote() && w.books[o.Symbol].legs > 0:
+		return w.refuseUnsent(c)
+	case o.Type.IsQuote():
+		return w.quote(o)
+	}
+	if err := w.checkParty(&c.Order); err != nil {
+		return err
+	}
+	if c.Replaces != (core.Key{}) {
+		return w.supersede(c)
+	}
+	return w.order(c.Order)
+}
+
+// checkParty refuses an order whose sender the gateway would not take.
+func (w *wire) checkParty(o *core.Order) error {
+	switch {
+	case o.Maker != 0:
+		return cannotSend("an order with mmid=")
+	case o.Customer && w.isMarketMaker(o.Firm):
+		return cannotSend("a market maker's order with capacity=customer")
+	}
+	return nil
+}
+
+// supersede sends an order with replaces= as a Cancel/Replace, which only the session that has
+// the old order can send.
+func (w *wire) supersede(c *scenario.Submit) error {
+	o, old := c.Order, w.byScript[c.Replaces]
+	switch {
+	case old == nil:
+		return w.rejectUnsent(c.Replaces, core.UnknownOrder)
+	case old.contraFirm != 0 || old.session != w.sessionOf[w.identityOf(&o)] || o.Key() != c.Replaces && w.IsOpen(o.Key()):
+		return cannotSend("a replacement with another firm, another stp-by= or an id that is in use")
+	}
+	if w.books[o.Symbol].reversed {
+		o.Side, o.Price = o.Side.Opposite(), w.orient(o.Symbol, o.Price)
+	}
+	return w.enter(&placed{terms: o, session: old.session, clOrdID: w.nextID(), open: o.Quantity, filled: old.filled}, old.clOrdID)
+}
+
 // order plays a "buy" or "sell". A scenario can state orders that Pillar cannot,
 // and each of those must still get the reject that a direct matcher would give.
 // docs/scenarios.md lists the cases.
@@ -122,7 +170,9 @@ func (w *wire) quote(o core.Order) error {
 		// matcher refuses this one for the same reason.
 		o.Price, o.SelfTrade = core.Dollar, core.Decrement
 	}
-	in := &request.BulkQuote{Header: request.Header{MPID: mpid(from.firm), ClOrdID: w.nextID()}, SelfTrade: o.SelfTrade, WantsOrderIDs: true, Count: 1}
+	in := &request.BulkQuote{
+		Header: request.Header{MPID: mpid(from.firm), ClOrdID: w.nextID()}, SelfTrade: o.SelfTrade, SubID: from.subID, WantsOrderIDs: true, Count: 1,
+	}
 	in.Quotes[0] = request.Quote{SymbolID: symbolID(o.Symbol), Side: request.SideOf(o.Side), Type: o.Type, Price: statedLimit(o.Price), Quantity: o.Quantity}
 	arrival := &placed{terms: o, session: from, clOrdID: in.ClOrdID, open: o.Quantity}
 	return w.exchange(&sending{from: from, symbol: o.Symbol, key: o.Key(), clOrdID: in.ClOrdID, arrival: arrival}, in)
@@ -213,9 +263,9 @@ func (w *wire) orderRequest(o *placed, replaces uint64) *request.Order {
 		return in
 	}
 	in.Complex, in.Position, in.Capacity = w.books[terms.Symbol].legs > 0, request.Opens, request.ForFirm
-	if firm := &w.venue.Firms[w.firmOf(o)-1]; firm.MarketMaker {
+	if w.isMarketMaker(w.firmOf(o)) {
 		in.Capacity = request.ForMarketMaker
-	} else if firm.Customer {
+	} else if terms.Customer {
 		in.Capacity = request.ForCustomer
 	}
 	// The gateway refuses any other direction, which the rules give no effect.

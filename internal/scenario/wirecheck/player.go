@@ -52,6 +52,8 @@ type wire struct {
 	lastID uint64
 	// postings counts the times that an order has come to rest.
 	postings int
+	// nowNanos is the script's clock. The server's moves by as much, from another start.
+	nowNanos int64
 	// killed collects the orders that the running kill command has cancelled.
 	killed []killedOrder
 
@@ -131,14 +133,7 @@ func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) 
 func (w *wire) Play(c scenario.Command) error {
 	switch c := c.(type) {
 	case *scenario.Submit:
-		if c.MMID != "" {
-			return errors.New("a quote with mmid= cannot be sent over the wire; run the file without --wire")
-		} else if w.books[c.Order.Symbol].legs > 0 && c.Order.Type.IsQuote() {
-			return w.refuseUnsent(c)
-		} else if c.Order.Type.IsQuote() {
-			return w.quote(c.Order)
-		}
-		return w.order(c.Order)
+		return w.submit(c)
 	case scenario.Cancel:
 		return w.cancel(c)
 	case scenario.Replace:
@@ -164,6 +159,14 @@ func (w *wire) Play(c scenario.Command) error {
 		return w.queryBook(c.Symbol, scenario.BookQuery{Symbol: w.books[c.Symbol].serverID})
 	}
 	return w.playDay(c)
+}
+
+// IsOpen implements scenario.Backend.
+func (w *wire) IsOpen(key core.Key) bool { return w.byScript[key] != nil }
+
+// cannotSend refuses a command for which Pillar has no form, or the player no use of one.
+func cannotSend(what string) error {
+	return fmt.Errorf("%s cannot be sent over the wire; run the file without --wire", what)
 }
 
 // queryBook is query for the commands that show prices and sides, which would come

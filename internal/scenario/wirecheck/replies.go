@@ -81,8 +81,7 @@ func (w *wire) compare(s *session) error {
 			lines[i] = append(lines[i], r.String())
 		}
 	}
-	diff := scenario.Diff(lines[0], lines[1])
-	return fmt.Errorf("%w, in the session of %s:\n%s", scenario.ErrDisagree, s.label, diff[:len(diff)-1])
+	return fmt.Errorf("%w, in the session of %s:\n%s", scenario.ErrDisagree, s.label, scenario.Diff(lines[0], lines[1]))
 }
 
 // processEvents goes through the events that a request caused. It records each in
@@ -230,7 +229,10 @@ func (w *wire) expectForEvent(r *sending, e *core.Event, o, contra *placed, acke
 		w.expectFill(e, o)
 		w.expectFill(e, contra)
 	case core.Route:
-		w.expectFill(e, o)
+		filled := *e
+		if filled.Quantity -= e.Returned; filled.Quantity > 0 {
+			w.expectFill(&filled, o)
+		}
 	case core.Pull:
 		o.open = 0
 	case core.Reduce:

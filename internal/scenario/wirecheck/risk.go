@@ -23,6 +23,9 @@ func (w *wire) playRisk(c scenario.Command) error {
 	case scenario.SetQuoteLimits:
 		return w.setQuoteLimits(c)
 	case scenario.EnableQuotes:
+		if c.Maker != core.AllMakers {
+			return cannotSend("a risk command with mmid=")
+		}
 		if series := w.seriesIn(c.Underlying); series != nil {
 			return w.riskAction(series, c.Firm, request.Trades, request.Reinstate)
 		}
@@ -36,8 +39,21 @@ func (w *wire) playRisk(c scenario.Command) error {
 			w.riskAction(nil, c.Firm, request.GrossCredit, request.Reinstate))
 	case scenario.ExposureQuery:
 		return w.query(c)
+	case scenario.SetKillSwitch:
+		if c.On {
+			return w.riskAction(nil, c.Firm, 0, request.Kill)
+		}
+		return w.riskAction(nil, c.Firm, 0, request.Revive)
+	case scenario.ReinstateCredit:
+		return w.riskAction(nil, c.Firm, request.GrossCredit, request.Reinstate)
+	case scenario.CountExposure:
+		// The server counts from its start if it has a risk session.
+		if w.postings > 0 && w.script.HasRiskCommands() {
+			return cannotSend("a count-exposure after the first order")
+		}
+		return nil
 	}
-	return errors.New("this command cannot be sent over the wire; run the file without --wire")
+	return cannotSend("this command")
 }
 
 // seriesIn returns the first series of an underlying, or nil.
@@ -102,13 +118,18 @@ func (w *wire) setLimits(c scenario.SetLimits) error {
 // setQuoteLimits sends one message for each of a market maker's three limits.
 func (w *wire) setQuoteLimits(c scenario.SetQuoteLimits) (err error) {
 	series, l := w.seriesIn(c.Underlying), c.Limits
-	if l.WindowNanos/1000 > math.MaxInt32 {
+	switch {
+	case l.WindowNanos/1000 > math.MaxInt32:
 		return errors.New("over the wire, a window is at most 2,147,483 ms")
+	case l.WindowNanos%1000 != 0:
+		return errors.New("over the wire, a window is in whole microseconds")
+	case c.Maker != core.AllMakers:
+		return cannotSend("a risk command with mmid=")
 	}
 	for _, in := range [...]request.RiskLimit{
 		{Control: request.Trades, Count: l.Trades}, {Control: request.Contracts, Count: l.Contracts}, {Control: request.Percent, Count: l.Percent},
 	} {
-		if in.On, in.WindowNanos, in.OnBreach = in.Count != 0, l.WindowNanos, core.CancelAndBlock; series != nil && err == nil {
+		if in.On, in.WindowNanos, in.OnBreach, in.SkipsIOC = in.Count != 0, l.WindowNanos, l.OnBreach(), l.SkipsIOC; series != nil && err == nil {
 			err = w.riskLimit(series, c.Firm, in)
 		}
 	}

@@ -18,6 +18,10 @@ import (
 // field is one byte. Zero and the space both mean none.
 const maxEquitySubs = 254
 
+// maxOrders is the server's room for resting orders, unless the script states another. A server
+// cannot grow as a direct matcher does.
+const maxOrders = 1 << 20
+
 // aliases is the venue configuration built for a script, with the mapping between
 // the two. A script's names may not fit Pillar's fields, so every firm, symbol and
 // sub-identifier gets a short alias made from a number.
@@ -87,13 +91,17 @@ func mpid(id core.FirmID) request.MPID { return request.NewMPID(firmName(id)) }
 func firmName(id core.FirmID) string { return fmt.Sprintf("%04X", uint16(id)) }
 
 // newAliases builds the venue for a script. A server's sessions are fixed when it
-// starts, so this goes through all the commands to find those that will be needed.
+// starts, so this gives it one for each of the script's senders.
 func newAliases(s *scenario.Script, password string) (*aliases, error) {
 	if len(s.Firms) >= core.MaxFirms {
 		return nil, fmt.Errorf("--wire takes at most %d firms", core.MaxFirms-1)
 	}
+	limits, err := s.MatcherConfig(cmp.Or(s.Venue.Orders, maxOrders))
+	if err != nil {
+		return nil, err
+	}
 	a := &aliases{
-		script: s, venue: newVenue(s), nobody: core.FirmID(len(s.Firms) + 1),
+		script: s, venue: newVenue(s, limits), nobody: core.FirmID(len(s.Firms) + 1),
 		sessionOf: map[identity]*session{}, subCounts: map[identity]uint32{},
 	}
 	a.listBooks()
@@ -105,12 +113,8 @@ func newAliases(s *scenario.Script, password string) (*aliases, error) {
 		market := venue.MarketOf(listed.Rules)
 		wanted = append(wanted, identity{market: market}, identity{market: market, firm: a.nobody})
 	}
-	for c := range s.Commands() {
-		if submit, ok := c.(*scenario.Submit); ok {
-			wanted = append(wanted, a.identityOf(&submit.Order))
-		} else if x := crossOf(c); x != nil {
-			wanted = append(wanted, a.identityOf(&x.Order))
-		}
+	for _, sender := range s.Senders {
+		wanted = append(wanted, a.identityOfSender(sender))
 	}
 	for _, who := range wanted {
 		if a.sessionOf[who] == nil {
@@ -120,27 +124,16 @@ func newAliases(s *scenario.Script, password string) (*aliases, error) {
 		}
 	}
 	// The session that sends a cross acts for its contra too.
-	for c := range s.Commands() {
-		if x := crossOf(c); x != nil {
-			from := &a.venue.Sessions[slices.Index(a.sessions, a.sessionOf[a.identityOf(&x.Order)])]
-			if contra := cmp.Or(x.Contra.Firm, a.nobody); !slices.Contains(from.Firms, contra) {
+	for _, sender := range s.Senders {
+		if sender.IsCross {
+			from := &a.venue.Sessions[slices.Index(a.sessions, a.sessionOf[a.identityOfSender(sender)])]
+			if contra := cmp.Or(sender.Contra, a.nobody); !slices.Contains(from.Firms, contra) {
 				from.Firms = append(from.Firms, contra)
 			}
 		}
 	}
 	a.venue.Limits.Connections = len(a.sessions) + 1
 	return a, nil
-}
-
-// crossOf returns the cross that c enters, or nil.
-func crossOf(c scenario.Command) *core.Cross {
-	switch c := c.(type) {
-	case *scenario.QCC:
-		return &c.Cross
-	case *scenario.Cube:
-		return &c.Cross
-	}
-	return nil
 }
 
 // listBooks adds the script's symbols to the venue. It also works out the ids that
@@ -178,14 +171,12 @@ func (a *aliases) listBooks() {
 }
 
 // newVenue returns a venue with the script's firms, set up to act as a bare
-// matcher does: its own trades do not become last sales, nothing is throttled, and
-// the away market fills all that is routed to it.
-func newVenue(s *scenario.Script) *venue.Venue {
-	limits := s.MatcherConfig()
+// matcher does: its own trades do not become last sales, and nothing is throttled.
+func newVenue(s *scenario.Script, limits core.Config) *venue.Venue {
 	v := &venue.Venue{
 		Gateway: venue.Gateway{Listen: "127.0.0.1:0", LoginTimeout: serverTimeout, HeartbeatTimeout: time.Hour, LockoutAfter: 100},
 		Limits:  venue.Limits{Orders: limits.Orders, Special: limits.Special, Pages: limits.Pages, Symbols: limits.Symbols, QuoteWindows: limits.QuoteLimits},
-		Away:    venue.Away{FillPercent: 100},
+		Away:    venue.Away{FillPercent: s.Venue.FillPercent},
 	}
 	for _, f := range s.Firms {
 		v.Firms = append(v.Firms, venue.Firm{Name: firmName(f.ID), Customer: f.Customer, Firm: f.Firm})
@@ -200,7 +191,11 @@ func (a *aliases) marketOf(symbol core.SymbolID) venue.Market {
 
 // identityOf returns the identity of the session that sends o.
 func (a *aliases) identityOf(o *core.Order) identity {
-	return identity{a.marketOf(o.Symbol), cmp.Or(o.Firm, a.nobody), o.Scope, o.Tag, false}
+	return a.identityOfSender(scenario.Sender{Rules: a.script.Symbols[o.Symbol].Rules, Firm: o.Firm, Scope: o.Scope, Tag: o.Tag})
+}
+
+func (a *aliases) identityOfSender(s scenario.Sender) identity {
+	return identity{venue.MarketOf(s.Rules), cmp.Or(s.Firm, a.nobody), s.Scope, s.Tag, false}
 }
 
 func (a *aliases) isMarketMaker(id core.FirmID) bool {
