@@ -29,7 +29,7 @@ func idPositions(kind string) []int {
 // that letter case, spacing, comments and the form of a price cause no mismatch.
 func canonical(line string) string {
 	content, _ := cutComment(line)
-	words := strings.Fields(strings.TrimPrefix(strings.TrimSpace(content), eventMark))
+	words := appendWords(nil, strings.TrimPrefix(strings.TrimSpace(content), eventMark))
 	for i, word := range words {
 		if slices.Contains(idPositions(words[0]), i) {
 			continue

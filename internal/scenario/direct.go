@@ -21,7 +21,9 @@ type direct struct {
 }
 
 const (
-	firstRoom = 1 << 12
+	// A matcher starts with room for firstRoom orders, and roomForSymbol more for each book,
+	// since many books are dear to move.
+	firstRoom, roomForSymbol = 1 << 12, 2
 	// roomForCommand is the most orders that one command adds: the two of a cross.
 	roomForCommand = 2
 )
@@ -38,7 +40,7 @@ func OpenDirect(s *Script, t *Transcript) (Backend, error) {
 // newDirect with explains set gives the transcript notes as well as events.
 func newDirect(s *Script, t *Transcript, explains bool) (*direct, error) {
 	d := &direct{script: s, transcript: t, explains: explains, mostRoom: s.mostOrders()}
-	d.room = min(firstRoom+s.savedOrders, d.mostRoom)
+	d.room = min(firstRoom+s.savedOrders+roomForSymbol*len(s.Symbols), d.mostRoom)
 	if err := d.newMatcher(); err != nil {
 		d.slabs.release()
 		return nil, err
@@ -87,7 +89,7 @@ func (d *direct) newMatcher() error {
 // moveToNewMatcher follows a change of room or of the rules.
 func (d *direct) moveToNewMatcher() error {
 	const savedBytesForOrder, savedBytesForBook = 256, 128
-	if err := needMemory(savedBytesForOrder*d.matcher.Len() + savedBytesForBook*len(d.script.Symbols)); err != nil {
+	if err := NeedMemory(savedBytesForOrder*d.matcher.Len() + savedBytesForBook*len(d.script.Symbols)); err != nil {
 		return err
 	}
 	shared, books := d.matcher.AppendShared(nil), make([][]byte, len(d.script.Symbols))

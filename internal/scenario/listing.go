@@ -121,8 +121,20 @@ func (p *parser) declareSymbol() Command {
 	if err := s.Check(); err != nil {
 		p.failAt(name, err.Error())
 	}
-	p.Symbols, p.symbolNamed[name], p.current = append(p.Symbols, s), s, s
+	p.addSymbol(s)
 	return nil
+}
+
+// addSymbol lists a symbol or a strategy, and selects it. Now and then the first reading makes sure
+// that a matcher could hold them all, so that a file with far too many is refused early.
+func (p *parser) addSymbol(s *Symbol) {
+	const checkEvery = 1 << 14
+	p.Symbols, p.symbolNamed[s.Name], p.current = append(p.Symbols, s), s, s
+	if !p.namesOrders && len(p.Symbols)%checkEvery == 0 {
+		if err := NeedMemory(len(p.Symbols) * symbolBytes); err != nil {
+			p.failAt(s.Name, err.Error())
+		}
+	}
 }
 
 // rulebook looks ahead for rules= without consuming a word. The rulebook gives the

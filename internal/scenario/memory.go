@@ -37,9 +37,9 @@ func memoryLeft() (bytes int, limited bool) {
 // usersHeapLimit is what GOMEMLIMIT asked for.
 var usersHeapLimit = sync.OnceValue(func() int64 { return debug.SetMemoryLimit(-1) })
 
-// needMemory returns an error unless there is room for this many more bytes. It also tells the
+// NeedMemory returns an error unless there is room for this many more bytes. It also tells the
 // garbage collector how much room there is, so that garbage alone cannot use it up.
-func needMemory(bytes int) error {
+func NeedMemory(bytes int) error {
 	left, limited := memoryLeft()
 	if !limited {
 		return nil

@@ -135,44 +135,48 @@ func (p *parser) partyOptions(who *party, firm, prefix string) []option {
 	}
 }
 
-// order reads what follows "buy" or "sell". It takes the extra options too.
-func (p *parser) order(side core.Side, extra ...option) *Submit {
-	s := p.selected()
-	key := p.key(s, p.readName("an order id"))
-	c := &Submit{Order: core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID, Side: side}}
-	o := &c.Order
-	if o.Quantity, o.Price = p.sizeAtPrice(); len(p.words) > 0 {
-		p.options(slices.Concat(p.partyOptions(&party{order: o}, "firm", ""), p.termOptions(o), extra)...)
-	}
-	p.countOrder(o)
-	return c
+// draft is the order that is being read. Orders are most of a long file, so their options are
+// made once, and all write here.
+type draft struct {
+	Submit
+	sender party
+	// terms are the options of any order, and arriving those of one that is not a saved order.
+	terms, arriving []option
 }
 
-func (p *parser) termOptions(o *core.Order) []option {
-	return []option{
-		{"type", func(v string) {
+func (p *parser) prepareDraft() {
+	o := &p.draft.Order
+	p.draft.sender.order = o
+	p.draft.terms = append(p.partyOptions(&p.draft.sender, "firm", ""),
+		option{"type", func(v string) {
 			o.Type = oneOf(p, v, core.Limit, core.PNP, core.PNPB, core.RPNP, core.ALO, core.RALO, core.Hidden)
 		}},
-		{"tif", func(v string) { o.TimeInForce = p.timeInForce(v) }},
-		{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
-		{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
-		{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
-		{"directed", func(v string) { o.Directed = p.firm(v).ID }},
-	}
+		option{"tif", func(v string) { o.TimeInForce = p.timeInForce(v) }},
+		option{"show", func(v string) { o.Show = core.Quantity(p.count(v, 0, math.MaxUint32)) }},
+		option{"stp", func(v string) { o.SelfTrade = p.modifier(v) }},
+		option{"stp-by", func(v string) { o.Scope, o.Tag = p.identifier(v) }},
+		option{"directed", func(v string) { o.Directed = p.firm(v).ID }},
+	)
+	p.draft.arriving = append(slices.Clone(p.draft.terms), option{"replaces", func(id string) {
+		if p.draft.Replaces = p.key(p.selected(), id); p.draft.Replaces.Owner|o.Owner != 0 {
+			p.expect("no quote's id on a line with replaces=")
+		}
+	}})
+}
+
+// order reads what follows "buy" or "sell". options must include those of draft.terms.
+func (p *parser) order(side core.Side, options []option) *Submit {
+	s, o := p.selected(), &p.draft.Order
+	key := p.key(s, p.readName("an order id"))
+	p.draft.Submit, p.draft.sender = Submit{Order: core.Order{ID: key.ID, Owner: key.Owner, Symbol: s.ID, Side: side}}, party{order: o}
+	o.Quantity, o.Price = p.sizeAtPrice()
+	p.options(options...)
+	p.countOrder(o)
+	return new(p.draft.Submit)
 }
 
 func (p *parser) timeInForce(text string) core.TimeInForce {
 	return oneOf(p, text, core.Day, core.IOC, core.GTC, core.AtOpen, core.OnClose, core.GTX)
-}
-
-// arrival reads an order that arrives now, perhaps in the place of another.
-func (p *parser) arrival(side core.Side) Command {
-	var replaces core.Key
-	c := p.order(side, option{"replaces", func(id string) { replaces = p.key(p.selected(), id) }})
-	if c.Replaces = replaces; replaces != (core.Key{}) && replaces.Owner|c.Order.Owner != 0 {
-		p.expect("no quote's id on a line with replaces=")
-	}
-	return c
 }
 
 // identifierOption returns stp-by= after a space, or nothing for the default.

@@ -31,8 +31,8 @@ var verbs = map[string]func(*parser) Command{
 	"symbol":  (*parser).declareSymbol,
 	"use":     (*parser).use,
 	"version": (*parser).version,
-	"buy":     func(p *parser) Command { return p.arrival(core.Buy) },
-	"sell":    func(p *parser) Command { return p.arrival(core.Sell) },
+	"buy":     func(p *parser) Command { return p.order(core.Buy, p.draft.arriving) },
+	"sell":    func(p *parser) Command { return p.order(core.Sell, p.draft.arriving) },
 	"quote":   func(p *parser) Command { return p.quote() },
 	"cancel":  (*parser).cancel,
 	"replace": (*parser).replace,
@@ -73,11 +73,13 @@ var verbs = map[string]func(*parser) Command{
 // values to the end of that line, so a command's parser need not check each word.
 type parser struct {
 	venueState
-	line   int
-	words  []string // the unread words of the line
-	word   string   // the last one read
-	err    error
-	venues int // how many "venue" lines it has read
+	line      int
+	words     []string // the unread words of the line
+	word      string   // the last one read
+	err       error
+	wordSpace [maxWords]string
+	draft     draft
+	venues    int // how many "venue" lines it has read
 
 	// namesOrders is set for the reading that plays the commands. The first has no use for ids.
 	namesOrders bool
@@ -106,6 +108,7 @@ type venueState struct {
 // newParser takes the file's name for messages.
 func newParser(name string, namesOrders bool) *parser {
 	p := &parser{namesOrders: namesOrders}
+	p.prepareDraft()
 	p.startScript(name)
 	return p
 }
@@ -153,7 +156,7 @@ func faultNearby(file *reader) error {
 // command parses one command line.
 func (p *parser) command(line int, text string) Command {
 	content, _ := cutComment(text)
-	p.line, p.words = line, strings.Fields(content)
+	p.line, p.words = line, appendWords(p.wordSpace[:0], content)
 	name := strings.ToLower(p.next("a command"))
 	verb := verbs[name]
 	if verb == nil {

@@ -34,12 +34,26 @@ func cutComment(line string) (content, comment string) {
 	return line, ""
 }
 
+// maxWords is more than any command or event has. The words of a line after that many are dropped,
+// since the line is wrong whatever they are.
+const maxWords = 128
+
+// appendWords appends those of a text to words.
+func appendWords(words []string, text string) []string {
+	for word := range strings.FieldsSeq(text) {
+		if words = append(words, word); len(words) == maxWords {
+			break
+		}
+	}
+	return words
+}
+
 const (
 	maxLineBytes = 128 << 20
 	// checkEveryBytes is how much is read between two looks at the memory that is left.
 	checkEveryBytes = 256 << 10
 	// bytesForLineByte is the most memory that one byte of a line needs while it is parsed.
-	bytesForLineByte = 12
+	bytesForLineByte = 10
 )
 
 var errInterrupted = errors.New("interrupted")
@@ -72,7 +86,7 @@ func (r *reader) Read(p []byte) (int, error) {
 		if r.ctx.Err() != nil {
 			return 0, errInterrupted
 		}
-		if err := needMemory(bytesForLineByte * r.lineBytes); err != nil {
+		if err := NeedMemory(bytesForLineByte * r.lineBytes); err != nil {
 			return 0, fmt.Errorf("at line %d: %w", r.lines.Number()+1, err)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/scenario/saved"
@@ -96,7 +97,7 @@ func (p *parser) savedOrder(kind keyword) func(*startingState) {
 	if kind == "quote" {
 		part.Order = p.quote(extra...).Order
 	} else {
-		part.Order = p.order(oneOf(p, string(kind), core.Buy, core.Sell), extra...).Order
+		part.Order = p.order(oneOf(p, string(kind), core.Buy, core.Sell), slices.Concat(p.draft.terms, extra)).Order
 	}
 	s, line := p.selected(), p.line
 	if !statesWorking {

@@ -35,7 +35,7 @@ func (p *parser) declareStrategy() Command {
 		s.Legs = append(s.Legs, leg)
 	}
 	s.line = p.line
-	p.Symbols, p.symbolNamed[s.Name], p.current = append(p.Symbols, s), s, s
+	p.addSymbol(s)
 	return nil
 }
 

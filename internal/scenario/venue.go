@@ -86,7 +86,7 @@ func (s *Script) MatcherConfig(orders int) (core.Config, error) {
 	if left, limited := memoryLeft(); limited && s.Venue.Pages == 0 {
 		c.Pages = min(c.Pages, max(left/4/pageBytes, sparePages))
 	}
-	return c, needMemory(c.Orders*orderBytes + c.Special*specialBytes + c.Pages*pageBytes + c.Symbols*symbolBytes + c.QuoteLimits*windowBytes)
+	return c, NeedMemory(c.Orders*orderBytes + c.Special*specialBytes + c.Pages*pageBytes + c.Symbols*symbolBytes + c.QuoteLimits*windowBytes)
 }
 
 // A matcher takes at most this much memory for each of the things that its Config counts.
@@ -94,6 +94,6 @@ const (
 	orderBytes   = 200
 	specialBytes = 160
 	pageBytes    = 288
-	symbolBytes  = 1200
+	symbolBytes  = 1000
 	windowBytes  = 8400
 )

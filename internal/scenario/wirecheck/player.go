@@ -15,6 +15,7 @@
 package wirecheck
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -78,7 +79,18 @@ type eventTap struct {
 	// firstBatch is how many of the events came in the first call of Events. An
 	// order's ack is written from that batch, so it cannot reflect later events.
 	firstBatch int
+	// overflowed is set once a command has caused more than maxEvents.
+	overflowed bool
 }
+
+// maxEvents is the most events of one command, which are held until its replies have been checked.
+// A session gets at most two replies for each, and a few more.
+const (
+	maxEvents  = 1 << 18
+	maxReplies = 4 * maxEvents
+)
+
+var errTooManyEvents = cannotSend(fmt.Sprintf("a command with more than %d events", maxEvents))
 
 func (t *eventTap) Events(events []core.Event) {
 	t.mu.Lock()
@@ -86,15 +98,20 @@ func (t *eventTap) Events(events []core.Event) {
 	if len(t.events) == 0 {
 		t.firstBatch = len(events)
 	}
-	t.events = append(t.events, events...)
+	if t.overflowed = t.overflowed || len(t.events)+len(events) > maxEvents; !t.overflowed {
+		t.events = append(t.events, events...)
+	}
 }
 
 // take returns the events since the last call, and the size of their first batch.
-func (t *eventTap) take() (events []core.Event, firstBatch int) {
+func (t *eventTap) take() (events []core.Event, firstBatch int, err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.overflowed {
+		return nil, 0, errTooManyEvents
+	}
 	events, t.events = t.events, nil
-	return events, t.firstBatch
+	return events, t.firstBatch, nil
 }
 
 // Open is a scenario.Opener. It starts a server on a free loopback port, with the
@@ -103,6 +120,9 @@ func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) 
 	w := &wire{password: rand.Text(), transcript: t, byScript: map[core.Key]*placed{}, byServer: map[core.Key]*placed{}}
 	var err error
 	if w.aliases, err = newAliases(s, w.password); err != nil {
+		return nil, err
+	}
+	if err := scenario.NeedMemory(serverBytes(w.venue)); err != nil {
 		return nil, err
 	}
 	w.server, err = daemon.Start(daemon.Config{
@@ -215,11 +235,12 @@ func (w *wire) exchange(r *sending, in request.Request) error {
 // something else has caused.
 func (w *wire) send(r *sending, in request.Request) error {
 	w.unverified = true
-	if err := w.roundTrip(r.from, in); err != nil {
+	failed := w.roundTrip(r.from, in)
+	events, firstBatch, err := w.tap.take()
+	if err = cmp.Or(err, failed); err != nil {
 		return err
 	}
 	w.touched = append(w.touched[:0], r.from)
-	events, firstBatch := w.tap.take()
 	return w.processEvents(r, events, firstBatch)
 }
 
@@ -260,6 +281,8 @@ func (w *wire) roundTrip(s *session, in request.Request) error {
 		}
 		if e, err = next.Event(); err == nil && e.Kind == client.KindInputAck && e.SymbolID == 0 {
 			return nil
+		} else if len(s.got) > maxReplies {
+			return errTooManyEvents
 		} else if err == nil && e.Kind == client.KindOther {
 			if !isRiskNews(next.Raw) {
 				s.got = append(s.got, otherReply(next.Raw))
@@ -275,6 +298,9 @@ func (w *wire) roundTrip(s *session, in request.Request) error {
 func (w *wire) login(s *session) (err error) {
 	if s.client != nil {
 		return nil
+	}
+	if err := scenario.NeedMemory(0); err != nil {
+		return err
 	}
 	ctx, stop := context.WithTimeout(context.Background(), serverTimeout)
 	defer stop()

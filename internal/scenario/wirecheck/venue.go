@@ -185,6 +185,18 @@ func newVenue(s *scenario.Script, limits core.Config) *venue.Venue {
 	return v
 }
 
+// serverBytes is about the most memory that a server takes as it starts. Each session gets two
+// streams, and the reference data of every symbol.
+func serverBytes(v *venue.Venue) int {
+	const (
+		fixedBytes, orderBytes, pageBytes, windowBytes = 128 << 20, 512, 288, 8400
+		symbolBytes, sessionBytes, referenceBytes      = 2048, 320 << 10, 256
+	)
+	l := &v.Limits
+	return fixedBytes + (l.Orders+l.Special/2)*orderBytes + l.Pages*pageBytes + l.QuoteWindows*windowBytes +
+		l.Symbols*symbolBytes + len(v.Sessions)*(sessionBytes+l.Symbols*referenceBytes)
+}
+
 func (a *aliases) marketOf(symbol core.SymbolID) venue.Market {
 	return venue.MarketOf(a.script.Symbols[symbol].Rules)
 }
