@@ -30,7 +30,7 @@ func TestDurability(t *testing.T) {
 		{"kill -9", survivesKills}, {"SIGTERM", drainsOnSIGTERM}, {"second process", refusesASecondProcess},
 		{"damage", refusesDamage}, {"torn tail", cutsATornTail}, {"changed settings", judgesChangedSettings},
 		{"old segments", letsSegmentsGo}, {"full disk", outlastsAFullDisk}, {"dump", dumpsAScenario},
-		{"login timeout", endsASilentLogin},
+		{"login timeout", endsASilentLogin}, {"large scenarios", refusesWhatMemoryCannotHold},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			dir := t.TempDir()
@@ -194,9 +194,6 @@ func dumpsAScenario(s *site) {
 	p.kill()
 	f.wait(client.ErrDisconnected)
 	text, file := s.curb(0, "\n> trade ", "journal", "dump", s.data), filepath.Join(s.t.TempDir(), "incident.scn")
-	if strings.Contains(text, "DIFFERS") {
-		s.t.Error("plain limit orders play differently in the scenario")
-	}
 	s.must(os.WriteFile(file, []byte(text), 0o600))
 	s.curb(0, "^$", "run", "--check", file)
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"io"
+	"runtime/debug"
 
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/scenario/dump"
@@ -31,6 +32,10 @@ type journalDumpCommand struct {
 }
 
 func (f *journalDumpCommand) Run(ctx context.Context, c *console) error {
+	// Most of the heap is the shards' tables, which cost the collector nothing to scan. At Go's usual
+	// pace the garbage of printing would grow as large as they are, and crowd out the next snapshot.
+	const garbagePercent = 10
+	defer debug.SetGCPercent(debug.SetGCPercent(garbagePercent))
 	return store.Read(f.Dir, func(disk journal.Disk) error {
 		survey, err := store.Inspect(disk)
 		if err != nil {

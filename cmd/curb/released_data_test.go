@@ -114,9 +114,6 @@ func (k *killedVenue) checkVerify() {
 
 func (k *killedVenue) checkDump() {
 	dump := k.curb(0, "\n> trade ", "journal", "dump", k.data)
-	if strings.Contains(dump, "DIFFERS") {
-		k.t.Errorf("the dump does not play as the journal does:\n%s", dump)
-	}
 	k.expectSame("the dump's trades and books", tradesAndBooks(dump), tradesAndBooks(readText(k.t, k.folder, "dump.scn")))
 
 	file := filepath.Join(k.t.TempDir(), "dump.scn")

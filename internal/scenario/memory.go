@@ -18,7 +18,7 @@ import (
 // spareBytes is left for the runtime, and for what is allocated between two looks.
 const spareBytes = 256 << 20
 
-var errNoMemory = errors.New("the scenario needs more memory than this process may have; raise its limit (ulimit -v), or keep fewer orders, symbols or names in it")
+var errNoMemory = errors.New("the scenario needs more memory than this process may have; raise its limit (ulimit -v)")
 
 // memoryLeft returns how much more the process may map, and false if it knows of no limit.
 func memoryLeft() (bytes int, limited bool) {

@@ -2,12 +2,14 @@ package scenario
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/curb/curb/internal/scenario/saved"
 	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/internal/textfile"
 )
@@ -41,11 +43,12 @@ func checkFolder(t *testing.T, folder string) {
 	}
 }
 
-func TestFilings(t *testing.T)    { checkFolder(t, "../../scenarios/filings") }
-func TestRules(t *testing.T)      { checkFolder(t, "../../scenarios/rules") }
-func TestTradingDay(t *testing.T) { checkFolder(t, "../../scenarios/trading-day") }
-func TestVersions(t *testing.T)   { checkFolder(t, "../../scenarios/versions") }
-func TestRandom(t *testing.T)     { checkFolder(t, sharedtest.Path(t, "scenarios/random")) }
+func TestFilings(t *testing.T)              { checkFolder(t, "../../scenarios/filings") }
+func TestRules(t *testing.T)                { checkFolder(t, "../../scenarios/rules") }
+func TestTradingDay(t *testing.T)           { checkFolder(t, "../../scenarios/trading-day") }
+func TestVersions(t *testing.T)             { checkFolder(t, "../../scenarios/versions") }
+func TestVenuesAndSavedStates(t *testing.T) { checkFolder(t, "testdata") }
+func TestRandom(t *testing.T)               { checkFolder(t, sharedtest.Path(t, "scenarios/random")) }
 
 func TestNotesComeBeforeTheirEvents(t *testing.T) {
 	_, out, _ := run(Options{Explain: true}, "", "../../scenarios/filings/american-options-specialist-pool.scn")
@@ -79,6 +82,18 @@ func TestParseErrors(t *testing.T) {
 		"strategy S buy 1 Y":                 `"Y": expected a declared series`,
 		"strategy S buy 1 X sell 1 X":        `"S": a leg must be an options series`,
 		"limits F credit=-1":                 `"credit=-1": expected dollars`,
+		"venue orders=0":                     `"orders=0": expected a whole number from 1`,
+		"clock noon":                         `"noon": expected a time such as`,
+		"clock 1969-12-31T23:59:59Z":         `"1969-12-31T23:59:59Z": expected a time`,
+		"buy o1 1@1 replaces=F.bid":          `"replaces=F.bid": expected no quote's id`,
+		"symbol Y cap-one=2":                 `"cap-one=2": expected a value such as 2/3`,
+		"symbol Y cube-time=0.0000001":       `"cube-time=0.0000001": expected milliseconds`,
+		"quote-limits F window=0 trades=1":   `"window=0": expected a window above 0`,
+		"kill-switch F":                      `"F": expected on or off after it`,
+		"saved buy a 1@1.005":                `"1.005": expected a price on the symbol's grid`,
+		"saved buy a 9@1 show=1":             `the saved lines of "X" do not make a book`,
+		"saved trades 2027-01-04T15:00:00Z":  `"trades": expected a line "saved quote-limits"`,
+		"saved limits F open=1e9":            `"open=1e9": expected dollars`,
 		"use Y":                              `"Y": expected a declared symbol`,
 		"symbol X":                           `"X": expected a new symbol`,
 		"symbol Y tick=cent rules=nyse":      `"rules=nyse": expected price-time,`,
@@ -92,6 +107,18 @@ func TestParseErrors(t *testing.T) {
 	}
 	if _, _, errs := run(Options{}, "book"); !strings.Contains(errs, `:1: "book": expected a line "symbol NAME"`) {
 		t.Errorf("no symbol: %q", errs)
+	}
+	if _, _, errs := run(Options{}, "symbol X\nbook\nsaved book"); !strings.Contains(errs, `:3: "saved": expected no "saved" line after`) {
+		t.Errorf("a late saved line: %q", errs)
+	}
+}
+
+func TestSavedTotalsMayExceedAPrice(t *testing.T) {
+	for _, total := range []saved.Total{{Low: 1}, {Low: 12_500}, {High: 1}, {High: math.MaxUint64, Low: math.MaxUint64}} {
+		p, text := newParser("test", false), totalText("open", total)
+		if got := p.total(strings.TrimPrefix(text, " open=")); got != total || p.err != nil {
+			t.Errorf("%q is read as %v, %v", text, got, p.err)
+		}
 	}
 }
 
@@ -153,8 +180,8 @@ func TestNoFileFillsTheMatcher(t *testing.T) {
 
 // Whatever parses must play, meet no limit, and print as a file that checks.
 func FuzzScenario(f *testing.F) {
-	for _, folder := range []string{"filings", "rules"} {
-		for _, text := range sharedtest.Scenarios(f, "../../scenarios/"+folder) {
+	for _, folder := range []string{"../../scenarios/filings", "../../scenarios/rules", "testdata"} {
+		for _, text := range sharedtest.Scenarios(f, folder) {
 			f.Add(text)
 		}
 	}

@@ -42,6 +42,8 @@ type dumper struct {
 	venueState
 	journaled journaledCommand
 	step      step
+	// err is set if memory has run short.
+	err error
 }
 
 var _ orders.CallWatcher = (*dumper)(nil)
@@ -77,17 +79,17 @@ func (d *dumper) dump(survey *store.Survey, h store.Historian) error {
 		d.comment("Shard %d", i)
 		if _, err := survey.Replay(i, h); err != nil || d.failed() {
 			// What has been printed is sound, and ends with a whole command.
-			return cmp.Or(d.out.Flush(), err)
+			return cmp.Or(d.out.Flush(), d.err, err)
 		}
 		d.printStanding()
 	}
 	return d.out.Flush()
 }
 
-// failed reports whether the output has given an error, which it keeps for Flush.
+// failed reports whether the dump must stop. The output keeps its own error for Flush.
 func (d *dumper) failed() bool {
 	_, err := d.out.Write(nil)
-	return err != nil
+	return err != nil || d.err != nil
 }
 
 // Run runs one journaled command on the shard, and prints what stands for it. That may be
@@ -101,6 +103,10 @@ func (d *dumper) Run(state *shard.State, c command.Command) {
 	d.endStep()
 	d.printOutcome()
 	d.declareNew()
+	const checkEvery = 1 << 14 // commands
+	if state.Commands()%checkEvery == 0 {
+		d.err = scenario.NeedMemory(0)
+	}
 }
 
 func (d *dumper) line(text string) {

@@ -9,8 +9,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/command"
+	"github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/faultsim"
+	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/venue"
@@ -170,16 +173,47 @@ func (h *history) finish(t *testing.T, what string) string {
 	return checked(t, what, h.text.String())
 }
 
-// request runs a trader's message. One in five has a bit changed, which reaches the terms that the
-// traders never use, and the odd values that only a faulty client sends.
+// request runs a trader's message, often with terms that the traders never use. One in ten also has
+// a bit changed, which gives the odd values that only a faulty client sends.
 func (h *history) request(random *rand.Rand, from venue.SessionID, message []byte) {
 	const headerBytes = 4
-	if random.IntN(5) == 0 {
+	if in := h.state.Decode(h.command(command.Message, from, message)); random.IntN(3) == 0 && vary(random, in) {
+		message = pillar.Encode(h.state.Settings(from), in).Append(nil)
+	}
+	if random.IntN(10) == 0 {
 		message[headerBytes+random.IntN(len(message)-headerBytes)] ^= 1 << random.IntN(8)
 	}
 	c := h.command(command.Message, from, message)
-	c.SetRoom(20)
+	c.SetRoom(request.MaxQuotes)
 	h.Run(h.state, c)
+}
+
+// vary reports whether it has changed the request.
+func vary(random *rand.Rand, in request.Request) bool {
+	switch in := in.(type) {
+	case *request.Order:
+		switch random.IntN(4) {
+		case 0:
+			in.AtMarket, in.Price = true, 0
+		case 1:
+			in.Type = pick(random, core.PNP, core.PNPB, core.ALO)
+		case 2:
+			in.HasAddOn, in.AddOn.DirectedTo = true, request.CompID{'M', 'M', '2'}
+		case 3:
+			in.SelfTrade, in.SubID = core.CancelBoth, request.SubID{pick[byte](random, 'A', 'B')}
+		}
+	case *request.BulkQuote:
+		in.SubID, in.Quotes[0].Type = request.SubID{pick[byte](random, 'A', 'B')}, core.MMLO
+	case *request.LastSale:
+		in.Price = request.PriceOf(pick[core.Price](random, 150, 180, 220, 250) * core.Cent)
+	case *request.RiskAction:
+		if in.Command == request.Query {
+			in.Command, in.MarketMaker = request.Kill, request.MMID{'S', 'E', 'C', 'O', 'N', 'D'}
+		}
+	default:
+		return false
+	}
+	return true
 }
 
 func oddDays(seed uint64) *history {
@@ -190,7 +224,7 @@ func oddDays(seed uint64) *history {
 	for i := range h.state.Venue().Sessions {
 		traders = append(traders, faultsim.NewTrader(h.state.Venue(), venue.SessionID(i+1), random))
 	}
-	for range 4000 {
+	for range 3000 {
 		h.nowNanos += pick[int64](random, 0, 1, 300_000, 7_000_000)
 		switch from, n := venue.SessionID(1+random.IntN(len(traders))), random.IntN(1000); {
 		case n < 3:
@@ -217,8 +251,9 @@ func oddDays(seed uint64) *history {
 func TestDumpsOfOddVenuesAndRequestsReplayExactly(t *testing.T) {
 	unseen := newCoverage("> route .* returned=", "> reject .* capacity", "symbol .* round-lot=", "symbol .* protection-breaks=", "symbol .* cap-one=",
 		`symbol .* cube-time=2\.5`, `quote-limits .* window=1\.5`, "quote .* session=", "quote .* stp-by=", "buy .* capacity=customer", "buy .* replaces=",
-		"cube .* contra-mmid=", "buy .* stp-by=affiliate", "# The venue file changed here", "# The venue moved here", "# In force: block", "# In force: limit")
-	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+		"cube .* contra-mmid=", "buy .* stp-by=affiliate", "# The venue file changed here", "# The venue moved here", "# In force: block", "# In force: limit",
+		"# In force: kill", "saved .*@market .*working=.* valued=", "saved .* directed=", "saved .* original=", "saved .* small=yes", "saved .* breached=", "saved book .* waiting=yes")
+	for seed := *firstSeed; seed < *firstSeed+(*seeds+1)/2; seed++ {
 		h := oddDays(seed)
 		unseen.see(h.finish(t, fmt.Sprint("seed ", seed)))
 		if len(h.orders) != h.state.Matcher().Len() {

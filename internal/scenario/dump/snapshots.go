@@ -18,6 +18,9 @@ import (
 // matcher already has the snapshot's settings and state. Otherwise it starts another venue with
 // those. Reach accepts every snapshot, since comparing them is Verify's job.
 func (d *dumper) Reach(replayed, loaded *shard.State) bool {
+	if d.failed() {
+		return false // to end the replay, whose error then gives way to the real one
+	}
 	d.state = loaded
 	loaded.SetWatcher(d)
 	if replayed == nil {

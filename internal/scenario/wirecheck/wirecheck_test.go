@@ -1,12 +1,14 @@
 package wirecheck
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/scenario"
 	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/wire/client"
@@ -46,6 +48,28 @@ func TestWireExamples(t *testing.T) {
 			sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Check})
 			sameOverTheWire(t, path, text, scenario.Options{Mode: scenario.Update, Explain: true})
 		}
+	}
+}
+
+func TestWireCarriesAVenuesSettings(t *testing.T) {
+	const folder = "../testdata"
+	texts := sharedtest.Scenarios(t, folder)
+	sameOverTheWire(t, "venue.scn", texts[folder+"/venue.scn"], scenario.Options{Mode: scenario.Check, Explain: true})
+	status, out, errs := run(scenario.Options{Backend: Open}, texts[folder+"/saved.scn"])
+	if status != statusBadFile || out != "" || !strings.Contains(errs, "<stdin>:4: this command cannot be sent over the wire") {
+		t.Errorf("status %d\n%s%s", status, out, errs)
+	}
+}
+
+func TestWireRefusesAFloodOfEvents(t *testing.T) {
+	var tap eventTap
+	tap.Events(make([]core.Event, maxEvents))
+	if events, _, err := tap.take(); len(events) != maxEvents || err != nil {
+		t.Fatalf("%d events, %v", len(events), err)
+	}
+	tap.Events(make([]core.Event, maxEvents+1))
+	if _, _, err := tap.take(); !errors.Is(err, errTooManyEvents) || len(tap.events) > 0 {
+		t.Errorf("%d events are held, %v", len(tap.events), err)
 	}
 }
 
