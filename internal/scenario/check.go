@@ -106,13 +106,13 @@ func (v *checker) end() error {
 		return err
 	}
 	v.failed = true
-	v.out.line(fmt.Sprintf("%s:%d: %s", v.name, v.line, strings.TrimSpace(v.command)))
+	v.out.Line(fmt.Sprintf("%s:%d: %s", v.name, v.line, strings.TrimSpace(v.command)))
 	if v.want.isWhole() && v.got.isWhole() {
 		missing, extra := trimCommon(v.want.lines, v.got.lines)
 		v.want, v.got = excerptOf(missing), excerptOf(extra)
 	}
 	for _, line := range slices.Concat(v.want.marked("-"), v.got.marked("+"), v.notes.marked(" ")) {
-		v.out.line(line)
+		v.out.Line(line)
 	}
 	return nil
 }

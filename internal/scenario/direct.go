@@ -1,6 +1,9 @@
 package scenario
 
-import "github.com/curb/curb/core"
+import (
+	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario/headroom"
+)
 
 // direct is the Backend that calls a matcher of its own, with nothing in between.
 //
@@ -15,7 +18,7 @@ type direct struct {
 	room, mostRoom int
 	without        core.Corrections
 	matcher        *core.Matcher
-	slabs          slabs
+	slabs          headroom.Slabs
 	// start collects the "saved" lines until the first other command. It is nil at other times.
 	start *startingState
 }
@@ -42,7 +45,7 @@ func newDirect(s *Script, t *Transcript, explains bool) (*direct, error) {
 	d := &direct{script: s, transcript: t, explains: explains, mostRoom: s.mostOrders()}
 	d.room = min(firstRoom+s.savedOrders+roomForSymbol*len(s.Symbols), d.mostRoom)
 	if err := d.newMatcher(); err != nil {
-		d.slabs.release()
+		d.slabs.Release()
 		return nil, err
 	}
 	d.countExposure()
@@ -59,12 +62,12 @@ func (d *direct) countExposure() {
 // newMatcher replaces the matcher with an empty one that lists the script's firms and symbols.
 func (d *direct) newMatcher() error {
 	d.matcher = nil
-	d.slabs.release()
+	d.slabs.Release()
 	config, err := d.script.MatcherConfig(d.room)
 	if err != nil {
 		return err
 	}
-	config.Sink, config.Memory, config.Without = d.transcript.Record, d.slabs.take, d.without
+	config.Sink, config.Memory, config.Without = d.transcript.Record, d.slabs.Take, d.without
 	if config.Router = awayMarket(d.script.Venue.FillPercent); d.explains {
 		config.Explainer = explainer{d.transcript}
 	}
@@ -89,7 +92,7 @@ func (d *direct) newMatcher() error {
 // moveToNewMatcher follows a change of room or of the rules.
 func (d *direct) moveToNewMatcher() error {
 	const savedBytesForOrder, savedBytesForBook = 256, 128
-	if err := NeedMemory(savedBytesForOrder*d.matcher.Len() + savedBytesForBook*len(d.script.Symbols)); err != nil {
+	if err := headroom.Need(savedBytesForOrder*d.matcher.Len() + savedBytesForBook*len(d.script.Symbols)); err != nil {
 		return err
 	}
 	shared, books := d.matcher.AppendShared(nil), make([][]byte, len(d.script.Symbols))
@@ -155,7 +158,7 @@ func (d *direct) IsOpen(key core.Key) bool { return d.start != nil || d.matcher.
 
 // Close reports a fault in a starting state that no command followed.
 func (d *direct) Close() error {
-	defer d.slabs.release()
+	defer d.slabs.Release()
 	return d.loadStart()
 }
 

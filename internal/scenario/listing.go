@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/scenario/headroom"
 )
 
 // role is the value of a firm's role= option.
@@ -131,7 +132,7 @@ func (p *parser) addSymbol(s *Symbol) {
 	const checkEvery = 1 << 14
 	p.Symbols, p.symbolNamed[s.Name], p.current = append(p.Symbols, s), s, s
 	if !p.namesOrders && len(p.Symbols)%checkEvery == 0 {
-		if err := NeedMemory(len(p.Symbols) * symbolBytes); err != nil {
+		if err := headroom.Need(len(p.Symbols) * symbolBytes); err != nil {
 			p.failAt(s.Name, err.Error())
 		}
 	}

@@ -2,14 +2,16 @@ package scenario
 
 import "io"
 
-// output takes the lines that a run makes of one file. Either finish or abandon ends it.
+// output takes the lines that a run makes of one file. Either Finish or Abandon ends it.
 type output interface {
-	line(text string)
-	// err returns the first failure to write. Later lines are dropped.
-	err() error
-	finish() error
-	abandon()
+	Line(text string)
+	// Err returns the first failure to write. Later lines are dropped.
+	Err() error
+	Finish() error
+	Abandon()
 }
+
+const maxHeldBytes = 1 << 20
 
 // stream is the output that goes to a writer. It holds up to maxHeldBytes back, so that a
 // file which fails part of the way through prints nothing unless it has much to print.
@@ -20,7 +22,7 @@ type stream struct {
 	failed error
 }
 
-func (s *stream) line(text string) {
+func (s *stream) Line(text string) {
 	if s.held = append(append(s.held, text...), '\n'); len(s.held) > maxHeldBytes {
 		s.write()
 	}
@@ -33,15 +35,15 @@ func (s *stream) write() {
 	s.held, s.begun = s.held[:0], true
 }
 
-func (s *stream) err() error { return s.failed }
+func (s *stream) Err() error { return s.failed }
 
-func (s *stream) finish() error {
+func (s *stream) Finish() error {
 	s.write()
 	return s.failed
 }
 
-// abandon lets output that has begun run up to the failure.
-func (s *stream) abandon() {
+// Abandon lets output that has begun run up to the failure.
+func (s *stream) Abandon() {
 	if s.begun {
 		s.write()
 	}

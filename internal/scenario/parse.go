@@ -126,7 +126,7 @@ func (p *parser) startScript(name string) {
 // outline is the first reading of a file. It returns a Script for the start of the file and
 // one for each "venue" line, or the first error.
 func outline(file *reader, listsSenders bool) ([]*Script, error) {
-	p := newParser(file.source.name, false)
+	p := newParser(file.source.Name, false)
 	p.listsSenders = listsSenders
 	scripts := []*Script{p.Script}
 	for text, ok := file.nextStep(); ok; text, ok = file.nextStep() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/textfile"
 )
 
 // view is what a Mode makes of each step. It reads the step's other lines from the file itself.
@@ -30,10 +31,7 @@ type player struct {
 	transcript *Transcript
 }
 
-var (
-	errChanged = errors.New("the file changed while it was being read")
-	errFull    = fmt.Errorf("the matcher is full: a scenario has room for %d resting orders, or fewer where memory is limited or under --wire", core.MaxOrders)
-)
+var errFull = fmt.Errorf("the matcher is full: a scenario has room for %d resting orders, or fewer where memory is limited or under --wire", core.MaxOrders)
 
 func (p *player) play() (err error) {
 	p.parser = newParser(p.scripts[0].Name, true)
@@ -42,7 +40,7 @@ func (p *player) play() (err error) {
 		return err
 	}
 	for p.view.begin(0, ""); ; {
-		if err := errors.Join(p.view.end(), p.out.err()); err != nil {
+		if err := errors.Join(p.view.end(), p.out.Err()); err != nil {
 			return err
 		}
 		text, ok := p.reader.nextStep()
@@ -61,7 +59,7 @@ func (p *player) step(line int, text string) error {
 	c := p.parser.command(line, text)
 	if _, starts := c.(startVenue); starts {
 		if len(p.scripts) == 1 {
-			return p.locate(line, errChanged)
+			return p.locate(line, textfile.ErrChanged)
 		}
 		if err := p.closeVenue(); err != nil {
 			return err
@@ -72,7 +70,7 @@ func (p *player) step(line int, text string) error {
 	script := p.scripts[0]
 	switch {
 	case p.parser.err != nil || !script.covers(p.parser.Script):
-		return p.locate(line, errChanged)
+		return p.locate(line, textfile.ErrChanged)
 	case c == nil:
 		return nil
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/curb/curb/internal/scenario/headroom"
 	"github.com/curb/curb/internal/textfile"
 )
 
@@ -63,7 +64,7 @@ var errInterrupted = errors.New("interrupted")
 // that has no command.
 type reader struct {
 	ctx    context.Context
-	source *source
+	source *textfile.Source
 	raw    io.Reader
 	lines  *textfile.Lines
 	// command is the line that ended the step, once following has come to it.
@@ -72,8 +73,8 @@ type reader struct {
 	uncheckedBytes, lineBytes int
 }
 
-func newReader(ctx context.Context, s *source) *reader {
-	r := &reader{ctx: ctx, source: s, raw: s.read()}
+func newReader(ctx context.Context, s *textfile.Source) *reader {
+	r := &reader{ctx: ctx, source: s, raw: s.Open()}
 	r.lines = textfile.NewLines(r, maxLineBytes)
 	return r
 }
@@ -86,7 +87,7 @@ func (r *reader) Read(p []byte) (int, error) {
 		if r.ctx.Err() != nil {
 			return 0, errInterrupted
 		}
-		if err := NeedMemory(bytesForLineByte * r.lineBytes); err != nil {
+		if err := headroom.Need(bytesForLineByte * r.lineBytes); err != nil {
 			return 0, fmt.Errorf("at line %d: %w", r.lines.Number()+1, err)
 		}
 	}
@@ -121,4 +122,4 @@ func (r *reader) nextStep() (command string, ok bool) {
 // line is the number of the latest line.
 func (r *reader) line() int { return r.lines.Number() }
 
-func (r *reader) err() error { return r.source.blame(r.lines.Err()) }
+func (r *reader) err() error { return r.source.Blame(r.lines.Err()) }

@@ -23,6 +23,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/curb/curb/internal/textfile"
 )
 
 // Mode says what to do with a file's transcript.
@@ -41,6 +43,9 @@ const (
 	statusMismatch
 	statusBadFile
 )
+
+// stdinPath stands for standard input.
+const stdinPath = textfile.StdinPath
 
 // Options sets how Run treats its files.
 type Options struct {
@@ -80,21 +85,21 @@ func Run(paths []string, o Options) int {
 }
 
 func runFile(path string, o *Options) (status int, err error) {
-	src, err := openSource(path, o.Stdin)
+	src, err := textfile.OpenSource(path, o.Stdin)
 	if err != nil {
 		return 0, err
 	}
-	defer src.close()
+	defer src.Close()
 	scripts, err := outline(newReader(o.Context, src), o.Backend != nil)
 	if err != nil {
 		return 0, err
 	}
 	var out output = &stream{to: o.Stdout}
 	if o.Mode == Update && path != stdinPath {
-		out = newRewrite(src)
+		out = textfile.NewRewrite(src, maxLineBytes)
 	}
 	p := &player{options: o, reader: newReader(o.Context, src), scripts: scripts, out: out}
-	check := &checker{name: src.name, file: p.reader, out: out}
+	check := &checker{name: src.Name, file: p.reader, out: out}
 	switch o.Mode {
 	case Print:
 		p.view = &printer{file: p.reader, out: out, dropsNotes: o.Explain}
@@ -104,11 +109,11 @@ func runFile(path string, o *Options) (status int, err error) {
 		p.view = &updater{printer: printer{file: p.reader, out: out, dropsNotes: o.Explain}, ahead: newReader(o.Context, src)}
 	}
 	if err := p.play(); err != nil {
-		out.abandon()
+		out.Abandon()
 		return 0, err
 	}
 	if check.failed {
 		status = statusMismatch
 	}
-	return status, out.finish()
+	return status, out.Finish()
 }

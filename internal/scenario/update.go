@@ -10,11 +10,11 @@ type printer struct {
 
 func (v *printer) begin(line int, command string) {
 	if line > 0 {
-		v.out.line(command)
+		v.out.Line(command)
 	}
 }
 
-func (v *printer) add(line string) { v.out.line(line) }
+func (v *printer) add(line string) { v.out.Line(line) }
 
 func (v *printer) end() error {
 	for v.copyToEvent() != "" {
@@ -31,7 +31,7 @@ func (v *printer) copyToEvent() (event string) {
 			return line
 		}
 		if !v.dropsNotes || !isNote(line) {
-			v.out.line(line)
+			v.out.Line(line)
 		}
 	}
 }
@@ -74,12 +74,12 @@ func (v *updater) add(line string) {
 		}
 	}
 	v.printNotes()
-	v.out.line(line)
+	v.out.Line(line)
 }
 
 func (v *updater) printNotes() {
 	for _, note := range v.notes {
-		v.out.line(note)
+		v.out.Line(note)
 	}
 	v.notes = nil
 }
@@ -88,7 +88,7 @@ func (v *updater) printNotes() {
 func (v *updater) end() error {
 	for ; v.oldEvents > 0; v.oldEvents-- {
 		if _, comment := cutComment(v.copyToEvent()); comment != "" {
-			v.out.line(comment)
+			v.out.Line(comment)
 		}
 	}
 	v.printNotes()

@@ -21,6 +21,7 @@ import (
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/scenario"
+	"github.com/curb/curb/internal/scenario/headroom"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/store"
 )
@@ -105,7 +106,7 @@ func (d *dumper) Run(state *shard.State, c command.Command) {
 	d.declareNew()
 	const checkEvery = 1 << 14 // commands
 	if state.Commands()%checkEvery == 0 {
-		d.err = scenario.NeedMemory(0)
+		d.err = headroom.Need(0)
 	}
 }
 

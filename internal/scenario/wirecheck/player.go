@@ -30,6 +30,7 @@ import (
 	"github.com/curb/curb/internal/orders"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
+	"github.com/curb/curb/internal/scenario/headroom"
 	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/ring"
@@ -122,7 +123,7 @@ func Open(s *scenario.Script, t *scenario.Transcript) (scenario.Backend, error) 
 	if w.aliases, err = newAliases(s, w.password); err != nil {
 		return nil, err
 	}
-	if err := scenario.NeedMemory(serverBytes(w.venue)); err != nil {
+	if err := headroom.Need(serverBytes(w.venue)); err != nil {
 		return nil, err
 	}
 	w.server, err = daemon.Start(daemon.Config{
@@ -299,7 +300,7 @@ func (w *wire) login(s *session) (err error) {
 	if s.client != nil {
 		return nil
 	}
-	if err := scenario.NeedMemory(0); err != nil {
+	if err := headroom.Need(0); err != nil {
 		return err
 	}
 	ctx, stop := context.WithTimeout(context.Background(), serverTimeout)

@@ -1,4 +1,4 @@
-package scenario
+package textfile
 
 import (
 	"cmp"
@@ -6,29 +6,32 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-
-	"github.com/curb/curb/internal/textfile"
 )
 
-// rewrite is the output that replaces a file, in its own encoding and line ends. It only
+// ErrChanged reports a file that was not the same on a second reading.
+var ErrChanged = errors.New("the file changed while it was being read")
+
+// Rewrite replaces a file line by line, in its own encoding and line ends. It only
 // compares until a line differs, so a file that would not change is left alone. It renames a
 // finished copy over the file, so that a crash or a full disk leaves the old one whole.
-type rewrite struct {
-	source *source
-	old    *textfile.Lines
+type Rewrite struct {
+	source *Source
+	old    *Lines
 	same   int // how many lines are as they were
 	// From the first difference on, the lines go through writer to copy, which will become path.
 	path   string
 	copy   *os.File
-	writer *textfile.LineWriter
+	writer *LineWriter
 	failed error
 }
 
-func newRewrite(s *source) *rewrite {
-	return &rewrite{source: s, old: textfile.NewLines(s.read(), maxLineBytes)}
+// NewRewrite starts to replace a source that has been read once. Either Finish or Abandon ends it.
+func NewRewrite(s *Source, maxLineBytes int) *Rewrite {
+	return &Rewrite{source: s, old: NewLines(s.Open(), maxLineBytes)}
 }
 
-func (r *rewrite) line(text string) {
+// Line takes the next line of the new text.
+func (r *Rewrite) Line(text string) {
 	if r.failed == nil && r.writer == nil {
 		if old, ok := r.old.Next(); ok && old == text {
 			r.same++
@@ -42,8 +45,8 @@ func (r *rewrite) line(text string) {
 }
 
 // startCopy makes the copy, with the lines that have been the same.
-func (r *rewrite) startCopy() (err error) {
-	if r.path, err = filepath.EvalSymlinks(r.source.name); err != nil {
+func (r *Rewrite) startCopy() (err error) {
+	if r.path, err = filepath.EvalSymlinks(r.source.Name); err != nil {
 		return err
 	}
 	info, err := os.Stat(r.path)
@@ -56,14 +59,14 @@ func (r *rewrite) startCopy() (err error) {
 	if r.copy, err = os.CreateTemp(filepath.Dir(r.path), ".curb-update-*"); err != nil {
 		return err
 	}
-	if r.writer, err = textfile.NewLineWriterLike(r.source.read(), r.copy); err != nil {
+	if r.writer, err = NewLineWriterLike(r.source.Open(), r.copy); err != nil {
 		return err
 	}
-	r.old = textfile.NewLines(r.source.read(), maxLineBytes)
+	r.old = NewLines(r.source.Open(), r.old.maxLineBytes)
 	for range r.same {
 		line, ok := r.old.Next()
 		if !ok {
-			return cmp.Or(r.old.Err(), errChanged)
+			return cmp.Or(r.old.Err(), ErrChanged)
 		}
 		if err := r.writer.WriteLine(line); err != nil {
 			return err
@@ -72,14 +75,16 @@ func (r *rewrite) startCopy() (err error) {
 	return r.copy.Chmod(info.Mode().Perm())
 }
 
-func (r *rewrite) err() error {
+// Err returns the first failure. Later lines are dropped.
+func (r *Rewrite) Err() error {
 	if r.failed == nil {
 		return nil
 	}
-	return fmt.Errorf("%s: not updated: %w", r.source.name, r.failed)
+	return fmt.Errorf("%s: not updated: %w", r.source.Name, r.failed)
 }
 
-func (r *rewrite) finish() error {
+// Finish puts the new text in the place of the old.
+func (r *Rewrite) Finish() error {
 	if r.failed == nil && r.writer == nil {
 		if _, longer := r.old.Next(); !longer {
 			return nil
@@ -93,12 +98,13 @@ func (r *rewrite) finish() error {
 		r.failed = os.Rename(r.copy.Name(), r.path)
 	}
 	if r.failed != nil {
-		r.abandon()
+		r.Abandon()
 	}
-	return r.err()
+	return r.Err()
 }
 
-func (r *rewrite) abandon() {
+// Abandon leaves the file as it was.
+func (r *Rewrite) Abandon() {
 	if r.copy != nil {
 		r.copy.Close()
 		os.Remove(r.copy.Name())

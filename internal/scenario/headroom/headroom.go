@@ -1,4 +1,8 @@
-package scenario
+// Package headroom keeps the playing and printing of scenarios within the memory that the process may have.
+//
+// A Go program cannot survive an allocation that fails. So under a limit on its address space,
+// as "ulimit -v" sets, it must look at what is left before it grows, and stop with an error.
+package headroom
 
 import (
 	"errors"
@@ -12,16 +16,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A Go program cannot survive an allocation that fails. So under a limit on its address space,
-// as "ulimit -v" sets, a run looks at what is left before it grows, and stops with an error.
-
 // spareBytes is left for the runtime, and for what is allocated between two looks.
 const spareBytes = 256 << 20
 
 var errNoMemory = errors.New("the scenario needs more memory than this process may have; raise its limit (ulimit -v)")
 
-// memoryLeft returns how much more the process may map, and false if it knows of no limit.
-func memoryLeft() (bytes int, limited bool) {
+// Left returns how much more the process may map, and false if it knows of no limit.
+func Left() (bytes int, limited bool) {
 	var limit unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_AS, &limit) != nil || limit.Cur >= math.MaxInt {
 		return 0, false
@@ -37,10 +38,10 @@ func memoryLeft() (bytes int, limited bool) {
 // usersHeapLimit is what GOMEMLIMIT asked for.
 var usersHeapLimit = sync.OnceValue(func() int64 { return debug.SetMemoryLimit(-1) })
 
-// NeedMemory returns an error unless there is room for this many more bytes. It also tells the
+// Need returns an error unless there is room for this many more bytes. It also tells the
 // garbage collector how much room there is, so that garbage alone cannot use it up.
-func NeedMemory(bytes int) error {
-	left, limited := memoryLeft()
+func Need(bytes int) error {
+	left, limited := Left()
 	if !limited {
 		return nil
 	}
@@ -53,12 +54,12 @@ func NeedMemory(bytes int) error {
 	return nil
 }
 
-// slabs holds a matcher's large tables. They are mapped outside the Go heap, which never gives
+// Slabs holds a matcher's large tables. They are mapped outside the Go heap, which never gives
 // address space back, so that a matcher which has been replaced costs nothing.
-type slabs struct{ mapped [][]byte }
+type Slabs struct{ mapped [][]byte }
 
-// take is a core.Config.Memory.
-func (s *slabs) take(bytes int) []byte {
+// Take is a core.Config.Memory.
+func (s *Slabs) Take(bytes int) []byte {
 	const leastMappedBytes = 1 << 20
 	if bytes >= leastMappedBytes {
 		slab, err := unix.Mmap(-1, 0, bytes, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON|unix.MAP_NORESERVE)
@@ -72,8 +73,8 @@ func (s *slabs) take(bytes int) []byte {
 	return make([]byte, (bytes+alignedBytes-1)/alignedBytes*alignedBytes)
 }
 
-// release must come after the matcher's last use.
-func (s *slabs) release() {
+// Release must come after the matcher's last use.
+func (s *Slabs) Release() {
 	for _, slab := range s.mapped {
 		_ = unix.Munmap(slab)
 	}

@@ -1,4 +1,4 @@
-package scenario
+package textfile
 
 import (
 	"bytes"
@@ -9,8 +9,8 @@ import (
 	"os"
 )
 
-// stdinPath stands for standard input.
-const stdinPath = "-"
+// StdinPath stands for standard input.
+const StdinPath = "-"
 
 // A pipe can be read only once, so it is copied. The copy moves from memory to a temporary
 // file at maxHeldBytes, and maxPipeBytes keeps an endless pipe from filling the disk.
@@ -19,12 +19,12 @@ const (
 	maxPipeBytes = 2 << 30
 )
 
-// source is the bytes of a scenario, which can be read any number of times. The first
-// reading must reach the end before another starts.
-type source struct {
-	// name is what messages call it.
-	name string
-	// file is the scenario's own, or the copy of a long pipe. Its text begins at start.
+// Source is the bytes of a file or a pipe, which can be read any number of times. The first
+// reading must reach the end before another starts. It is for one goroutine at a time.
+type Source struct {
+	// Name is what messages call it.
+	Name string
+	// file is the one that was named, or the copy of a long pipe. Its text begins at start.
 	file  *os.File
 	start int64
 	// pipe is set until the first reading of one begins. held is the copy of a short one.
@@ -34,14 +34,15 @@ type source struct {
 	opened      []*os.File
 }
 
-func openSource(path string, stdin io.Reader) (*source, error) {
-	s := &source{name: "<stdin>", pipe: stdin}
-	if path != stdinPath {
+// OpenSource opens the file at path, or takes stdin for StdinPath. End it with Close.
+func OpenSource(path string, stdin io.Reader) (*Source, error) {
+	s := &Source{Name: "<stdin>", pipe: stdin}
+	if path != StdinPath {
 		f, err := os.Open(path)
 		if err != nil {
 			return nil, err
 		}
-		s = &source{name: path, pipe: f, opened: []*os.File{f}}
+		s = &Source{Name: path, pipe: f, opened: []*os.File{f}}
 	}
 	if f, ok := s.pipe.(*os.File); ok {
 		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
@@ -54,22 +55,24 @@ func openSource(path string, stdin io.Reader) (*source, error) {
 	return s, nil
 }
 
-// read starts a reading from the first byte.
-func (s *source) read() io.Reader {
+// Open starts a reading from the first byte.
+func (s *Source) Open() io.Reader {
 	switch pipe := s.pipe; {
 	case pipe != nil:
 		s.pipe = nil
-		return io.TeeReader(pipe, s)
+		return io.TeeReader(pipe, pipeCopy{s})
 	case s.file != nil:
 		return io.NewSectionReader(s.file, s.start, math.MaxInt64-s.start)
 	}
 	return bytes.NewReader(s.held)
 }
 
-// Write adds to the copy of a pipe.
-func (s *source) Write(p []byte) (int, error) {
+// pipeCopy is a Source as the writer of its own copy.
+type pipeCopy struct{ *Source }
+
+func (s pipeCopy) Write(p []byte) (int, error) {
 	if s.copiedBytes += int64(len(p)); s.copiedBytes > maxPipeBytes {
-		return 0, fmt.Errorf("a pipe may carry at most %d bytes; save the scenario as a file, which has no limit", int64(maxPipeBytes))
+		return 0, fmt.Errorf("a pipe may carry at most %d bytes; save the text as a file, which has no limit", int64(maxPipeBytes))
 	}
 	if s.held = append(s.held, p...); s.copiedBytes <= maxHeldBytes {
 		return len(p), nil
@@ -82,9 +85,9 @@ func (s *source) Write(p []byte) (int, error) {
 
 // spill moves what is held to the temporary file. That loses its name at once, so that
 // nothing is left behind however the program ends.
-func (s *source) spill() error {
+func (s *Source) spill() error {
 	if s.file == nil {
-		f, err := os.CreateTemp("", "curb-run-*")
+		f, err := os.CreateTemp("", "curb-pipe-*")
 		if err != nil {
 			return err
 		}
@@ -98,15 +101,16 @@ func (s *source) spill() error {
 	return err
 }
 
-// blame names the source in an error from reading it, unless that is done already.
-func (s *source) blame(err error) error {
-	if named, ok := errors.AsType[*os.PathError](err); err == nil || ok && named.Path == s.name {
+// Blame names the source in an error from reading it, unless that is done already.
+func (s *Source) Blame(err error) error {
+	if named, ok := errors.AsType[*os.PathError](err); err == nil || ok && named.Path == s.Name {
 		return err
 	}
-	return fmt.Errorf("%s: %w", s.name, err)
+	return fmt.Errorf("%s: %w", s.Name, err)
 }
 
-func (s *source) close() {
+// Close releases the file, and any copy.
+func (s *Source) Close() {
 	for _, f := range s.opened {
 		f.Close()
 	}
