@@ -19,10 +19,19 @@ import (
 	"github.com/curb/curb/internal/venue"
 )
 
+const usualDays = 24
+
 var (
-	seeds     = flag.Uint64("seeds", 24, "how many random days to dump and replay")
+	seeds     = flag.Uint64("seeds", usualDays, "how many random days to dump and replay")
 	firstSeed = flag.Uint64("seed", 0, "the first of their seeds")
 )
+
+func days() uint64 {
+	if testing.Short() {
+		return min(*seeds, usualDays/4)
+	}
+	return *seeds
+}
 
 // restarting is a dumper that starts another venue every few commands, as if a snapshot stood
 // there. Far more states then pass through "saved" lines than real snapshots would give.
@@ -60,7 +69,7 @@ func (c coverage) see(text string) {
 // report fails a run of the usual seeds that has missed anything.
 func (c coverage) report(t *testing.T) {
 	for pattern := range c {
-		if *firstSeed == 0 && *seeds >= 24 {
+		if *firstSeed == 0 && days() >= usualDays {
 			t.Errorf("no dump has %q", pattern)
 		}
 	}
@@ -70,7 +79,7 @@ func TestDumpsOfSimulatedDaysReplayExactly(t *testing.T) {
 	unseen := newCoverage("quote ", "replace ", "cancel ", "away ", "last ", "halt", "open", "close", "next-day", "> auction ", "qcc ", "cube ", "clock ",
 		"strategy ", "> leg ", "> breach ", "> trade ", "limits ", "quote-limits ", "kill-switch ", "cancel-firm ", "credit-elsewhere ", "credit-breach ",
 		"> exposure ", "saved cube ", "saved reserve ", "saved trades ", "saved .* working=", "saved limits .* blocked=yes", "# .* was refused")
-	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+	for seed := *firstSeed; seed < *firstSeed+days(); seed++ {
 		disk := populated(seed, 1500)
 		writes := disk.Writes()
 		if err := store.Verify(disk, io.Discard); err != nil {
@@ -253,7 +262,7 @@ func TestDumpsOfOddVenuesAndRequestsReplayExactly(t *testing.T) {
 		`symbol .* cube-time=2\.5`, `quote-limits .* window=1\.5`, "quote .* session=", "quote .* stp-by=", "buy .* capacity=customer", "buy .* replaces=",
 		"cube .* contra-mmid=", "buy .* stp-by=affiliate", "# The venue file changed here", "# The venue moved here", "# In force: block", "# In force: limit",
 		"# In force: kill", "saved .*@market .*working=.* valued=", "saved .* directed=", "saved .* original=", "saved .* small=yes", "saved .* breached=", "saved book .* waiting=yes")
-	for seed := *firstSeed; seed < *firstSeed+(*seeds+1)/2; seed++ {
+	for seed := *firstSeed; seed < *firstSeed+(days()+1)/2; seed++ {
 		h := oddDays(seed)
 		unseen.see(h.finish(t, fmt.Sprint("seed ", seed)))
 		if len(h.orders) != h.state.Matcher().Len() {
