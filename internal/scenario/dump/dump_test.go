@@ -10,12 +10,14 @@ import (
 
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/assembly"
+	"github.com/curb/curb/internal/command"
 	pillarentry "github.com/curb/curb/internal/entry/pillar"
 	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
 	"github.com/curb/curb/internal/request"
 	"github.com/curb/curb/internal/scenario"
+	"github.com/curb/curb/internal/shard"
 	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/transport/inprocess"
 	"github.com/curb/curb/internal/venue"
@@ -97,14 +99,38 @@ func withoutComments(text string) (rest string) {
 	return rest
 }
 
+// lateStart is a dumper that sees a shard only from its first snapshot that follows any command, as
+// if the history before that were gone.
+type lateStart struct{ *dumper }
+
+func (l lateStart) Reach(replayed, loaded *shard.State) bool {
+	if l.state == nil {
+		return loaded.Commands() == 0 || l.dumper.Reach(nil, loaded)
+	}
+	return l.dumper.Reach(replayed, loaded)
+}
+
+func (l lateStart) Run(state *shard.State, c command.Command) {
+	if l.state == nil {
+		state.Apply(c)
+	} else {
+		l.dumper.Run(state, c)
+	}
+}
+
 func TestDumpOpensWithTheOldestSnapshot(t *testing.T) {
 	disk := fakedisk.New(1)
-	trade(disk, awkwardVenue, 1, order(1, 0, pillar.SideBuy, 300, 10), order(2, 0, pillar.SideBuy, 200, 10))
+	trade(disk, awkwardVenue, 0, order(1, 0, pillar.SideBuy, 300, 10), order(2, 0, pillar.SideBuy, 200, 10))
 	trade(disk, awkwardVenue, 0,
 		&pillar.EqOrderModifyRequest{SymbolID: 1, MPID: pillar.NewMPID("A#=@"), ClOrdID: 3, OrigClOrdID: 1, OrderQty: 250},
 		order(4, 3, pillar.SideBuy, 100, 10), order(5, 2, pillar.SideBuy, 400, 10), order(1, 0, pillar.SideSell, 150, 10),
 		&pillar.EqOrderCancelRequest{SymbolID: 1, MPID: pillar.NewMPID("\n>x"), ClOrdID: 6, OrigClOrdID: 5})
-	text := dumped(t, disk)
+	survey := must(store.Inspect(disk))
+	defer survey.Close()
+	var out strings.Builder
+	d := newDumper(&out)
+	must(0, d.dump(survey, lateStart{d}))
+	text := checked(t, "the second run", out.String())
 	const want = `venue orders=100 special=100 pages=24585 fill-percent=50
 firm A%23%3D%40 member=A%23%3D%40
 symbol %3EX%23%2CY rules=american-equities tick=equity
