@@ -16,7 +16,7 @@ import (
 var layers = [][]string{
 	// What knows nothing of trading.
 	{"cpu"},
-	{"invariants", "journal", "netns", "sharedtest", "snapshot", "textfile", "thread", "transport/eventloop", "cluster/natstest"},
+	{"invariants", "journal", "netns", "sharedtest", "snapshot", "textfile", "thread", "transport/eventloop", "cluster/natstest", "scenario/headroom", "scenario/saved"},
 	// The words that every part shares.
 	{"display", "journal/fakedisk", "reason", "recording", "scenario", "venue", "measure/report"},
 	{"request"},
