@@ -148,10 +148,24 @@ func letsSegmentsGo(s *site) {
 	}
 	names := slices.Collect(maps.Keys(s.files()))
 	snapshots := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !strings.HasSuffix(name, ".snapshot") })
-	if slices.Contains(names, firstSegment) || slices.Contains(names, "inbox-1.00000001.seg") || len(snapshots) != 2*4 {
+	// Each shard has the day's first snapshot and its four newest.
+	if !slices.Contains(names, firstSegment) || slices.Contains(names, "inbox-1.00000001.seg") || len(snapshots) != 2*5 {
 		s.t.Errorf("the directory holds %v", names)
 	}
 	s.curb(0, " 60 open orders", "journal", "verify", s.data)
+
+	p := s.serve()
+	s.curb(0, "", "ctl", "--data", s.data, "next-day")
+	s.curb(0, `\n1 +- +20\S+Z +\d+\n2 +20\S+Z +now`, "journal", "days", s.data)
+	if dump := s.curb(0, "", "journal", "dump", "--day", "1", s.data); strings.Count(dump, "\n> rest ") != 60 {
+		s.t.Errorf("the first day's dump is\n%s", dump)
+	}
+	s.curb(1, "stop the venue first", "journal", "dump", "--day", "2", s.data)
+	p.stop()
+	s.serve("--keep-days", "1").stop()
+	if s.curb(1, "it has no day 1", "journal", "verify", "--day", "1", s.data); s.files()[firstSegment] != "" {
+		s.t.Error("the first day's journal is still there")
+	}
 }
 
 func outlastsAFullDisk(s *site) {

@@ -120,6 +120,16 @@ func (r *room) withHeadroom(need Need, share int64) Need {
 	return need
 }
 
+// AddressesLeft returns how much more the process may map, and false if it has no limit on that.
+func AddressesLeft() (bytes int, limited bool) {
+	for _, l := range measure().limits {
+		if l.counts == addresses {
+			return int(l.freeBytes), true
+		}
+	}
+	return 0, false
+}
+
 // Take is Check for bytes of heap that are filled at once.
 func Take(bytes int) error { return Check(InUse(int64(bytes))) }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/curb/curb/core"
+	"github.com/curb/curb/internal/memory"
 	"github.com/curb/curb/internal/scenario/headroom"
 )
 
@@ -84,7 +85,7 @@ func (s *Script) MatcherConfig(orders int) (core.Config, error) {
 	c.Special = min(s.specialOrders+1, c.Orders, cmp.Or(s.Venue.Special, core.MaxOrders))
 	c.Pages = min(ladderHeight*(c.Orders+(specialParts-1)*c.Special)+sparePages, cmp.Or(s.Venue.Pages, MaxPages))
 	// Real books need a tiny part of those pages, so they are what gives way to a limit on memory.
-	if left, limited := headroom.Left(); limited && s.Venue.Pages == 0 {
+	if left, limited := memory.AddressesLeft(); limited && s.Venue.Pages == 0 {
 		c.Pages = min(c.Pages, max(left/4/pageBytes, sparePages))
 	}
 	return c, headroom.Need(c.Orders*orderBytes + c.Special*specialBytes + c.Pages*pageBytes + c.Symbols*symbolBytes + c.QuoteLimits*windowBytes)

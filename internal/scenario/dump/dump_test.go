@@ -58,7 +58,7 @@ func dumped(t *testing.T, disk journal.Disk) string {
 
 // trade starts a venue on the disk, sends the messages from its first session, and
 // stops it.
-func trade(disk journal.Disk, file string, history int, messages ...pillar.Message) {
+func trade(disk journal.Disk, file string, messages ...pillar.Message) {
 	config := faultsim.Config(must(venue.Parse("venue.toml", []byte(file))), disk, 1, 1)
 	e := must(assembly.Open(config))
 	pipe := inprocess.Connect(e.Loops, 1)
@@ -119,8 +119,8 @@ func (l lateStart) Run(state *shard.State, c command.Command) {
 
 func TestDumpOpensWithTheOldestSnapshot(t *testing.T) {
 	disk := fakedisk.New(1)
-	trade(disk, awkwardVenue, 0, order(1, 0, pillar.SideBuy, 300, 10), order(2, 0, pillar.SideBuy, 200, 10))
-	trade(disk, awkwardVenue, 0,
+	trade(disk, awkwardVenue, order(1, 0, pillar.SideBuy, 300, 10), order(2, 0, pillar.SideBuy, 200, 10))
+	trade(disk, awkwardVenue,
 		&pillar.EqOrderModifyRequest{SymbolID: 1, MPID: pillar.NewMPID("A#=@"), ClOrdID: 3, OrigClOrdID: 1, OrderQty: 250},
 		order(4, 3, pillar.SideBuy, 100, 10), order(5, 2, pillar.SideBuy, 400, 10), order(1, 0, pillar.SideSell, 150, 10),
 		&pillar.EqOrderCancelRequest{SymbolID: 1, MPID: pillar.NewMPID("\n>x"), ClOrdID: 6, OrigClOrdID: 5})
@@ -158,7 +158,7 @@ book
 
 func TestDumpShowsWhatTheAwayMarketGaveBack(t *testing.T) {
 	disk := fakedisk.New(1)
-	trade(disk, awkwardVenue, 0,
+	trade(disk, awkwardVenue,
 		&pillar.AwayQuote{SymbolID: 1, OfferPrice: 10 * pillar.PriceScale, OfferQty: 200}, order(1, 0, pillar.SideBuy, 200, 10))
 	if text := dumped(t, disk); !strings.Contains(text, "> route o1 200@10.00 returned=100\n> rest o1 100@10.00\n") {
 		t.Errorf("got:\n%s", text)
@@ -207,8 +207,8 @@ func TestVerifyNamesEachDamagedFile(t *testing.T) {
 
 func TestVerifyFindsASnapshotOfAnotherHistory(t *testing.T) {
 	ours, theirs := fakedisk.New(1), fakedisk.New(1)
-	trade(ours, awkwardVenue, 0, order(1, 0, pillar.SideBuy, 300, 10))
-	trade(theirs, awkwardVenue, 0, order(1, 0, pillar.SideBuy, 200, 10))
+	trade(ours, awkwardVenue, order(1, 0, pillar.SideBuy, 300, 10))
+	trade(theirs, awkwardVenue, order(1, 0, pillar.SideBuy, 200, 10))
 	for _, name := range must(theirs.List()) {
 		if strings.HasSuffix(name, ".snapshot") {
 			ours.SetContents(name, theirs.Contents(name))

@@ -32,13 +32,12 @@ func underVersion1(do func()) {
 }
 
 func TestDumpFollowsTheVersionsOfTheRules(t *testing.T) {
-	const history = 1 << 20
 	disk := fakedisk.New(1)
 	halt := pillarentry.Encode(&venue.Session{Market: venue.XASE}, &request.TradingAction{Header: request.Header{SymbolID: 1, ClOrdID: 9}, Action: request.Halt})
 	underVersion1(func() {
-		trade(disk, awkwardVenue, history, halt, order(1, 0, pillar.SideBuy, 100, 12), order(2, 0, pillar.SideSell, 100, 10))
+		trade(disk, awkwardVenue, halt, order(1, 0, pillar.SideBuy, 100, 12), order(2, 0, pillar.SideSell, 100, 10))
 	})
-	trade(disk, awkwardVenue, history, order(3, 0, pillar.SideSell, 100, 10))
+	trade(disk, awkwardVenue, order(3, 0, pillar.SideSell, 100, 10))
 	const want = `venue orders=100 special=100 pages=24585 fill-percent=50
 version 1
 firm A%23%3D%40 member=A%23%3D%40

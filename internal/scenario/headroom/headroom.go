@@ -1,56 +1,22 @@
 // Package headroom keeps the playing and printing of scenarios within the memory that the process may have.
-//
-// A Go program cannot survive an allocation that fails. So under a limit on its address space,
-// as "ulimit -v" sets, it must look at what is left before it grows, and stop with an error.
 package headroom
 
 import (
-	"errors"
 	"fmt"
-	"math"
-	"os"
-	"runtime/debug"
-	"runtime/metrics"
-	"sync"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/curb/curb/internal/memory"
 )
 
-// spareBytes is left for the runtime, and for what is allocated between two looks.
-const spareBytes = 256 << 20
+// betweenLooksBytes is left for what a scenario allocates before it next asks.
+const betweenLooksBytes = 64 << 20
 
-var errNoMemory = errors.New("the scenario needs more memory than this process may have; raise its limit (ulimit -v)")
-
-// Left returns how much more the process may map, and false if it knows of no limit.
-func Left() (bytes int, limited bool) {
-	var limit unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_AS, &limit) != nil || limit.Cur >= math.MaxInt {
-		return 0, false
-	}
-	var pages int
-	sizes, _ := os.ReadFile("/proc/self/statm")
-	if _, err := fmt.Sscan(string(sizes), &pages); err != nil {
-		return 0, false
-	}
-	return int(limit.Cur) - pages*os.Getpagesize(), true
-}
-
-// usersHeapLimit is what GOMEMLIMIT asked for.
-var usersHeapLimit = sync.OnceValue(func() int64 { return debug.SetMemoryLimit(-1) })
-
-// Need returns an error unless there is room for this many more bytes. It also tells the
-// garbage collector how much room there is, so that garbage alone cannot use it up.
+// Need returns an error unless there is room for this many more bytes, of which most may stay untouched.
 func Need(bytes int) error {
-	left, limited := Left()
-	if !limited {
-		return nil
+	if err := memory.Check(memory.Need{Heap: int64(bytes) + betweenLooksBytes, Touched: betweenLooksBytes / 4}); err != nil {
+		return fmt.Errorf("the scenario needs more memory than this process may have: it %w", err)
 	}
-	if left < bytes+spareBytes {
-		return errNoMemory
-	}
-	mapped := []metrics.Sample{{Name: "/memory/classes/total:bytes"}}
-	metrics.Read(mapped)
-	debug.SetMemoryLimit(min(usersHeapLimit(), int64(mapped[0].Value.Uint64())+int64(max(left-spareBytes*3/2, 0))))
 	return nil
 }
 
