@@ -11,7 +11,6 @@ package memory
 
 import (
 	"fmt"
-	"runtime/debug"
 	"sync/atomic"
 	"unsafe"
 )
@@ -99,7 +98,7 @@ func check(need Need) *Shortage {
 	const usualShare, shareAfterCollecting = 16, 6
 	r := measure()
 	if r.lacks(r.withHeadroom(need, usualShare)) != nil {
-		debug.FreeOSMemory() // garbage may be all that is in the way
+		collect() // garbage may be all that is in the way
 		r = measure()
 		if s := r.lacks(r.withHeadroom(need, shareAfterCollecting)); s != nil {
 			return s

@@ -101,10 +101,10 @@ func TestOnlyWhatSlabsHaveLeftIsTrustedToHoldSlabs(t *testing.T) {
 
 	owner := new([64]byte)
 	Watch(owner, need)
-	runtime.GC()
+	collect()
 	held := leftBySlabs()
 	runtime.KeepAlive(owner)
-	if runtime.GC(); held != 0 || leftBySlabs() != gib {
+	if collect(); held != 0 || leftBySlabs() != gib {
 		t.Errorf("%d bytes were left while their owner lived, and %d afterwards", held, leftBySlabs())
 	}
 }

@@ -21,25 +21,37 @@ type holder struct {
 
 var slabs struct {
 	sync.Mutex
-	holders []holder
+	holders []*holder
 	// leftBytes is what collected holders have left, and no later one has taken.
 	leftBytes int64
 }
 
 // Watch notes that a need has been allocated, and lasts as long as its owner.
 func Watch[T any](owner *T, need Need) {
+	if need.Heap < stepBytes {
+		return
+	}
 	pointer := weak.Make(owner)
+	h := &holder{need.Heap, func() bool { return pointer.Value() == nil }}
+	runtime.AddCleanup(owner, func(gone *holder) { dropHolders(func(h *holder) bool { return h == gone }) }, h)
 	slabs.Lock()
 	defer slabs.Unlock()
-	sweepHolders()
 	slabs.leftBytes = max(slabs.leftBytes-need.Heap, 0)
-	slabs.holders = append(slabs.holders, holder{need.Heap, func() bool { return pointer.Value() == nil }})
+	slabs.holders = append(slabs.holders, h)
 }
 
-// sweepHolders needs the lock.
-func sweepHolders() {
-	slabs.holders = slices.DeleteFunc(slabs.holders, func(h holder) bool {
-		gone := h.isGone()
+// collect frees all garbage, and counts what holders have left without waiting for their cleanups.
+// Only here is a holder asked whether it is gone, because asking while the collector runs keeps it alive.
+func collect() {
+	debug.FreeOSMemory()
+	dropHolders(func(h *holder) bool { return h.isGone() })
+}
+
+func dropHolders(isGone func(*holder) bool) {
+	slabs.Lock()
+	defer slabs.Unlock()
+	slabs.holders = slices.DeleteFunc(slabs.holders, func(h *holder) bool {
+		gone := isGone(h)
 		if gone {
 			slabs.leftBytes += h.bytes
 		}
@@ -50,7 +62,6 @@ func sweepHolders() {
 func leftBySlabs() int64 {
 	slabs.Lock()
 	defer slabs.Unlock()
-	sweepHolders()
 	return slabs.leftBytes
 }
 
