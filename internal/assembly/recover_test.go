@@ -14,6 +14,7 @@ import (
 	"github.com/curb/curb/internal/invariants"
 	"github.com/curb/curb/internal/journal"
 	"github.com/curb/curb/internal/journal/fakedisk"
+	"github.com/curb/curb/internal/sharedtest"
 )
 
 type files map[string][]byte
@@ -107,6 +108,7 @@ func TestTheJournaledPathAllocatesNothing(t *testing.T) {
 // FuzzRecovery changes a record, or a snapshot's state, under a sound checksum, as
 // only a bug could. A start may refuse the directory, but must not panic or hang.
 func FuzzRecovery(f *testing.F) {
+	sharedtest.HurryFuzzing(f)
 	sound, v := killedVenue(250), parse(faultsim.VenueText)
 	listing := must(journal.List(sound.disk()))
 	logs := listing.Logs()

@@ -10,6 +10,7 @@ import (
 	"github.com/curb/curb/internal/faultsim"
 	"github.com/curb/curb/internal/journal/fakedisk"
 	"github.com/curb/curb/internal/shard"
+	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/internal/store"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
@@ -19,6 +20,7 @@ import (
 // are given their sequence header, so that they reach the shards. Nothing may
 // panic, every reply must be well formed, and a restart must find the same state.
 func FuzzReceive(f *testing.F) {
+	sharedtest.HurryFuzzing(f)
 	v := must(venue.Parse("venue.toml", []byte(faultsim.VenueText)))
 	for i := range v.Sessions {
 		v.Sessions[i].Throttle = 0

@@ -10,6 +10,7 @@ import (
 	"github.com/curb/curb/core"
 	"github.com/curb/curb/internal/command"
 	"github.com/curb/curb/internal/invariants"
+	"github.com/curb/curb/internal/sharedtest"
 	"github.com/curb/curb/internal/venue"
 	"github.com/curb/curb/wire/pillar"
 )
@@ -257,6 +258,7 @@ func TestDamagedSnapshotsAreRefused(t *testing.T) {
 // FuzzMessage puts any message at any point of the samples. The rig decodes
 // every reply, and holds a restored copy against the shard.
 func FuzzMessage(f *testing.F) {
+	sharedtest.HurryFuzzing(f)
 	all := samples(newRig(f).underlying("XYZ"))
 	for i, s := range all {
 		f.Add(uint8(i), uint8(s.from-1), uint8(0), s.m.Append(nil))
@@ -272,7 +274,7 @@ func FuzzMessage(f *testing.F) {
 		if len(message) < pillar.LenHeader || len(message) > command.MaxBytes-command.HeaderBytes {
 			t.Skip()
 		}
-		r := newRig(t)
+		r := newRig(t, func(v *venue.Venue) { v.Limits.QuoteWindows, v.Limits.Strategies = 8, 2 })
 		for i, s := range all {
 			if r.quick = i != int(at)%len(all); !r.quick {
 				r.flags = command.Flags(flags)

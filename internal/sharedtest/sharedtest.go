@@ -1,5 +1,5 @@
 // Package sharedtest finds test data that may not be redistributed. It lives
-// in a folder named shared beside the checkout.
+// in a folder named shared beside the checkout. It also has the settings that slow fuzz targets share.
 package sharedtest
 
 import (
