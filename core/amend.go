@@ -4,7 +4,7 @@ package core
 // rejects the command and returns a nil order.
 func (m *Matcher) target(symbol SymbolID, key Key) (*book, Ref, *order) {
 	ref := m.find(key)
-	if o := &m.orders[ref]; ref != 0 && o.symbol == symbol {
+	if o := m.order(ref); ref != 0 && o.symbol == symbol {
 		if o.terms.timeInForce().has(halfOfCross) { // a guarantee cannot be withdrawn
 			m.reject(symbol, o.side, key, NotAllowed)
 			return nil, 0, nil
@@ -36,28 +36,16 @@ func (b *book) queuesForAuction(timeInForce TimeInForce) bool {
 	return b.state != Open || timeInForce.parksForAuction()
 }
 
-// Cancel removes a resting order or quote side.
-func (m *Matcher) Cancel(symbol SymbolID, key Key) {
-	place := m.probe(key, m.ids.hash(key.ID, key.Owner))
-	ref := m.ids.slots[place].ref
-	if o := &m.orders[ref]; ref != 0 && o.symbol == symbol && o.aside == 0 {
-		b := &m.books[symbol]
-		m.withdraw(Cancel, ByUser, b, ref, o)
-		m.ids.removeAt(place)
-		m.resting--
-		m.settle(b)
-		return
-	}
+// cancel is Cancel for any order.
+func (m *Matcher) cancel(symbol SymbolID, key Key) {
 	if b, ref, o := m.target(symbol, key); o != nil {
 		m.retire(Cancel, ByUser, b, ref, o)
 		m.settle(b)
 	}
 }
 
-// Replace gives a resting order a new limit and open quantity. With the same
-// limit and no more size it is a Reduce and keeps its rank. Otherwise it
-// arrives anew, and if that is refused the original stays.
-func (m *Matcher) Replace(symbol SymbolID, key Key, open Quantity, limit Price) {
+// replace is Replace for any order.
+func (m *Matcher) replace(symbol SymbolID, key Key, open Quantity, limit Price) {
 	b, ref, o := m.target(symbol, key)
 	switch {
 	case o == nil:
@@ -68,13 +56,12 @@ func (m *Matcher) Replace(symbol SymbolID, key Key, open Quantity, limit Price) 
 	default:
 		in := m.termsOf(b, ref, o)
 		in.Quantity, in.Price = open, limit
-		m.succeed(b, &in, ref)
+		m.enter(b, &in, ref)
 	}
 }
 
-// Supersede replaces the resting order old of the same Owner, symbol and side
-// with in, which always takes a new time. If in is refused, the original stays.
-func (m *Matcher) Supersede(old OrderID, in *Order) {
+// supersede is Supersede for any order.
+func (m *Matcher) supersede(old OrderID, in *Order) {
 	b, ref, o := m.target(in.Symbol, Key{old, in.Owner})
 	switch {
 	case o == nil:
@@ -84,7 +71,7 @@ func (m *Matcher) Supersede(old OrderID, in *Order) {
 	case in.ID != old && m.find(in.Key()) != 0:
 		m.reject(in.Symbol, in.Side, in.Key(), DuplicateID)
 	default:
-		m.succeed(b, in, ref)
+		m.enter(b, in, ref)
 	}
 }
 

@@ -1,72 +1,40 @@
 package core
 
-// Submit enters an order, or one side of a quote.
-func (m *Matcher) Submit(in *Order) {
-	b := m.bookOf(in.Symbol)
-	switch {
+// submit is Submit for any arrival.
+func (m *Matcher) submit(in *Order) {
+	switch b := m.bookOf(in.Symbol); {
 	case b == nil:
 		m.reject(in.Symbol, in.Side, in.Key(), UnknownSymbol)
-		return
 	case in.Type.IsQuote():
 		if b.hooks&inCube != 0 {
 			m.interruptByQuote(b, in)
 		}
 		m.quote(b, in)
 		m.settle(b)
-		return
-	}
-	m.makeRoomForID()
-	hash := m.ids.hash(in.ID, in.Owner)
-	place := &m.ids.slots[m.probe(Key{in.ID, in.Owner}, hash)]
-	if place.ref != 0 {
+	case m.find(in.Key()) != 0:
 		m.reject(in.Symbol, in.Side, in.Key(), DuplicateID)
-		return
-	}
-	ref, o := m.admitted(b, in, 0)
-	switch {
-	case o == nil:
-		return
-	case m.isPassive(b, o, in.Show) && m.hasRoom(false):
-		m.resting++
-		*place = idSlot{hash, ref}
-		m.post(b, ref, o, in.Price)
 	default:
-		m.arrive(b, &taker{order: o}, ref, in.Show)
+		m.enter(b, in, 0)
 	}
-	m.settle(b)
 }
 
-// admitted returns a slot that holds the arrival in, which replaces the resting
-// order old unless that is 0. It returns nil if the arrival has been dealt with.
-func (m *Matcher) admitted(b *book, in *Order, old Ref) (Ref, *order) {
+// enter takes an order through its arrival, in place of the resting order old unless that is 0.
+// If the order is refused, old stays.
+func (m *Matcher) enter(b *book, in *Order, old Ref) {
 	if b.hooks != 0 || !in.TimeInForce.has(continuous) {
 		m.enterHooked(b, in, old)
-		return 0, nil
+		return
 	}
 	ref, o := m.takeOrder()
 	if reason := m.admit(b, in, o); reason != NoReason {
 		m.releaseOrder(ref, o)
 		m.reject(in.Symbol, in.Side, in.Key(), reason)
-		return 0, nil
-	}
-	return ref, o
-}
-
-// succeed takes an order through its arrival in place of the resting order old,
-// which stays if it is refused.
-func (m *Matcher) succeed(b *book, in *Order, old Ref) {
-	ref, o := m.admitted(b, in, old)
-	switch former := &m.orders[old]; {
-	case o == nil:
 		return
-	case former.aside == 0 && former.id == o.id && m.isPassive(b, o, in.Show):
-		m.ids.slots[m.ids.placeOf(former, old)].ref = ref
-		m.withdraw(Pull, NoReason, b, old, former)
-		m.post(b, ref, o, in.Price)
-	default:
-		m.retire(Pull, NoReason, b, old, former)
-		m.arrive(b, &taker{order: o, acted: true}, ref, in.Show)
 	}
+	if old != 0 {
+		m.retire(Pull, NoReason, b, old, m.order(old))
+	}
+	m.arrive(b, &taker{order: o, acted: old != 0}, ref, in.Show)
 	m.settle(b)
 }
 
@@ -153,8 +121,7 @@ func (m *Matcher) rest(b *book, ref Ref, o *order, at stance, show Quantity) {
 			m.explainStance(b, o, at)
 		}
 	default:
-		m.post(b, ref, o, b.grid.price(o.side.view(o.limit)))
-		return
+		m.enqueue(b.own(o.side), shownLane, o.limit, part(ref))
 	}
 	m.emitPrices(Rest, b, ref, o)
 }

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"fmt"
 	"math/bits"
 )
@@ -28,18 +29,24 @@ func (a *auditor) checkLadders() error {
 }
 
 func (a *auditor) checkLadder(l ladder, where spot) error {
-	if l.root == 0 {
-		if l.best != noPrice {
+	var leaf uint32
+	if l.near != 0 {
+		root, err := a.checkNear(l.near, where)
+		if err == nil {
+			leaf, err = a.checkPage(root, 0, where)
+		}
+		if err != nil {
+			return err
+		}
+		if a.mustBeTrim(where) && bits.OnesCount64(a.pages[root].kept) == 1 {
+			return where.fault("the root is taller than it need be")
+		}
+	}
+	if leaf == 0 {
+		if !l.empty() {
 			return where.fault("it is empty, but has a best price")
 		}
 		return nil
-	}
-	leaf, err := a.checkPage(l.root, 0, where)
-	if err != nil {
-		return err
-	}
-	if root := &a.pages[l.root]; root.shift != 0 && bits.OnesCount64(root.used) == 1 {
-		return where.fault("the root is taller than it need be")
 	}
 	if best := a.pages[leaf].tickAt(a.pages[leaf].highest()); l.best != best || l.bestPage != leaf {
 		return where.fault("the best price is noted as tick %d in page %d, and is tick %d in page %d", l.best, l.bestPage, best, leaf)
@@ -47,26 +54,54 @@ func (a *auditor) checkLadder(l ladder, where spot) error {
 	return nil
 }
 
-// checkPage returns the highest leaf under a page.
+// mustBeTrim reports whether a ladder may have only the pages that it needs.
+func (a *auditor) mustBeTrim(where spot) bool {
+	return !a.keepsPages && int(where.book.id) >= a.unswept
+}
+
+// checkNear climbs from a ladder's near page, and returns its root.
+func (a *auditor) checkNear(near uint32, where spot) (root uint32, err error) {
+	const maxHeight = 6
+	for at, height := near, 0; at != 0; height++ {
+		if at > a.usedPage || height == maxHeight {
+			return 0, where.fault("page %d was never used, or is too far from a root", at)
+		}
+		root, at = at, a.pages[at].parent
+	}
+	if shift := a.pages[near].shift; shift != 6 && (shift != 0 || near != root) {
+		return 0, where.fault("its near page is neither a branch of leaves nor its only page")
+	}
+	return root, nil
+}
+
+// checkPage returns the highest leaf with a queue under a page, or 0.
 func (a *auditor) checkPage(at, parent uint32, where spot) (leaf uint32, err error) {
 	if at == 0 || at > a.usedPage {
 		return 0, where.fault("page %d was never used", at)
 	}
 	pg := &a.pages[at]
-	if pg.used == 0 || pg.parent != parent || pg.lane != where.in {
+	if pg.used == 0 && a.mustBeTrim(where) || pg.parent != parent || pg.lane != where.in {
 		return 0, where.fault("page %d is empty, or names another parent or lane", at)
 	}
 	a.pagesSeen++
-	for used := pg.used; used != 0 && err == nil; used &= used - 1 {
-		slot := bits.TrailingZeros64(used)
+	for slots := pg.used | pg.kept; slots != 0 && err == nil; slots &= slots - 1 {
+		slot := uint64(bits.TrailingZeros64(slots))
 		if pg.shift == 0 {
 			leaf, where.at = at, pg.tickAt(slot)
 			err = a.checkQueue(part(pg.slots[slot]), at<<6|uint32(slot), where)
-		} else if leaf, err = a.checkPage(pg.slots[slot], at, where); err == nil {
-			if child := &a.pages[pg.slots[slot]]; child.shift != pg.shift-6 || child.base != pg.base+uint64(slot)<<pg.shift {
-				err = where.fault("page %d spans other ticks than its parent says", pg.slots[slot])
-			}
+			continue
 		}
+		var under uint32
+		if under, err = a.checkPage(pg.slots[slot], at, where); err != nil {
+			break
+		}
+		switch child := &a.pages[pg.slots[slot]]; {
+		case child.shift != pg.shift-6 || child.base != pg.base+tick(slot)<<pg.shift:
+			err = where.fault("page %d spans other ticks than its parent says", pg.slots[slot])
+		case pg.kept>>slot&1 == 0 || (pg.used>>slot&1 == 0) != (under == 0):
+			err = where.fault("page %d is marked wrongly in its parent", pg.slots[slot])
+		}
+		leaf = cmp.Or(under, leaf)
 	}
 	return leaf, err
 }

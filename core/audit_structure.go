@@ -88,17 +88,20 @@ func (m *Matcher) isFloating(o *order) bool {
 // order, with no scan of the table.
 func (a *auditor) checkFiling(ref Ref, o *order) error {
 	ids := &a.ids
-	i := ids.home(ids.hash(o.id, o.owner))
-	for steps := 0; ids.slots[i].ref != 0; steps, i = steps+1, ids.after(i) {
-		slot := ids.slots[i]
-		if slot.ref > a.usedOrder || steps == a.resting+1 {
-			return o.fault("the id table has entries of no order near its key")
+	for i, left := ids.home(ids.hash(o.id, o.owner)), len(ids.buckets); left > 0; i, left = ids.after(i), left-1 {
+		b := &ids.buckets[i]
+		for used := b.used(); used != 0; used &= used - 1 {
+			switch filed := b.refs[used.first()]; {
+			case filed > a.usedOrder:
+				return o.fault("the id table has entries of no order near its key")
+			case a.orders[filed].entry == 0:
+				return a.orders[filed].fault("it is gone, but still in the id table")
+			case b.tags>>(8*used.first())&0xff != ids.hash(a.orders[filed].id, a.orders[filed].owner).tag():
+				return a.orders[filed].fault("the id table has it under another key")
+			}
 		}
-		switch filed := &a.orders[slot.ref]; {
-		case filed.entry == 0:
-			return filed.fault("it is gone, but still in the id table")
-		case slot.hash != ids.hash(filed.id, filed.owner):
-			return filed.fault("the id table has it under another key")
+		if !b.wasPassed() {
+			break
 		}
 	}
 	if o.entry != 0 && a.find(o.key()) != ref {
@@ -198,7 +201,7 @@ func (a *auditor) checkSlabs() error {
 		return fmt.Errorf("the count of spare pages is %d, with %d of %d in use", a.sparePages, a.pagesSeen, len(a.pages)-1-pagesForOrder)
 	}
 	for _, list := range [...]freeList{
-		{"orders", uint32(a.freeOrder), uint32(a.usedOrder), a.ordersSeen, func(at uint32) uint32 { return uint32(a.orders[at].next) }},
+		{"orders", uint32(a.freeOrder), uint32(a.usedOrder), a.ordersSeen, func(at uint32) uint32 { return a.orders[at].tag }},
 		{"asides", a.freeAside, a.usedAside, a.asidesSeen, func(at uint32) uint32 { return uint32(a.asides[at].order) }},
 		{"pages", a.freePage, a.usedPage, a.pagesSeen, func(at uint32) uint32 { return a.pages[at].parent }},
 	} {

@@ -3,6 +3,7 @@ package core
 import (
 	"bytes"
 	"fmt"
+	"math/bits"
 	"slices"
 	"strings"
 	"testing"
@@ -26,10 +27,8 @@ func auditDamaged(t *testing.T, m *Matcher) {
 func countIDs(t *testing.T, m *Matcher) {
 	t.Helper()
 	ids := 0
-	for _, slot := range m.ids.slots {
-		if slot.ref != 0 {
-			ids++
-		}
+	for _, b := range m.ids.buckets {
+		ids += bits.OnesCount64(uint64(b.used()))
 	}
 	if ids != m.resting {
 		t.Fatalf("the id table has %d entries for %d orders", ids, m.resting)
@@ -98,7 +97,7 @@ var corruptions = map[string]func(*rig){
 	// Ladders.
 	"symbol 0: buy side, lane 1: the best price is noted": func(r *rig) { r.books[0].own(Buy).lanes[shownLane].best-- },
 	"symbol 1: sell side, lane 2: it is empty, but":       func(r *rig) { r.books[1].own(Sell).lanes[darkLane].best = 1 },
-	"symbol 0: sell side, lane 1: page 999999 was never":  func(r *rig) { r.books[0].own(Sell).lanes[shownLane].root = 999_999 },
+	"symbol 0: sell side, lane 1: page 999999 was never":  func(r *rig) { r.books[0].own(Sell).lanes[shownLane].near = 999_999 },
 	"symbol 0: buy side, lane 1: the queue at tick 50 has a broken link": func(r *rig) {
 		r.order(plainBid).next = 1 << 30
 	},
@@ -122,7 +121,7 @@ var corruptions = map[string]func(*rig){
 	"the count of resting orders is 10, and 9 rest":                  func(r *rig) { r.resting++ },
 	"the count of spare asides":                                      func(r *rig) { r.spareAsides-- },
 	"the count of spare pages":                                       func(r *rig) { r.sparePages-- },
-	"the free list of orders":                                        func(r *rig) { r.orders[r.freeOrder].next = part(r.freeOrder) },
+	"the free list of orders":                                        func(r *rig) { r.orders[r.freeOrder].tag = uint32(r.freeOrder) },
 
 	// The rules of trading.
 	"symbol 0: it is open and locked or crossed: a bid works at 0.50 and an offer at 0.50": func(r *rig) { r.move(plainOffer, 50*Cent) },
@@ -184,14 +183,14 @@ func TestAuditReadsOnlyWhatIsInUse(t *testing.T) {
 	searched := map[int]bool{}
 	for _, o := range r.orders[1 : r.usedOrder+1] {
 		for i := r.ids.home(r.ids.hash(o.id, o.owner)); !searched[i]; i = r.ids.after(i) {
-			if searched[i] = true; r.ids.slots[i].ref == 0 {
+			if searched[i] = true; !r.ids.buckets[i].wasPassed() {
 				break
 			}
 		}
 	}
-	for i := range r.ids.slots {
+	for i := range r.ids.buckets {
 		if !searched[i] {
-			r.ids.slots[i].ref = MaxOrders
+			r.ids.buckets[i] = idBucket{tags: topTagBits, refs: [bucketSlots]Ref{MaxOrders}}
 		}
 	}
 	for i := int(r.usedOrder) + 1; i < len(r.orders); i++ {

@@ -35,12 +35,27 @@ const (
 )
 
 type bookSide struct {
-	// Every arrival reads away and the first three lanes, so they lie together.
+	// Every arrival reads away and the first three lanes, so they share a cache line.
 	away     tick // the away market's best price on this side, or noPrice
 	lanes    [parkedLane + 1]ladder
 	awaySize Quantity
 	// collar is the furthest that a market order may go, or anyPrice.
 	collar tick
+	_      [88]byte // a side of 256 bytes is found with a shift
+}
+
+// tradable returns the best price at which the side would trade, here or away.
+func (s *bookSide) tradable() tick { return max(s.away, s.working()) }
+
+// isReachedBy reports whether an order of the other side with this limit meets anything, here or away.
+func (s *bookSide) isReachedBy(limit tick) bool {
+	t := -limit
+	return s.lanes[shownLane].best >= t || s.away >= t || s.lanes[darkLane].best >= t || s.lanes[heldLane].best >= t
+}
+
+// followsBook reports whether the side has an order that may move when the other side's prices here do.
+func (s *bookSide) followsBook() bool {
+	return max(s.lanes[heldLane].best, s.lanes[risersLane+1].best, s.lanes[fallersLane+1].best) != noPrice
 }
 
 // working returns the best price at which the side would trade.
@@ -56,8 +71,9 @@ func (s *bookSide) displayed() tick {
 // national returns this side of the NBBO.
 func (s *bookSide) national() tick { return max(s.away, s.displayed()) }
 
+// book is a whole number of cache lines. The first has all that a plain command reads but the sides.
 type book struct {
-	grid        grid
+	grid        *grid
 	maxPrice    Price
 	entries     uint64 // the latest time of entry
 	maxQuantity Quantity
@@ -66,10 +82,11 @@ type book struct {
 	// floating counts orders whose prices follow the market. Without any,
 	// there is nothing to settle.
 	floating uint32
-	hooks    hooks
 	id       SymbolID
-	rules    Rules
 	state    State
+	hooks    hooks
+	rules    Rules
+	_        [21]byte
 	sides    [2]bookSide
 	lastSale Price
 	settings Symbol
@@ -82,11 +99,12 @@ type book struct {
 	strategies               []SymbolID // that it is a leg of
 	touched                  bool
 	nextTouched              *book
+	_                        [40]byte
 }
 
 func newBook(id SymbolID, s Symbol) book {
 	b := book{
-		id: id, rules: s.Rules, grid: newGrid(s.Tick), settings: s, state: s.State,
+		id: id, rules: s.Rules, grid: gridOf(s), settings: s, state: s.State,
 		maxPrice: s.Rules.MaxPrice(), maxQuantity: s.Rules.MaxQuantity(),
 	}
 	if s.Rules == AmericanOptions {
@@ -115,11 +133,8 @@ func (b *book) price(side Side, t tick) Price {
 
 // onGrid converts a price to side's view, if it is an allowed one.
 func (b *book) onGrid(side Side, p Price) (tick, bool) {
-	if p <= 0 || p > b.maxPrice {
-		return 0, false
-	}
-	t := b.grid.floor(p)
-	return side.view(t), b.grid.price(t) == p
+	t, ok := b.grid.tickOf(p)
+	return side.view(t), ok
 }
 
 // bookOf returns nil for a symbol that is not listed.

@@ -81,7 +81,7 @@ func (m *Matcher) stepResting(b *book, ref Ref) bool {
 // firstComplex returns a side's first order by price, Customer and time, or 0.
 func (m *Matcher) firstComplex(b *book, side Side) Ref {
 	l := &b.own(side).lanes[shownLane]
-	if l.root == 0 {
+	if l.empty() {
 		return 0
 	}
 	for p := m.front(l); p != 0; p = m.behind(p) {

@@ -14,6 +14,13 @@ func TestAnOrderIsOneCacheLine(t *testing.T) {
 	}
 }
 
+func TestABookIsWholeCacheLines(t *testing.T) {
+	var b book
+	if unsafe.Sizeof(b)%64 != 0 || unsafe.Offsetof(b.sides) != 64 || unsafe.Sizeof(b.sides[0]) != 256 {
+		t.Errorf("a book takes %d bytes, with sides of %d from offset %d", unsafe.Sizeof(b), unsafe.Sizeof(b.sides[0]), unsafe.Offsetof(b.sides))
+	}
+}
+
 func TestCommandsDoNotAllocate(t *testing.T) {
 	eachFlow(t, 4, func(t *testing.T, f *flow) {
 		actions := f.actions(1000)

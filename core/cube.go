@@ -195,7 +195,7 @@ func (m *Matcher) interruptByAway(b *book, away [2]tick) {
 	bid, offer, own := away[side], away[side.Opposite()], b.own(side)
 	if bid != noPrice && b.rankOf(side, bid) > m.cubeBest(b, side) ||
 		offer != noPrice && b.rankOf(side, -offer) < b.cube.guaranteed ||
-		offer < b.contra(side).away && own.lanes[risersLane].root|own.lanes[risersLane+1].root != 0 {
+		offer < b.contra(side).away && max(own.lanes[risersLane].best, own.lanes[risersLane+1].best) != noPrice {
 		m.endCube(b, TradeThrough)
 	}
 }

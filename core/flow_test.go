@@ -128,7 +128,7 @@ func newFlow(rules Rules, seed uint64) *flow {
 	s.RepriceLimit = pick[uint32](f, 0, 0, 3)
 	s.Entitlements.Primary, s.Entitlements.Specialists = 1, []FirmID{2, 3}
 	s.Entitlements.PrimaryWeight = pick[uint32](f, 1, 2, 5, MaxPrimaryWeight)
-	f.grid = newGrid(s.Tick)
+	f.grid = *gridOf(*s)
 	f.top = f.grid.floor(rules.MaxPrice())
 	f.mid, f.spread = f.grid.floor(pick(f, Cent, Dollar, 3*Dollar, 3*Dollar, 25*Dollar, rules.MaxPrice())), pick(f, 3, 8, 40)
 	if f.oneIn(3) {

@@ -54,14 +54,64 @@ type grid struct {
 	under, from  Price
 	underInverse uint64
 	fromInverse  uint64
+	// zones are the allowed prices under the pivot, and from it up.
+	zones [2]zone
 }
 
-func newGrid(t Tick) grid {
+// zone is a run of evenly spaced prices. Multiplying a price's distance from the first by inverse, and
+// rotating by turn, divides it by the step if that goes exactly, and otherwise gives more than any count.
+type zone struct {
+	first     Price
+	firstTick tick
+	count     uint64
+	inverse   uint64
+	turn      int
+}
+
+func newZone(first, last, step Price, firstTick tick) zone {
+	twos := bits.TrailingZeros64(uint64(step))
+	odd := uint64(step) >> twos
+	inverse := odd
+	for inverse*odd != 1 { // Newton's method, which doubles the correct bits each time
+		inverse *= 2 - inverse*odd
+	}
+	return zone{first, firstTick, uint64(max(last-first+step, 0) / step), inverse, -twos}
+}
+
+// grids has each grid for equities and for options, whose highest prices differ.
+var grids = func() (all [TickUnit + 1][2]grid) {
+	for t := range TickUnit + 1 {
+		all[t] = [2]grid{newGrid(t, PriceTime.MaxPrice()), newGrid(t, ArcaOptions.MaxPrice())}
+	}
+	return all
+}()
+
+func gridOf(s Symbol) *grid {
+	if s.Rules.IsOptions() {
+		return &grids[s.Tick][1]
+	}
+	return &grids[s.Tick][0]
+}
+
+func newGrid(t Tick, highest Price) grid {
 	under, pivot, from := t.Steps()
-	return grid{
+	g := grid{
 		pivot: pivot, pivotTick: tick(pivot / under), under: under, from: from,
 		underInverse: 1<<63/uint64(under) + 1, fromInverse: 1<<63/uint64(from) + 1,
 	}
+	first := max(pivot, from)
+	g.zones = [2]zone{newZone(under, pivot-1, under, 1), newZone(first, highest, from, g.floor(first))}
+	return g
+}
+
+// tickOf returns the tick of a price, and whether the price is an allowed one.
+func (g *grid) tickOf(p Price) (tick, bool) {
+	z := &g.zones[1]
+	if p < z.first {
+		z = &g.zones[0]
+	}
+	steps := bits.RotateLeft64(uint64(p-z.first)*z.inverse, z.turn)
+	return z.firstTick + tick(steps), steps < z.count
 }
 
 // floor returns the highest tick at or under p, which is from 0 to 2^50.

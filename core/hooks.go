@@ -109,5 +109,5 @@ func (m *Matcher) takeTouched() *book {
 
 func (b *book) empty() bool {
 	buy, sell := b.own(Buy), b.own(Sell)
-	return max(buy.working(), sell.working()) == noPrice && buy.lanes[parkedLane].root|sell.lanes[parkedLane].root == 0
+	return max(buy.working(), sell.working()) == noPrice && buy.lanes[parkedLane].empty() && sell.lanes[parkedLane].empty()
 }

@@ -3,31 +3,49 @@ package core
 import "math/bits"
 
 // A ladder keeps a queue of parts at each tick. It is a radix tree of pages
-// with a bitmap in each, just tall enough to span the ticks in use: a thin book
+// with a bitmap in each, tall enough to span the ticks in use: a thin book
 // costs one page, and $0.01 beside $400,000 costs nine.
+//
+// Nearly all of a book's orders come within a few thousand ticks of each other.
+// So an arrival does not start at the root, but at the branch that the last one
+// took. And a page that empties stays in the tree while pages are plentiful (see
+// pages.go), since the next order is likely to want it. Together they make that
+// branch a flat array of 4,096 queues.
 type ladder struct {
 	best     tick   // noPrice when empty
-	root     uint32 // 0 when empty
-	bestPage uint32
+	bestPage uint32 // the leaf that has best
+	// near is a branch of leaves, or the root if that is a leaf. It is 0 if the
+	// ladder has no pages.
+	near uint32
 }
+
+func (l *ladder) empty() bool { return l.best == noPrice }
 
 // page is a node of a ladder. A leaf's slots hold the first part of each
-// queue, and a branch's hold pages. Only slots marked in used mean anything.
+// queue, and a branch's hold pages.
 type page struct {
-	used   uint64
-	base   uint64 // the position of slot 0
+	used uint64 // the slots that lead to any part
+	// kept marks, in a branch, the slots that hold a page, be it empty or not.
+	kept   uint64
+	base   tick // that of slot 0
 	parent uint32
-	shift  uint8 // a slot spans 1<<shift ticks; 0 in a leaf
-	lane   lane
-	slots  [64]uint32
+	// span is how many ticks from base on an arrival may enter through this page, without a look at those
+	// above it. It is 0 in a branch that they have marked as empty.
+	span  uint16
+	shift uint8 // a slot spans 1<<shift ticks; 0 in a leaf
+	lane  lane
+	slots [64]uint32
 }
 
-const (
-	// origin makes every tick and stance a 36-bit position: six levels.
-	origin = 1 << 35
-	// pagesForOrder covers four parts that each raise the root and open a path.
-	pagesForOrder = 4 * 10
-)
+// lowestTick is the base of the tallest root. Every tick and stance lies within six levels of it.
+const lowestTick tick = -1 << 35
+
+func (pg *page) highest() uint64         { return uint64(bits.Len64(pg.used|1)-1) & 63 }
+func (pg *page) lowest() uint64          { return uint64(bits.TrailingZeros64(pg.used)) & 63 }
+func (pg *page) tickAt(slot uint64) tick { return pg.base + tick(slot) }
+
+// slotOf is 64 or more for a tick outside the page.
+func (pg *page) slotOf(t tick) uint64 { return uint64(t-pg.base) >> (pg.shift & 63) }
 
 // part names one place of an order in a queue: the order's own link, which has
 // the order's Ref, or one of the links in its aside.
@@ -51,7 +69,7 @@ type link struct {
 
 func (m *Matcher) linkOf(p part) *link {
 	if p < inAside {
-		return &m.orders[p].link
+		return &m.order(Ref(p)).link
 	}
 	return &m.asides[p&^inAside>>2].links[p&3]
 }
@@ -61,18 +79,18 @@ func (m *Matcher) orderOf(p part) (Ref, *order) {
 	if p >= inAside {
 		ref = m.asides[p&^inAside>>2].order
 	}
-	return ref, &m.orders[ref]
+	return ref, m.order(ref)
 }
 
 // front returns the first part at the best tick of a ladder that is not empty.
 func (m *Matcher) front(l *ladder) part {
-	return part(m.pages[l.bestPage].slots[l.best&63])
+	return part(m.page(l.bestPage).slots[l.best&63])
 }
 
 // behind returns the part after p in its queue, or 0.
 func (m *Matcher) behind(p part) part {
 	k := m.linkOf(p)
-	if k.next == part(m.pages[k.place>>6].slots[k.place&63]) {
+	if k.next == part(m.page(k.place >> 6).slots[k.place&63]) {
 		return 0
 	}
 	return k.next
@@ -80,162 +98,171 @@ func (m *Matcher) behind(p part) part {
 
 // enqueue puts p last in the queue at tick t.
 func (m *Matcher) enqueue(s *bookSide, in lane, t tick, p part) {
-	l, position := &s.lanes[in], uint64(t+origin)
-	leaf := m.leafFor(l, in, position)
-	pg, slot, k := &m.pages[leaf], position&63, m.linkOf(p)
+	m.queueUp(&s.lanes[in], in, t, p, m.linkOf(p))
+}
+
+// queueUp is enqueue for a caller that has p's link k at hand.
+func (m *Matcher) queueUp(l *ladder, in lane, t tick, p part, k *link) {
+	leaf := l.near
+	pg := m.page(leaf)
+	offset := uint64(t - pg.base)
+	if offset >= uint64(pg.span) {
+		m.queueFar(l, in, t, p, k)
+		return
+	}
+	if slot := offset >> 6 & 63; pg.shift != 0 {
+		if pg.kept>>slot&1 == 0 {
+			m.queueFar(l, in, t, p, k)
+			return
+		}
+		pg.used |= 1 << slot
+		leaf = pg.slots[slot]
+		pg = m.page(leaf)
+	}
+	slot := offset & 63
 	k.place = leaf<<6 | uint32(slot)
 	if pg.used>>slot&1 != 0 {
 		first := part(pg.slots[slot])
 		head := m.linkOf(first)
-		k.next, k.prev = first, head.prev
-		m.linkOf(head.prev).next = p
-		head.prev = p
+		last := head.prev
+		k.next, k.prev, head.prev = first, last, p
+		m.linkOf(last).next = p
 		return
 	}
 	pg.used |= 1 << slot
-	pg.slots[slot] = uint32(p)
-	k.next, k.prev = p, p
-	if t > l.best {
-		l.best, l.bestPage = t, leaf
+	pg.slots[slot], k.next, k.prev = uint32(p), p, p
+	best, bestPage := l.best, l.bestPage
+	if t > best {
+		best, bestPage = t, leaf
 	}
+	l.best, l.bestPage = best, bestPage
+}
+
+// queueFar is queueUp for a tick that the near branch has no leaf for.
+//
+//go:noinline
+func (m *Matcher) queueFar(l *ladder, in lane, t tick, p part, k *link) {
+	m.openPath(l, in, t)
+	m.queueUp(l, in, t, p, k)
 }
 
 // dequeue takes p out of its queue, if it is in one.
 func (m *Matcher) dequeue(s *bookSide, p part) {
-	k := m.linkOf(p)
-	if k.place == 0 {
-		return
+	if k := m.linkOf(p); k.place != 0 {
+		m.leave(&s.lanes[m.page(k.place>>6).lane], p, k)
 	}
+}
+
+// leave takes p, whose link is k, out of its queue in l.
+func (m *Matcher) leave(l *ladder, p part, k *link) {
 	leaf, slot := k.place>>6, k.place&63
-	pg := &m.pages[leaf]
+	pg := m.page(leaf)
 	k.place = 0
-	if k.next != p {
-		m.linkOf(k.prev).next = k.next
-		m.linkOf(k.next).prev = k.prev
-		if pg.slots[slot] == uint32(p) {
-			pg.slots[slot] = uint32(k.next)
+	if next, prev := k.next, k.prev; next != p {
+		m.linkOf(prev).next = next
+		m.linkOf(next).prev = prev
+		first := pg.slots[slot]
+		if first == uint32(p) {
+			first = uint32(next)
 		}
+		pg.slots[slot] = first
 		return
 	}
-	pg.used &^= 1 << slot
-	l := &s.lanes[pg.lane]
-	if pg.used == 0 {
-		m.prune(l, leaf, pg)
-	} else if leaf == l.bestPage {
-		l.best = pg.tickAt(pg.highest())
+	queues := pg.used &^ (1 << slot)
+	pg.used = queues
+	if !m.keepsPages {
+		m.vacate(l, leaf)
+		return
+	}
+	if pg.parent == 0 {
+		best := pg.tickAt(pg.highest())
+		if queues == 0 {
+			best = noPrice
+		}
+		l.best = best
+		return
+	}
+	// Whether the leaf is now empty, and whether it had the best price, are both
+	// too hard to predict. It is quicker to do the work for either case each time.
+	branch := m.page(pg.parent)
+	_, emptied := bits.Sub64(queues, 1, 0)
+	if branch.used ^= emptied << (pg.base >> 6 & 63); branch.used == 0 {
+		m.vacate(l, leaf)
+	} else if uint64(l.best-branch.base) < 64*64 {
+		leaf = branch.slots[branch.highest()]
+		pg = m.page(leaf)
+		l.best, l.bestPage = pg.tickAt(pg.highest()), leaf
 	}
 }
 
-func (pg *page) highest() int         { return (bits.Len64(pg.used) - 1) & 63 }
-func (pg *page) lowest() int          { return bits.TrailingZeros64(pg.used) & 63 }
-func (pg *page) tickAt(slot int) tick { return tick(pg.base) + tick(slot) - origin }
-
-// slotOf is 64 or more for a position outside the page.
-func (pg *page) slotOf(position uint64) uint64 { return (position - pg.base) >> (pg.shift & 63) }
-
-// leafFor returns the leaf that spans position, making pages as needed.
-func (m *Matcher) leafFor(l *ladder, in lane, position uint64) uint32 {
-	at := l.root
-	if at == 0 {
-		l.root, _ = m.takePage(in, position, 0, 0)
-		return l.root
-	}
-	pg := &m.pages[at]
-	for pg.slotOf(position) >= 64 {
-		below := pg
-		l.root, pg = m.takePage(in, below.base, below.shift+6, 0)
-		slot := pg.slotOf(below.base) & 63
-		below.parent, pg.used, pg.slots[slot], at = l.root, 1<<slot, at, l.root
-	}
-	for pg.shift != 0 {
-		slot := pg.slotOf(position) & 63
-		if branch := pg; branch.used>>slot&1 == 0 {
-			at, pg = m.takePage(in, position, branch.shift-6, at)
-			branch.used |= 1 << slot
-			branch.slots[slot] = at
-		} else {
-			at = branch.slots[slot]
-			pg = &m.pages[at]
+// vacate follows the end of a queue in a leaf, in a tree of any height.
+//
+//go:noinline
+func (m *Matcher) vacate(l *ladder, leaf uint32) {
+	at, pg := leaf, m.page(leaf)
+	for pg.used == 0 && pg.parent != 0 {
+		base := pg.base
+		if pg.shift != 0 {
+			pg.span = 0
 		}
-	}
-	return at
-}
-
-// prune frees an empty leaf and the branches that it leaves empty. It also
-// lowers the root, so that the pages in use depend only on the ticks in use
-// and a restored book meets the page limit exactly where the original would.
-func (m *Matcher) prune(l *ladder, leaf uint32, pg *page) {
-	pages, at := m.pages, leaf
-	for pg.used == 0 {
-		parent, base := pg.parent, pg.base
-		m.releasePage(at, pg)
-		if parent == 0 {
-			*l = ladder{best: noPrice}
-			return
-		}
-		at, pg = parent, &pages[parent]
+		at, pg = pg.parent, m.page(pg.parent)
 		pg.used &^= 1 << (pg.slotOf(base) & 63)
 	}
-	for at == l.root && pg.used&(pg.used-1) == 0 && pg.shift != 0 {
-		m.releasePage(at, pg)
-		at = pg.slots[pg.lowest()]
-		pg = &pages[at]
-		l.root, pg.parent = at, 0
-	}
-	if leaf == l.bestPage {
+	if pg.used == 0 {
+		l.best = noPrice
+	} else if leaf == l.bestPage {
 		for pg.shift != 0 {
 			at = pg.slots[pg.highest()]
-			pg = &pages[at]
+			pg = m.page(at)
 		}
 		l.best, l.bestPage = pg.tickAt(pg.highest()), at
 	}
+	if !m.keepsPages && m.page(leaf).used == 0 {
+		m.prune(l, leaf)
+	}
+}
+
+// root returns the top page of a ladder, or 0.
+func (m *Matcher) root(l *ladder) uint32 {
+	at := l.near
+	for m.page(at).parent != 0 {
+		at = m.page(at).parent
+	}
+	return at
 }
 
 // worst returns the lowest tick of a ladder that is not empty, and its first
 // part.
 func (m *Matcher) worst(l *ladder) (tick, part) {
-	pg := &m.pages[l.root]
+	pg := m.page(m.root(l))
 	for pg.shift != 0 {
-		pg = &m.pages[pg.slots[pg.lowest()]]
+		pg = m.page(pg.slots[pg.lowest()])
 	}
 	return pg.tickAt(pg.lowest()), part(pg.slots[pg.lowest()])
 }
 
-// atOrUnder returns the highest tick at or under t in the tree at root, and its
-// first part; or noPrice.
-func (m *Matcher) atOrUnder(root uint32, t tick) (tick, part) {
-	pg, position := &m.pages[root], uint64(t+origin)
-	if root == 0 || position < pg.base {
+// atOrUnder returns a ladder's highest tick at or under t, and its first part;
+// or noPrice.
+func (m *Matcher) atOrUnder(l *ladder, t tick) (tick, part) {
+	if l.empty() {
 		return noPrice, 0
 	}
-	for used := pg.used & (2<<min(pg.slotOf(position), 63) - 1); used != 0; {
-		slot := bits.Len64(used) - 1
+	return m.searchDown(m.page(m.root(l)), t)
+}
+
+func (m *Matcher) searchDown(pg *page, t tick) (tick, part) {
+	if t < pg.base {
+		return noPrice, 0
+	}
+	for used := pg.used & (2<<min(pg.slotOf(t), 63) - 1); used != 0; {
+		slot := uint64(bits.Len64(used) - 1)
 		if pg.shift == 0 {
 			return pg.tickAt(slot), part(pg.slots[slot])
 		}
-		if found, first := m.atOrUnder(pg.slots[slot], t); first != 0 {
+		if found, first := m.searchDown(m.page(pg.slots[slot]), t); first != 0 {
 			return found, first
 		}
 		used &^= 1 << slot
 	}
 	return noPrice, 0
-}
-
-func (m *Matcher) takePage(in lane, position uint64, shift uint8, parent uint32) (uint32, *page) {
-	at := m.freePage
-	if at == 0 {
-		m.usedPage++
-		at = m.usedPage
-	}
-	pg := &m.pages[at]
-	m.freePage = pg.parent // 0 in a page that was never used
-	m.sparePages--
-	pg.used, pg.base, pg.parent, pg.shift, pg.lane = 0, position&^(64<<(shift&63)-1), parent, shift, in
-	return at, pg
-}
-
-func (m *Matcher) releasePage(at uint32, pg *page) {
-	pg.parent = m.freePage
-	m.freePage = at
-	m.sparePages++
 }

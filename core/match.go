@@ -21,7 +21,7 @@ func (b *book) reach(o *order) tick {
 // reaches reports whether step 2 could have anything to do.
 func (b *book) reaches(o *order) bool {
 	contra := b.contra(o.side)
-	return o.limit >= -max(contra.working(), contra.away) && b.state == Open && !o.kind.has(neverTaking)
+	return o.limit >= -contra.tradable() && b.state == Open && !o.kind.has(neverTaking)
 }
 
 // match is step 2. A taker that ends with nothing open has been reported as

@@ -63,6 +63,8 @@ type Matcher struct {
 	freeOrder Ref // head of the list of freed slots
 	usedOrder Ref // slots above it were never used
 	resting   int
+	// plainRoom is how many orders may rest before the limits or the id table's size need another look.
+	plainRoom int
 	ids       idTable
 
 	pages    []page
@@ -70,6 +72,10 @@ type Matcher struct {
 	usedPage uint32
 	// sparePages counts the pages that no ladder holds.
 	sparePages int
+	// keepsPages is set while a ladder keeps the pages that empty. unswept is how many books,
+	// from the first, may still have such pages although it is not.
+	keepsPages bool
+	unswept    int
 
 	asides      []aside
 	freeAside   uint32
@@ -95,7 +101,7 @@ type Matcher struct {
 	explainer  Explainer
 	eventCount uint32
 	events     [eventBatch]Event
-	lines      lines
+	lookahead  lookahead
 
 	// basis holds, by Ref, what does not fit an order's record: a parked order's
 	// exact limit, the price that a market order is valued at, or a quote's
@@ -143,8 +149,9 @@ func New(c Config) (*Matcher, error) {
 	// Index 0 of each slab means "none". One more order slot holds the arrival
 	// when the book is full, and a few more pages let a restore overshoot.
 	return &Matcher{
+		keepsPages:  true,
 		orders:      slab[order](c.Memory, c.Orders+2),
-		ids:         newIDTable(slab[idSlot](c.Memory, 2*c.Orders+4), c.Seed),
+		ids:         newIDTable(c.Memory, c.Orders, c.Seed),
 		pages:       slab[page](c.Memory, c.Pages+1+pagesForOrder),
 		sparePages:  c.Pages,
 		asides:      slab[aside](c.Memory, c.Special+1),
@@ -176,7 +183,7 @@ func New(c Config) (*Matcher, error) {
 
 // slab returns n zeroed records. They hold no pointers, so they may live in
 // memory that the garbage collector does not know.
-func slab[T order | idSlot | page | aside](memory func(int) []byte, n int) []T {
+func slab[T order | idBucket | page | aside](memory func(int) []byte, n int) []T {
 	if memory == nil {
 		return make([]T, n)
 	}

@@ -57,7 +57,7 @@ func (m *Matcher) admitParked(b *book, in *Order, o *order, old Ref) Reason {
 }
 
 func (m *Matcher) hasRoomToPark(orders, asides int) bool {
-	return m.resting+orders <= len(m.orders)-2 && m.spareAsides >= asides && m.sparePages >= pagesForOrder
+	return m.resting+orders <= len(m.orders)-2 && m.spareAsides >= asides && m.hasPages(pagesForOrder)
 }
 
 // park posts an admitted order outside continuous trading.

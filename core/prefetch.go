@@ -2,10 +2,10 @@ package core
 
 import "unsafe"
 
-// A large book lives in memory, not in cache, and a command follows a chain of
-// links through it: id, order, neighbours; book, page, queue. Prefetch walks a
-// whole batch down those chains one link at a time, so that the misses of each
-// step overlap.
+// A large book lives in memory, not in cache, and a command follows two chains of links through it: id,
+// order, neighbours; and book, page, first in the queue. Prefetch takes a whole batch
+// down those chains one link at a time, so that the misses of each step overlap. The last in the queue is
+// left out: it is only written to, which holds nothing up.
 
 // Hint describes a command that is about to come.
 type Hint struct {
@@ -21,133 +21,116 @@ type Hint struct {
 const (
 	// MaxHints is the most that one call of Prefetch looks at.
 	MaxHints = 32
-	// ordersOutgrowCache is about how many fit a core's own cache.
-	ordersOutgrowCache = 1 << 14
+	// ordersOutgrowCache is about how many it takes before misses cost more than prefetching does.
+	ordersOutgrowCache = 1 << 16
 )
 
-// lines collects addresses to prefetch. They are never read through.
-type lines struct {
-	at    [256]unsafe.Pointer
-	count uint8
+// lookahead is Prefetch's working space. Where a chain ends early it goes on with order 0 or page 0, which
+// nothing uses. That is quicker than a branch that cannot be predicted.
+type lookahead struct {
+	trails [MaxHints]trail
+	// wanted has the addresses that one step asks for, and queued those of the queues' first orders. They
+	// are never read through.
+	wanted [MaxHints]lines
+	queued [MaxHints / len(lines{})]lines
 }
 
-func want[T order | link | idSlot | page | book | ladder | tick | uint32](l *lines, p *T) {
-	l.at[l.count] = unsafe.Pointer(p)
-	l.count++
-}
+type lines [4]uintptr
 
-func (l *lines) fetch() {
-	prefetch(&l.at[0], int(l.count))
-	l.count = 0
+// trail is how far Prefetch has got with one hint.
+type trail struct {
+	hash idHash
+	tick tick
+	ref  Ref    // the order that the hint names
+	page uint32 // on the way to the queue that it joins
 }
 
 // WantsHints reports whether the books have grown large enough for Prefetch to
 // be worth its cost.
-func (m *Matcher) WantsHints() bool { return len(m.ids.slots) > firstSlots }
+func (m *Matcher) WantsHints() bool { return m.resting >= ordersOutgrowCache }
 
 // Prefetch starts loading what a batch of commands will need. It changes
 // nothing, and a wrong hint costs only time.
 func (m *Matcher) Prefetch(hints []Hint) {
+	if len(hints) < 2 || !m.WantsHints() {
+		return
+	}
 	hints = hints[:min(len(hints), MaxHints)]
-	l, deep := &m.lines, m.resting >= ordersOutgrowCache
-	if len(hints) < 2 {
-		return
-	}
-	var hashes [MaxHints]uint32
-	for i := range hints {
-		hashes[i] = m.ids.hash(hints[i].Key.ID, hints[i].Key.Owner)
-		want(l, &m.ids.slots[m.ids.home(hashes[i])])
-	}
-	if !deep {
-		l.fetch()
-		return
-	}
-	for i := range hints {
-		if b := m.bookOf(hints[i].Symbol); b != nil && (i == 0 || hints[i].Symbol != hints[i-1].Symbol) {
-			b.want(l)
-		}
-	}
-	l.fetch()
-
-	var refs [MaxHints]Ref
-	for i := range hints {
-		refs[i] = m.ids.guess(hashes[i])
-		want(l, &m.orders[refs[i]])
-		if b := m.bookOf(hints[i].Symbol); b != nil {
-			want(l, &m.pages[b.own(hints[i].Side).lanes[shownLane].root])
-		}
-	}
-	l.fetch()
-
-	var queues [MaxHints]*uint32
-	for i := range hints {
-		if k := &m.orders[refs[i]].link; refs[i] != 0 && k.place != 0 {
-			want(l, m.linkOf(k.prev))
-			want(l, m.linkOf(k.next))
-			want(l, &m.pages[k.place>>6])
-			want(l, &m.pages[k.place>>6].slots[k.place&63])
-		}
-		if queues[i] = m.queueOf(&hints[i]); queues[i] != nil {
-			want(l, queues[i])
-		}
-	}
-	l.fetch()
-	m.prefetchTails(queues[:len(hints)])
+	a := &m.lookahead
+	wanted, queued := a.wanted[:len(hints)], a.queued[:(len(hints)+len(lines{})-1)/len(lines{})]
+	m.wantIDsAndBooks(hints)
+	prefetch(wanted)
+	m.wantOrdersAndPages(hints)
+	prefetch(wanted)
+	m.wantNeighbours(len(hints))
+	prefetch(wanted)
+	m.wantFirsts(len(hints))
+	prefetch(queued)
 }
 
-// prefetchTails loads the first part of each queue, and then the last.
-func (m *Matcher) prefetchTails(queues []*uint32) {
-	l := &m.lines
-	for _, queue := range queues {
-		if queue != nil {
-			want(l, m.linkOf(part(*queue)))
-		}
+func (m *Matcher) wantIDsAndBooks(hints []Hint) {
+	for i := range hints {
+		h, t, w := &hints[i], &m.lookahead.trails[uint(i)%MaxHints], &m.lookahead.wanted[uint(i)%MaxHints]
+		b := m.hinted(h)
+		t.hash = m.ids.hash(h.Key.ID, h.Key.Owner)
+		w[0], w[1], w[2], w[3] = address(m.ids.at(m.ids.home(t.hash))), address(b), address(&b.sides[Buy]), address(&b.sides[Sell])
 	}
-	l.fetch()
-	for _, queue := range queues {
-		if queue != nil {
-			want(l, m.linkOf(m.linkOf(part(*queue)).prev))
-		}
-	}
-	l.fetch()
 }
 
-func (b *book) want(l *lines) {
-	want(l, b)
-	want(l, &b.floating)
-	for side := range b.sides {
-		want(l, &b.sides[side].away)
-		want(l, &b.sides[side].lanes[darkLane])
+func (m *Matcher) wantOrdersAndPages(hints []Hint) {
+	for i := range hints {
+		h, t, w := &hints[i], &m.lookahead.trails[uint(i)%MaxHints], &m.lookahead.wanted[uint(i)%MaxHints]
+		b := m.hinted(h)
+		at, _ := b.grid.tickOf(h.Price)
+		t.ref, t.page, t.tick = m.ids.guess(t.hash), b.own(h.Side).lanes[shownLane].near, (h.Side & 1).view(at)
+		w[0], w[1], w[2] = address(m.order(t.ref)), address(m.page(t.page)), m.slotAddress(t.page, uint64(t.tick))
 	}
 }
+
+// wantNeighbours asks for all that taking an order out of its queue will change.
+func (m *Matcher) wantNeighbours(count int) {
+	for i := range count {
+		k, w := &m.order(m.lookahead.trails[uint(i)%MaxHints].ref).link, &m.lookahead.wanted[uint(i)%MaxHints]
+		w[0], w[1] = address(m.order(wholeOrder(k.prev))), address(m.order(wholeOrder(k.next)))
+		w[2], w[3] = address(m.page(k.place>>6)), m.slotAddress(k.place>>6, uint64(k.place))
+	}
+}
+
+func (m *Matcher) wantFirsts(count int) {
+	for i := range count {
+		t := &m.lookahead.trails[uint(i)%MaxHints]
+		pg := m.page(t.page)
+		offset := uint64(t.tick - pg.base)
+		if slot := offset >> 6 & 63; pg.shift != 0 {
+			pg = m.page(keepIf(pg.kept>>slot, pg.slots[slot]))
+		}
+		first := wholeOrder(part(keepIf(pg.used>>(offset&63), pg.slots[offset&63])))
+		m.lookahead.queued[uint(i)%MaxHints/4][uint(i)%4] = address(m.order(first))
+	}
+}
+
+// hinted returns a hint's book, or any if there is no such book.
+func (m *Matcher) hinted(h *Hint) *book { return &m.books[min(int(h.Symbol), len(m.books)-1)] }
 
 // guess returns the order that a hash most likely names, without loading it.
-func (t *idTable) guess(hash uint32) Ref {
-	i := t.home(hash)
-	for t.slots[i].ref != 0 && t.slots[i].hash != hash {
-		i = t.after(i)
-	}
-	return t.slots[i].ref
+func (t *idTable) guess(h idHash) Ref {
+	const lastSlot = 1 << (8*bucketSlots - 1)
+	b := t.at(t.home(h))
+	slots := b.tagged(h)
+	return Ref(keepIf(uint64(-slots)>>63, uint32(b.refs[(slots|lastSlot).first()])))
 }
 
-// queueOf returns the slot of the displayed queue that an arrival would join, or
-// nil if there is no such queue yet.
-func (m *Matcher) queueOf(h *Hint) *uint32 {
-	b := m.bookOf(h.Symbol)
-	if b == nil || h.Price <= 0 || h.Price > b.maxPrice {
-		return nil
-	}
-	position := uint64(h.Side.view(b.grid.floor(h.Price)) + origin)
-	for at := b.own(h.Side).lanes[shownLane].root; at != 0; {
-		pg := &m.pages[at]
-		slot := pg.slotOf(position)
-		if slot >= 64 || pg.used>>slot&1 == 0 {
-			break
-		}
-		if pg.shift == 0 {
-			return &pg.slots[slot]
-		}
-		at = pg.slots[slot]
-	}
-	return nil
+// keepIf returns x if the lowest bit of bits is set, and otherwise 0.
+func keepIf(bits uint64, x uint32) uint32 { return x & -uint32(bits&1) }
+
+// wholeOrder returns the order whose own link p is, or 0 if p is in an aside.
+func wholeOrder(p part) Ref { return Ref(p) &^ Ref(int32(p)>>31) }
+
+func address[T order | idBucket | page | book | bookSide](p *T) uintptr {
+	return uintptr(unsafe.Pointer(p))
+}
+
+// slotAddress does its own sum, because Go would load from the page to see whether it is nil.
+func (m *Matcher) slotAddress(at uint32, slot uint64) uintptr {
+	return address(m.page(at)) + unsafe.Offsetof(page{}.slots) + uintptr(slot&63)*unsafe.Sizeof(page{}.slots[0])
 }

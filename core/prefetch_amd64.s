@@ -1,15 +1,21 @@
 #include "textflag.h"
 
-// func prefetch(lines *unsafe.Pointer, n int)
-TEXT ·prefetch(SB), NOSPLIT, $0-16
-	MOVQ lines+0(FP), SI
-	MOVQ n+8(FP), CX
+// func prefetch(wanted []lines)
+TEXT ·prefetch(SB), NOSPLIT, $0-24
+	MOVQ wanted_base+0(FP), SI
+	MOVQ wanted_len+8(FP), CX
 	JMP  test
 
 next:
 	MOVQ       (SI), AX
+	MOVQ       8(SI), BX
+	MOVQ       16(SI), DX
+	MOVQ       24(SI), DI
 	PREFETCHT0 (AX)
-	ADDQ       $8, SI
+	PREFETCHT0 (BX)
+	PREFETCHT0 (DX)
+	PREFETCHT0 (DI)
+	ADDQ       $32, SI
 
 test:
 	DECQ CX

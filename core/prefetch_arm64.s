@@ -1,9 +1,10 @@
 #include "textflag.h"
 
-// func prefetch(lines *unsafe.Pointer, n int)
-TEXT ·prefetch(SB), NOSPLIT, $0-16
-	MOVD lines+0(FP), R0
-	MOVD n+8(FP), R1
+// func prefetch(wanted []lines)
+TEXT ·prefetch(SB), NOSPLIT, $0-24
+	MOVD wanted_base+0(FP), R0
+	MOVD wanted_len+8(FP), R1
+	LSL  $2, R1
 	CBZ  R1, done
 
 next:

@@ -2,9 +2,7 @@
 
 package core
 
-import "unsafe"
-
-// prefetch starts loading n cache lines, and waits for none.
+// prefetch starts loading the cache lines at some addresses, and waits for none.
 //
 //go:noescape
-func prefetch(lines *unsafe.Pointer, n int)
+func prefetch(wanted []lines)

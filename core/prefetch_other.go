@@ -2,6 +2,4 @@
 
 package core
 
-import "unsafe"
-
-func prefetch(*unsafe.Pointer, int) {}
+func prefetch([]lines) {}

@@ -222,24 +222,46 @@ func (m *Matcher) isPriceless(b *book, in *Order) bool {
 // screen is the last part of step 1, for an order that would replace old and
 // that arrives beside other exposure of its firm.
 func (m *Matcher) screen(b *book, in *Order, old Ref, beside Price) Reason {
-	a, more := &m.accounts[in.Firm], m.Notional(in)+beside
 	if reason := m.barred(b, in); reason != NoReason {
 		if m.explainer != nil {
 			m.explainBarred(in, reason)
 		}
 		return reason
 	}
+	a := &m.accounts[in.Firm]
+	if m.checkCredit(a, m.addedBy(in, old)+beside); a.blocked {
+		return CreditLimit
+	}
+	m.noteStake(b, in)
+	return NoReason
+}
+
+// passesScreen reports whether screen would pass an order without any event, and if so does as it would.
+//
+//go:noinline
+func (m *Matcher) passesScreen(b *book, in *Order, old Ref) bool {
+	if a := &m.accounts[in.Firm]; m.barred(b, in) != NoReason || a.GrossCredit != 0 && !a.notified && a.exposure(m.addedBy(in, old)) > a.GrossCredit {
+		return false
+	}
+	m.noteStake(b, in)
+	return true
+}
+
+// addedBy returns how much an order adds to its firm's exposure, in place of old unless that is 0.
+func (m *Matcher) addedBy(in *Order, old Ref) Price {
+	more := m.Notional(in)
 	if o := &m.orders[old]; old != 0 && o.firm == in.Firm {
 		more -= m.worth(o, old, o.open)
 	}
-	if m.checkCredit(a, more); a.blocked {
-		return CreditLimit
-	}
+	return more
+}
+
+// noteStake holds what meter needs to know of an arrival until it rests.
+func (m *Matcher) noteStake(b *book, in *Order) {
 	m.stakes[0] = stake{in.Quantity, in.Maker % AllMakers}
 	if m.basis[0] = int64(in.Quantity); in.Price == Market {
 		m.basis[0] = int64(m.valuedAt(b, in))
 	}
-	return NoReason
 }
 
 // checkCredit notes a breach if more would take the firm over its gross credit.

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"math"
 	"math/rand/v2"
 	"testing"
 )
@@ -31,7 +32,7 @@ func TestPriceText(t *testing.T) {
 func TestGridAgreesWithDivision(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 2))
 	for name := range TickUnit + 1 {
-		g := newGrid(name)
+		g := newGrid(name, PriceTime.MaxPrice())
 		for i := range Price(40_000) {
 			for _, p := range [2]Price{i, Price(random.Int64N(1<<50)) >> random.IntN(30)} {
 				step, pivot, from := name.Steps()
@@ -40,6 +41,23 @@ func TestGridAgreesWithDivision(t *testing.T) {
 				}
 				if at, want := g.floor(p), p-p%step; g.price(at) != want || g.price(at+1) != want+step {
 					t.Fatalf("%v: %v lies from %v to %v", name, p, g.price(at), g.price(at+1))
+				}
+			}
+		}
+	}
+}
+
+func TestOnlyAllowedPricesHaveATick(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	for name := range TickUnit + 1 {
+		for _, rules := range [...]Rules{PriceTime, ArcaOptions} {
+			g, highest := gridOf(Symbol{Rules: rules, Tick: name}), rules.MaxPrice()
+			for i := range Price(40_000) {
+				for _, p := range [...]Price{i - 2000, highest - 2000 + i, Price(random.Uint64()) >> random.IntN(64), Market - i, math.MinInt64 + i} {
+					allowed := p > 0 && p <= highest && g.price(g.floor(p)) == p
+					if at, ok := g.tickOf(p); ok != allowed || ok && at != g.floor(p) {
+						t.Fatalf("%v under %v: %v gives tick %d, %t", name, rules, p, at, ok)
+					}
 				}
 			}
 		}

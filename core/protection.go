@@ -105,7 +105,7 @@ func (m *Matcher) heldToFall(b *book, side Side) Ref {
 func (m *Matcher) heldToMove(b *book, side Side) Ref {
 	s, contra := b.own(side), b.contra(side)
 	l := &s.lanes[heldLane]
-	if l.root == 0 {
+	if l.empty() {
 		return 0
 	}
 	lowest, lagging := m.worst(l)

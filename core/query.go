@@ -80,7 +80,7 @@ func (m *Matcher) Depth(levels []Level, symbol SymbolID, side Side) []Level {
 				_, o := m.orderOf(p)
 				level.Size += uint64(m.shown(o))
 			}
-			under, _ := m.atOrUnder(s.lanes[in].root, t-1)
+			under, _ := m.atOrUnder(&s.lanes[in], t-1)
 			next = max(next, under)
 		}
 		levels, t = append(levels, level), next
@@ -102,7 +102,7 @@ func (m *Matcher) Book(symbol SymbolID, side Side) iter.Seq[Part] {
 				if !m.yieldQueue(b, m.firstAt(&s.lanes[in], t), in, yield) {
 					return
 				}
-				under, _ := m.atOrUnder(s.lanes[in].root, t-1)
+				under, _ := m.atOrUnder(&s.lanes[in], t-1)
 				next = max(next, under)
 			}
 			t = next
@@ -145,10 +145,10 @@ func (m *Matcher) yieldQueue(b *book, first part, in lane, yield func(Part) bool
 // parts yields a ladder's parts with their ticks, best first, by time.
 func (m *Matcher) parts(l *ladder) iter.Seq2[tick, part] {
 	return func(yield func(tick, part) bool) {
-		if l.root == 0 {
+		if l.empty() {
 			return
 		}
-		for t, first := l.best, m.front(l); first != 0; t, first = m.atOrUnder(l.root, t-1) {
+		for t, first := l.best, m.front(l); first != 0; t, first = m.atOrUnder(l, t-1) {
 			for p := first; p != 0; p = m.behind(p) {
 				if !yield(t, p) {
 					return

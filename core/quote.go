@@ -6,8 +6,7 @@ package core
 // our own side, so it can stay in the book until the outcome is known.
 func (m *Matcher) quote(b *book, in *Order) {
 	key := in.Key()
-	place := &m.ids.slots[m.probe(key, m.ids.hash(key.ID, key.Owner))]
-	previous := place.ref
+	previous := m.find(key)
 	if previous != 0 && !m.orders[previous].kind.IsQuote() {
 		m.reject(in.Symbol, in.Side, key, DuplicateID)
 		return
@@ -24,12 +23,6 @@ func (m *Matcher) quote(b *book, in *Order) {
 	}
 	if reason == NoReason {
 		o.id = key.ID
-		if old := &m.orders[previous]; previous != 0 && old.aside == 0 && m.isPassive(b, o, 0) {
-			m.withdraw(Pull, NoReason, b, previous, old)
-			place.ref = ref
-			m.post(b, ref, o, in.Price)
-			return
-		}
 		var at stance
 		if at, reason = m.matchQuote(b, &t, previous != 0); reason == NoReason || t.traded {
 			m.retireQuote(Pull, NoReason, b, previous)
@@ -72,7 +65,7 @@ func (m *Matcher) matchQuote(b *book, t *taker, replaces bool) (stance, Reason) 
 
 // retireQuote does nothing unless ref is a quote.
 func (m *Matcher) retireQuote(kind Kind, reason Reason, b *book, ref Ref) {
-	if o := &m.orders[ref]; ref != 0 && o.kind.IsQuote() {
+	if o := m.order(ref); ref != 0 && o.kind.IsQuote() {
 		if m.explainer != nil && (reason == OppositeSide || reason == QuoteRejected) {
 			m.explainQuoteCancel(o, reason)
 		}

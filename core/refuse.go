@@ -22,30 +22,41 @@ func (m *Matcher) admit(b *book, in *Order, o *order) Reason {
 	if (kind != Limit || in.Show != 0) && !allowed(b, in, kind, firm) {
 		return NotAllowed
 	}
-	terms := packTerms(in.TimeInForce, SelfTradeDefault, ByMPID)
-	if in.SelfTrade|firm.SelfTrade != SelfTradeDefault || firm.MarketMaker {
-		modifier, scope, ok := modifierOf(b, in, firm)
-		if !ok {
-			return NotAllowed
-		}
-		terms = packTerms(in.TimeInForce, modifier, scope)
+	terms, ok := termsFor(b, in, firm)
+	if !ok {
+		return NotAllowed
 	}
-
-	b.entries++
-	o.id, o.owner, o.symbol, o.entry = in.ID, in.Owner, in.Symbol, b.entries
-	o.limit, o.open, o.aside, o.tag = limit, in.Quantity, 0, in.Tag
-	o.firm, o.directed, o.side, o.kind = in.Firm, in.Directed, in.Side, kind
-	o.terms, o.marks = terms, 0
-	if in.Customer {
-		o.marks = customer
-	}
-	if in.Quantity <= b.smallOrder {
-		o.marks |= small
-	}
+	o.id, o.owner, o.symbol, o.aside, o.side, o.kind, o.terms = in.ID, in.Owner, in.Symbol, 0, in.Side, kind, terms
+	b.enter(o, in, limit)
 	if b.state == Open && b.rules != AmericanEquities && (kind == Limit || kind.takenAtAnyPrice()) {
 		return NoReason
 	}
 	return m.refuseForMarket(b, o)
+}
+
+// termsFor returns the terms that an arrival carries, and whether it may carry them.
+func termsFor(b *book, in *Order, firm *Firm) (terms, bool) {
+	if in.SelfTrade == SelfTradeDefault && firm.isSimple() {
+		return terms(in.TimeInForce), true
+	}
+	modifier, scope, ok := modifierOf(b, in, firm)
+	return packTerms(in.TimeInForce, modifier, scope), ok
+}
+
+// enter gives an arrival its time of entry, and those of its fields that a new quote may change.
+func (b *book) enter(o *order, in *Order, limit tick) {
+	b.entries++
+	o.entry, o.limit, o.open, o.tag, o.firm, o.directed = b.entries, limit, in.Quantity, in.Tag, in.Firm, in.Directed
+	if o.marks = b.sizeMark(in.Quantity); in.Customer {
+		o.marks |= customer
+	}
+}
+
+func (b *book) sizeMark(size Quantity) marks {
+	if size <= b.smallOrder {
+		return small
+	}
+	return 0
 }
 
 // allowed checks the combination of type, time in force, reserve and firm, for
@@ -75,7 +86,7 @@ func (m *Matcher) refuseForMarket(b *book, o *order) Reason {
 		}
 	case b.rules == AmericanEquities && m.pricedThrough(b, o):
 		return PriceProtection
-	case o.kind.has(refusedIfTaking) && o.limit >= -max(contra.away, contra.working()):
+	case o.kind.has(refusedIfTaking) && o.limit >= -contra.tradable():
 		if m.explainer != nil {
 			m.explainWouldTake(b, o)
 		}

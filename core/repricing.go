@@ -93,7 +93,7 @@ func (m *Matcher) reprice(b *book, ref Ref, o *order, at stance) {
 	if at == a.stance {
 		return
 	}
-	if m.sparePages < pagesForOrder {
+	if !m.hasPages(pagesForOrder) {
 		m.retire(Cancel, Capacity, b, ref, o)
 		return
 	}

@@ -43,13 +43,13 @@ func (m *Matcher) shrink(b *book, o *order, cut Quantity) {
 // posting.
 func (m *Matcher) refill(b *book) {
 	for ref := m.refills.pop(m.orders); ref != 0; ref = m.refills.pop(m.orders) {
-		o := &m.orders[ref]
+		o := m.order(ref)
 		o.marks &^= awaitsRefill
 		a, s := &m.asides[o.aside], b.own(o.side)
 		if a.shown == o.open {
 			continue
 		}
-		if m.sparePages < pagesForOrder {
+		if !m.hasPages(pagesForOrder) {
 			m.retire(Cancel, Capacity, b, ref, o)
 			continue
 		}

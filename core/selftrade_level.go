@@ -55,7 +55,7 @@ func (m *Matcher) firstAt(l *ladder, level tick) part {
 	case l.best == level:
 		return m.front(l)
 	case l.best > level: // only for MMLO, which passes undisplayed prices by
-		if found, first := m.atOrUnder(l.root, level); found == level {
+		if found, first := m.atOrUnder(l, level); found == level {
 			return first
 		}
 	}

@@ -11,8 +11,32 @@ package core
 
 func (m *Matcher) settle(b *book) {
 	if len(m.refills) > 0 || b.floating|uint32(b.hooks) != 0 {
+		m.settleIfDue(b)
+	}
+}
+
+// settleIfDue spares settleAll the usual case, in which nothing has to move.
+func (m *Matcher) settleIfDue(b *book) {
+	if len(m.refills) > 0 || m.breached || m.firstTouched != nil || b.hooks&^guarded != 0 || b.isRestless(Buy) || b.isRestless(Sell) {
 		m.settleAll(b)
 	}
+}
+
+// isRestless reports whether a side has a held order, or one that a ceiling has passed.
+func (b *book) isRestless(side Side) bool {
+	lanes := &b.own(side).lanes
+	takers, others := b.ceilings(side)
+	return !lanes[heldLane].empty() ||
+		-lanes[risersLane].best < takers || lanes[fallersLane].best > takers ||
+		-lanes[risersLane+1].best < others || lanes[fallersLane+1].best > others
+}
+
+// ceilings returns a side's ceiling for the types that may take, and for those that never do, as ticks of
+// the ladders of floating orders. Neither is so high that an empty ladder would seem to be under it.
+func (b *book) ceilings(side Side) (takers, others tick) {
+	contra := b.contra(side)
+	takers = min(tick(displayedAt(-contra.away)-1), -noPrice)
+	return takers, min(takers, tick(displayedAt(-contra.working()-1)))
 }
 
 // settleBook ends because a displayed price only rises, and each other move
@@ -33,16 +57,21 @@ func (m *Matcher) tidy(b *book) {
 
 // moveOne gives one order its turn, and reports whether there was one.
 func (m *Matcher) moveOne(b *book) bool {
-	m.gather(b, Buy)
-	m.gather(b, Sell)
+	var heldFalling, heldMoving Ref
+	for side := range Sell + 1 {
+		if b.isRestless(side) {
+			m.gather(b, side)
+			heldFalling, heldMoving = m.earlier(heldFalling, m.heldToFall(b, side)), m.earlier(heldMoving, m.heldToMove(b, side))
+		}
+	}
 	queued := m.falls.first(m.orders)
-	if ref := m.earlier(queued, m.earlier(m.heldToFall(b, Buy), m.heldToFall(b, Sell))); ref != 0 {
+	if ref := m.earlier(queued, heldFalling); ref != 0 {
 		if ref == queued {
 			m.falls.dropFirst()
 		}
 		m.fall(b, ref)
-	} else if ref := m.earlier(m.heldToMove(b, Buy), m.heldToMove(b, Sell)); ref != 0 {
-		m.moveHeld(b, ref)
+	} else if heldMoving != 0 {
+		m.moveHeld(b, heldMoving)
 	} else if ref := m.rises.pop(m.orders); ref != 0 {
 		m.rise(b, ref)
 	} else {
@@ -77,31 +106,27 @@ func (m *Matcher) watch(b *book, o *order) {
 // gather queues the orders of one side that the ceilings have passed.
 func (m *Matcher) gather(b *book, side Side) {
 	s := b.own(side)
-	for twin := range lane(2) {
-		risers, fallers := &s.lanes[risersLane+twin], &s.lanes[fallersLane+twin]
-		if risers.root|fallers.root == 0 {
-			continue
+	takers, others := b.ceilings(side)
+	for twin, ceiling := range [2]tick{takers, others} {
+		for risers := &s.lanes[risersLane+lane(twin)]; -risers.best < ceiling; {
+			m.queueFront(risers, &m.rises, awaitsRise)
 		}
-		ceiling := tick(b.ceiling(side, twin == 1))
-		for risers.root != 0 && -risers.best < ceiling {
-			m.queueFront(s, risers, &m.rises, awaitsRise)
-		}
-		for fallers.root != 0 && fallers.best > ceiling {
-			m.queueFront(s, fallers, &m.falls, awaitsFall)
+		for fallers := &s.lanes[fallersLane+lane(twin)]; fallers.best > ceiling; {
+			m.queueFront(fallers, &m.falls, awaitsFall)
 		}
 	}
 }
 
-func (m *Matcher) queueFront(s *bookSide, l *ladder, q *entryQueue, mark marks) {
+func (m *Matcher) queueFront(l *ladder, q *entryQueue, mark marks) {
 	p := m.front(l)
 	ref, o := m.orderOf(p)
-	m.dequeue(s, p)
+	m.leave(l, p, m.linkOf(p))
 	o.marks |= mark
 	q.push(o, ref)
 }
 
 func (m *Matcher) fall(b *book, ref Ref) {
-	o := &m.orders[ref]
+	o := m.order(ref)
 	if o.marks &^= awaitsFall; o.aside == 0 {
 		return
 	}
@@ -113,7 +138,7 @@ func (m *Matcher) fall(b *book, ref Ref) {
 }
 
 func (m *Matcher) rise(b *book, ref Ref) {
-	o := &m.orders[ref]
+	o := m.order(ref)
 	if o.marks &^= awaitsRise; o.aside == 0 {
 		return
 	}
@@ -126,7 +151,7 @@ func (m *Matcher) rise(b *book, ref Ref) {
 
 // rewatch files an order that turned out not to move.
 func (m *Matcher) rewatch(b *book, ref Ref, o *order) {
-	if m.sparePages < pagesForOrder {
+	if !m.hasPages(pagesForOrder) {
 		m.retire(Cancel, Capacity, b, ref, o)
 		return
 	}

@@ -10,7 +10,7 @@ type order struct {
 	owner  Owner
 	symbol SymbolID
 	aside  uint32 // 0 for an order wholly displayed at its limit
-	tag    uint32
+	tag    uint32 // in a free slot, the next free one
 
 	firm, directed FirmID
 
@@ -62,17 +62,16 @@ type aside struct {
 // takeOrder returns a free slot. There is always one for an arrival.
 func (m *Matcher) takeOrder() (Ref, *order) {
 	if ref := m.freeOrder; ref != 0 {
-		o := &m.orders[ref]
-		m.freeOrder = Ref(o.next)
+		o := m.order(ref)
+		m.freeOrder = Ref(o.tag)
 		return ref, o
 	}
 	m.usedOrder++
-	return m.usedOrder, &m.orders[m.usedOrder]
+	return m.usedOrder, m.order(m.usedOrder)
 }
 
 func (m *Matcher) releaseOrder(ref Ref, o *order) {
-	o.entry = 0
-	o.next = part(m.freeOrder)
+	o.entry, o.tag = 0, uint32(m.freeOrder)
 	m.freeOrder = ref
 }
 
@@ -97,5 +96,5 @@ func (m *Matcher) releaseAside(o *order) {
 
 // hasRoom reports whether one more order may rest.
 func (m *Matcher) hasRoom(special bool) bool {
-	return m.resting < len(m.orders)-2 && m.sparePages >= pagesForOrder && (!special || m.spareAsides > 0)
+	return m.resting < len(m.orders)-2 && m.hasPages(pagesForOrder) && (!special || m.spareAsides > 0)
 }

@@ -123,7 +123,7 @@ func (m *Matcher) RestoreBook(symbol SymbolID, saved []byte) error {
 	if r.short || len(r.rest) > 0 || !m.resumeCube(b) {
 		return errSavedBook
 	}
-	if m.sparePages < 0 {
+	if !m.hasPages(0) {
 		return errSavedTooLarge
 	}
 	return nil
@@ -157,7 +157,7 @@ func (m *Matcher) restorePart(b *book, side Side, kind int64, r *numbers) error 
 		a.show == 0 || a.links[secondPart].place != 0 {
 		return errSavedBook
 	}
-	if m.sparePages < 0 {
+	if !m.hasPages(0) {
 		return errSavedTooLarge
 	}
 	m.enqueue(b.own(side), darkLane, o.limit, o.part(secondPart))
@@ -222,7 +222,7 @@ func (m *Matcher) restoreOrder(b *book, side Side, key Key, r *numbers) error {
 	case !m.soundTerms(b, &saved) || !b.soundPrices(&saved, at),
 		show != 0 && (!saved.kind.has(reservable) || shown == 0 || shown > min(show, saved.open)):
 		return errSavedBook
-	case m.resting == len(m.orders)-2 || (show != 0 || floats) && m.spareAsides == 0 || m.sparePages < 0:
+	case m.resting == len(m.orders)-2 || (show != 0 || floats) && m.spareAsides == 0 || !m.hasPages(0):
 		return errSavedTooLarge
 	}
 	ref, o := m.takeOrder()

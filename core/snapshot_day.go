@@ -44,7 +44,7 @@ func (m *Matcher) restoreParked(b *book, saved *order, basis Price) error {
 	switch {
 	case !sound || !m.soundTerms(b, saved) || saved.kind != Limit && saved.kind != held:
 		return errSavedBook
-	case m.resting == len(m.orders)-2 || m.spareAsides == 0 || m.sparePages < 0:
+	case m.resting == len(m.orders)-2 || m.spareAsides == 0 || !m.hasPages(0):
 		return errSavedTooLarge
 	}
 	ref, o := m.takeOrder()

@@ -87,7 +87,7 @@ type levelCursor struct {
 }
 
 func (m *Matcher) firstLevel(l *ladder) levelCursor {
-	if l.root == 0 {
+	if l.empty() {
 		return levelCursor{at: noPrice}
 	}
 	return levelCursor{l, l.best, m.front(l)}
@@ -100,7 +100,7 @@ func (m *Matcher) passLevel(c *levelCursor, left int64) int64 {
 			left -= int64(o.open)
 		}
 	}
-	if c.at, c.first = m.atOrUnder(c.ladder.root, c.at-1); c.first == 0 {
+	if c.at, c.first = m.atOrUnder(c.ladder, c.at-1); c.first == 0 {
 		c.at = noPrice
 	}
 	return left

@@ -18,17 +18,19 @@ import (
 
 // CoreOptions sets a run of BenchCore or ExportCore. A zero takes its default.
 type CoreOptions struct {
-	// Workloads are names from CoreWorkloads. The default is all of them.
+	// Workloads are names from CoreWorkloads, or RecordedWorkload. The default is all that can run.
 	Workloads []string
 	// Messages is about how many are timed in each run. The default is 2,000,000.
 	// The deep book holds half as many orders.
 	Messages int
 	// Scale multiplies the resting orders, series and symbols, but not the
-	// messages. It has no effect on shallow and baseline. The default is 1.
+	// messages. It has no effect on shallow, baseline and recorded. The default is 1.
 	Scale int
 	// Runs is how many times throughput is measured. The default is 3.
 	Runs int
 	Seed uint64
+	// Recorded is the flow of RecordedWorkload, which plays it as often as Messages needs.
+	Recorded []RecordedMessage
 }
 
 type coreWorkload struct {
@@ -48,7 +50,7 @@ var coreWorkloads = []coreWorkload{
 	{name: "repricing-idle", generate: (*generator).repricingIdle},
 }
 
-// CoreWorkloads returns the names of BenchCore's workloads.
+// CoreWorkloads returns the names of the workloads that BenchCore makes up itself.
 func CoreWorkloads() []string {
 	names := make([]string, len(coreWorkloads))
 	for i, w := range coreWorkloads {
@@ -66,13 +68,19 @@ func (o *CoreOptions) resolve() ([]coreWorkload, error) {
 	case o.Messages < 1000 || o.Messages > 30_000_000/o.Scale:
 		return nil, errors.New("the messages must be at least 1000, and times the scale at most 30000000")
 	}
-	names := CoreWorkloads()
+	names, all := append(CoreWorkloads(), RecordedWorkload), slices.Clone(coreWorkloads)
 	for _, name := range o.Workloads {
 		if !slices.Contains(names, name) {
 			return nil, fmt.Errorf("unknown workload %q: expected one of %s", name, strings.Join(names, ", "))
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(coreWorkloads), func(w coreWorkload) bool {
+	if len(o.Recorded) > 0 || slices.Contains(o.Workloads, RecordedWorkload) {
+		if err := checkRecorded(o.Recorded); err != nil {
+			return nil, err
+		}
+		all = append(all, coreWorkload{name: RecordedWorkload, generate: (*generator).recorded, exports: true})
+	}
+	return slices.DeleteFunc(all, func(w coreWorkload) bool {
 		return len(o.Workloads) > 0 && !slices.Contains(o.Workloads, w.name)
 	}), nil
 }

@@ -17,6 +17,7 @@ func runBatches(e engine, commands []command) {
 
 type coreEngine struct {
 	*core.Matcher
+	order core.Order
 	hints [benchBatch]core.Hint
 }
 
@@ -43,9 +44,7 @@ func (e *coreEngine) run(batch []command) {
 	if e.WantsHints() {
 		e.prefetch(batch)
 	}
-	for i := range batch {
-		e.apply(&batch[i])
-	}
+	e.apply(batch)
 	e.Flush()
 }
 
@@ -60,26 +59,34 @@ func (e *coreEngine) prefetch(batch []command) {
 	e.Prefetch(e.hints[:len(batch)])
 }
 
-func (e *coreEngine) apply(c *command) {
-	var err error
-	switch price := core.Price(c.price); c.op {
-	case opSubmit:
-		if price == marketPrice {
-			price = core.Market
+func (e *coreEngine) apply(batch []command) {
+	m, in := e.Matcher, &e.order
+	for i := range batch {
+		switch c := &batch[i]; c.op {
+		case opSubmit:
+			if in.Price = core.Price(c.price); c.price == marketPrice {
+				in.Price = core.Market
+			}
+			in.ID, in.Owner, in.Symbol, in.Quantity = core.OrderID(c.id), core.Owner(c.firm), c.symbol, c.quantity
+			in.Show, in.Tag, in.Firm = core.Quantity(c.show), uint32(c.tag), c.firm
+			in.Side, in.Type, in.TimeInForce, in.SelfTrade, in.Scope, in.Customer = c.side, c.kind, c.timeInForce, c.selfTrade, c.scope, c.customer
+			m.Submit(in)
+		case opCancel:
+			m.Cancel(c.symbol, c.key())
+		case opReplace:
+			m.Replace(c.symbol, c.key(), c.quantity, core.Price(c.price))
+		default:
+			e.input(c)
 		}
-		e.Submit(&core.Order{
-			ID: core.OrderID(c.id), Price: price, Owner: core.Owner(c.firm), Symbol: c.symbol, Quantity: c.quantity,
-			Show: core.Quantity(c.show), Tag: uint32(c.tag), Firm: c.firm, Side: c.side, Type: c.kind,
-			TimeInForce: c.timeInForce, SelfTrade: c.selfTrade, Scope: c.scope, Customer: c.customer,
-		})
-	case opCancel:
-		e.Cancel(c.symbol, c.key())
-	case opReplace:
-		e.Replace(c.symbol, c.key(), c.quantity, price)
-	case opAway:
-		size := uint64(c.quantity)
+	}
+}
+
+// input gives the matcher an away quote or a last sale.
+func (e *coreEngine) input(c *command) {
+	var err error
+	if price, size := core.Price(c.price), uint64(c.quantity); c.op == opAway {
 		err = e.SetAway(c.symbol, core.Level{Price: price, Size: size}, core.Level{Price: core.Price(c.offer), Size: size})
-	case opLastSale:
+	} else {
 		err = e.SetLastSale(c.symbol, price)
 	}
 	if err != nil {

@@ -20,7 +20,7 @@ type Export struct {
 	SetupRows, TimedRows int
 }
 
-// ExportCore writes the price-time workloads, shallow and deep, into dir as
+// ExportCore writes the price-time workloads, shallow, deep and recorded, into dir as
 // NAME.input.csv and NAME.expected.csv in the cross-engine format. A tick is a cent.
 //
 // An input row is seq,type,side,ioc,order_id,price_ticks,quantity. Its type is 0
@@ -40,7 +40,7 @@ func ExportCore(dir string, o CoreOptions) ([]Export, error) {
 		return nil, err
 	}
 	if chosen = slices.DeleteFunc(chosen, func(c coreWorkload) bool { return !c.exports }); len(chosen) == 0 {
-		return nil, errors.New("only shallow and deep fit the cross-engine format")
+		return nil, errors.New("only shallow, deep and recorded fit the cross-engine format")
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
@@ -48,6 +48,9 @@ func ExportCore(dir string, o CoreOptions) ([]Export, error) {
 	var exports []Export
 	for _, c := range chosen {
 		w, stem := c.build(o), filepath.Join(dir, c.name)
+		if !w.fitsCrossEngine() {
+			return nil, errors.New("the cross-engine format takes only a recording of one instrument, with prices in whole cents")
+		}
 		e := Export{stem + ".input.csv", stem + ".expected.csv", len(w.setup), len(w.timed)}
 		if err := errors.Join(createFile(e.Input, w.writeInput), createFile(e.Expected, w.writeExpected)); err != nil {
 			return nil, err

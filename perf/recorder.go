@@ -58,8 +58,8 @@ type Recorder struct {
 	_       [128]byte     // keeps other threads' data off the owner's lines
 	edges   atomic.Uint64 // calls of Begin and End: odd inside a batch
 	active  atomic.Uint32 // the set for the next batch
-	current *stageHistograms
-	sets    [2]stageHistograms
+	current *[StageCount]tally
+	sets    *[2][StageCount]tally
 	_       [128]byte
 
 	thread  string
@@ -72,10 +72,11 @@ type Recorder struct {
 // that the thread is not pinned.
 func NewRecorder(thread string, cpu int) *Recorder {
 	r := &Recorder{thread: thread, totals: newStageHistograms()}
-	r.sets = [2]stageHistograms{newStageHistograms(), newStageHistograms()}
-	for stage := range StageCount { // writing to them now spares the owner their page faults
-		r.sets[0][stage].Reset()
-		r.sets[1][stage].Reset()
+	r.sets = new([2][StageCount]tally)
+	for set := range r.sets {
+		for stage := range StageCount { // writing to them now spares the owner their page faults
+			r.sets[set][stage].drainInto(r.totals[stage])
+		}
 	}
 	r.SetCPU(cpu)
 	return r
@@ -97,7 +98,7 @@ func (r *Recorder) Begin() {
 // Record counts a latency count times. Call it between Begin and End. Values
 // below 0 or above [MaxNanos] count as those limits.
 func (r *Recorder) Record(stage Stage, nanos, count int64) {
-	RecordClamped(r.current[stage], nanos, count)
+	r.current[stage].add(nanos, count)
 }
 
 // End closes the batch.
@@ -120,11 +121,8 @@ func (r *Recorder) Cumulative() Snapshot {
 	for edges := r.edges.Load(); edges&1 == 1 && r.edges.Load() == edges; {
 		time.Sleep(10 * time.Microsecond)
 	}
-	for stage, h := range r.sets[idle] {
-		if h.TotalCount() > 0 {
-			r.totals[stage].Merge(h)
-			h.Reset()
-		}
+	for stage := range StageCount {
+		r.sets[idle][stage].drainInto(r.totals[stage])
 		snapshot.Stages[stage].Merge(r.totals[stage])
 	}
 	return snapshot

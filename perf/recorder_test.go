@@ -2,6 +2,7 @@ package perf
 
 import (
 	"math"
+	"math/rand/v2"
 	"strings"
 	"sync"
 	"testing"
@@ -98,5 +99,20 @@ func TestFormatNanos(t *testing.T) {
 		if got := FormatNanos(nanos); got != want {
 			t.Errorf("FormatNanos(%d) = %q, want %q", nanos, got, want)
 		}
+	}
+}
+
+func TestARecorderCountsAsAHistogramDoes(t *testing.T) {
+	r, want, random := NewRecorder("", -1), NewHistogram(), rand.New(rand.NewPCG(1, 1))
+	r.Begin()
+	for i := range int64(100_000) {
+		for _, nanos := range [...]int64{i - 5, int64(random.Uint64()) >> random.IntN(64)} {
+			r.Record(Match, nanos, i%4-1)
+			RecordClamped(want, nanos, i%4-1)
+		}
+	}
+	r.End()
+	if got := r.Cumulative().Stages[Match]; !got.Equals(want) {
+		t.Errorf("got %+v, want %+v", Summarize(got), Summarize(want))
 	}
 }

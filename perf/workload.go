@@ -66,12 +66,13 @@ type generator struct {
 	workload
 	messages, scale int
 	lastID          uint32
+	recording       []RecordedMessage
 	// mirror has run every command so far, to tell which orders are still open.
 	mirror *coreEngine
 }
 
 func newGenerator(o CoreOptions) *generator {
-	g := &generator{Rand: rand.New(rand.NewPCG(o.Seed, 0)), messages: o.Messages, scale: o.Scale}
+	g := &generator{Rand: rand.New(rand.NewPCG(o.Seed, 0)), messages: o.Messages, scale: o.Scale, recording: o.Recorded}
 	g.timed = make([]command, 0, o.Messages+benchBatch+1)
 	return g
 }
@@ -93,7 +94,7 @@ func (g *generator) startMirror() {
 func (g *generator) emit(c command) {
 	g.timed = append(g.timed, c)
 	if g.mirror != nil {
-		g.mirror.apply(&c)
+		g.mirror.apply(g.timed[len(g.timed)-1:])
 	}
 }
 

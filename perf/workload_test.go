@@ -167,3 +167,40 @@ func TestBenchCoreReport(t *testing.T) {
 		}
 	}
 }
+
+func TestARecordingIsPlayedAgainOnAnEmptyBook(t *testing.T) {
+	o := smallRun
+	o.Messages, o.Workloads, o.Recorded = 1200, []string{RecordedWorkload}, []RecordedMessage{
+		{ID: 1, Price: core.Dollar, Open: 10},
+		{ID: 2, Price: core.Dollar, Open: 10},
+		{ID: 1, Price: core.Dollar, Open: 4, Kind: RecordedReduce},
+		{ID: 3, Price: core.Dollar, Open: 5, Side: core.Sell, Kind: RecordedTake},
+	}
+	chosen, err := o.resolve()
+	if err != nil {
+		t.Fatal(err)
+	}
+	w := chosen[0].build(o)
+	events, e := timedEvents(t, w)
+	// The reduced order keeps its place, and the 9 that the other has left are cancelled.
+	play := []string{"rest 10", "rest 10", "reduce 6", "trade 4", "trade 1", "cancel 9"}
+	for i, event := range events {
+		if got := fmt.Sprint(event.Kind, " ", event.Quantity); got != play[i%len(play)] {
+			t.Fatalf("event %d is %s, want %s", i, got, play[i%len(play)])
+		}
+	}
+	if len(w.timed) != o.Messages || len(events) != o.Messages/5*len(play) || e.Len() != 0 {
+		t.Errorf("%d messages gave %d events, and left %d orders", len(w.timed), len(events), e.Len())
+	}
+
+	o.Recorded[0].Price++
+	if _, err := ExportCore(t.TempDir(), o); err == nil || !strings.Contains(err.Error(), "whole cents") {
+		t.Errorf("a price between two cents was exported: %v", err)
+	}
+	for _, bad := range [][]RecordedMessage{nil, {{ID: 1, Price: 1 << 40}}, {{ID: 2, Price: 1}}, {{ID: 1, Price: 1, Kind: 9}}, {{ID: 1, Price: 1, Book: 1 << 20}}} {
+		o.Recorded = bad
+		if _, err := BenchCore(t.Context(), o); err == nil {
+			t.Errorf("%+v was played", bad)
+		}
+	}
+}
