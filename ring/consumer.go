@@ -13,6 +13,7 @@ type Consumer struct {
 	read     uint64 // where the next header is
 	next     uint64 // the end of the record that Peek returned, or read
 	released uint64
+	limit    uint64 // a record that ends by here needs no further check
 	err      error
 	_        padding
 }
@@ -38,17 +39,26 @@ func (c *Consumer) Ready() bool { return atomic.LoadUint64(c.word(c.read)) != 0 
 // Between two calls of Release, Peek yields at most Capacity bytes.
 func (c *Consumer) Peek() []byte {
 	header := atomic.LoadUint64(c.word(c.read))
+	length := header - mark(c.read) // far too long if there is no header
+	next := c.read + footprint(length)
+	if length > c.maxRecord || next > c.limit {
+		return c.peekAfresh(header)
+	}
+	c.next = next
+	return c.payload(c.read, length)
+}
+
+// peekAfresh works the limit out again, and looks at a header that may not be a record's.
+func (c *Consumer) peekAfresh(header uint64) []byte {
 	if header == 0 || c.err != nil {
 		return nil
 	}
 	length := header - mark(c.read)
-	next := c.read + footprint(length)
-	if length > c.maxRecord || next > c.lapEnd(c.read) || next-c.released > c.mask {
+	if c.limit = min(c.lapEnd(c.read), c.released+c.mask); length > c.maxRecord || c.read+footprint(length) > c.limit {
 		return c.peekNextLap(header)
 	}
-	c.next = next
-	start := c.read&c.mask + wordBytes
-	return c.data[start : start+length : start+length]
+	c.next = c.read + footprint(length)
+	return c.payload(c.read, length)
 }
 
 // peekNextLap handles a header that is not a record. A skip is never valid at
@@ -57,7 +67,7 @@ func (c *Consumer) peekNextLap(header uint64) []byte {
 	next := c.lapEnd(c.read)
 	if header != mark(c.read)+skipLength || c.read&c.mask == 0 || next-c.released > c.mask {
 		c.err = fmt.Errorf("%w: header %#x at position %d", ErrCorrupt, header, c.read)
-		c.next = c.read
+		c.next, c.limit = c.read, 0
 		return nil
 	}
 	holdsNothing := c.read == c.released

@@ -44,8 +44,7 @@ func (p *Producer) Reserve(n int) []byte {
 		return nil
 	}
 	p.reserved = length + 1
-	start := p.write&p.mask + wordBytes
-	return p.data[start : start+length : start+length]
+	return p.payload(p.write, length)
 }
 
 // findRoom rereads the consumer's position, and starts a new lap if the record

@@ -123,6 +123,12 @@ func (a *area) word(position uint64) *uint64 {
 	return (*uint64)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(a.data)), position&a.mask))
 }
 
+// payload returns the bytes after the header at a position. The caller knows that they end within the lap.
+func (a *area) payload(position, length uint64) []byte {
+	// unsafe: as in word. Slicing data would check it all again, which costs as much as the rest of a Peek.
+	return (*[maxCapacity]byte)(unsafe.Pointer(a.word(position + wordBytes)))[:length:length]
+}
+
 // lapEnd returns the first position after this one that is at offset zero.
 func (a *area) lapEnd(position uint64) uint64 { return position | a.mask + 1 }
 

@@ -137,6 +137,7 @@ func (e *Engine) join(v *venue.Venue) error {
 	c := &e.config
 	e.Shared.Directory.Store(command.NewDirectory(v, c.Shards))
 	e.Shared.Door, e.Shared.Clock = gateway.NewDoor(v, c.Clock), c.Clock
+	e.Shared.Swamped = e.Store.Pacer.Swamped
 	if c.Hold {
 		e.Shared.Stored = e.Syncer.Ask
 	}

@@ -122,6 +122,15 @@ func (h *Header) Put(dst, payload []byte) Command {
 	return dst
 }
 
+// PutMessageHeader is the header's part of Put, for the command to shard 0 that has brought a session to p.
+func PutMessageHeader(dst []byte, payloadBytes int, kind Kind, flags Flags, from venue.SessionID, p *Progress, timeNanos int64) {
+	b := (*[HeaderBytes]byte)(dst)
+	binary.LittleEndian.PutUint64(b[0:], uint64(HeaderBytes+payloadBytes)|uint64(kind)<<16|uint64(flags)<<24|uint64(from)<<32)
+	binary.LittleEndian.PutUint64(b[8:], p.Ordinal)
+	binary.LittleEndian.PutUint64(b[16:], p.Seq)
+	binary.LittleEndian.PutUint64(b[24:], uint64(timeNanos))
+}
+
 // Next cuts the first command from a journal record, and returns it with the rest.
 // It returns nil if the record does not start with a whole one.
 func Next(record []byte) (Command, []byte) {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/curb/curb/internal/venue"
+	"github.com/curb/curb/ring"
 )
 
 // Reply is a header and one encoded message for a session. Replies pass from a shard
@@ -93,6 +94,10 @@ func (*Discard) Commit(Reply) {}
 // Only the shard's thread may call it.
 type Replier struct {
 	Output Output
+	// Ring may be set if the Output would put every reply there. It then sees only those that find the ring full.
+	Ring *ring.Producer
+	// inRing is set while a reply is being built in Ring without the Output's knowledge.
+	inRing bool
 
 	mark     Mark
 	nowNanos int64
@@ -132,7 +137,16 @@ func (r *Replier) WasThrottled(to venue.SessionID) bool {
 }
 
 // Begin returns an empty reply to a session.
-func (r *Replier) Begin(to venue.SessionID) []byte { return r.Output.Reserve(to)[:ReplyHeaderBytes] }
+func (r *Replier) Begin(to venue.SessionID) []byte {
+	var space []byte
+	if r.Ring != nil {
+		space = r.Ring.Reserve(MaxReplyBytes)
+	}
+	if r.inRing = space != nil; !r.inRing {
+		space = r.Output.Reserve(to)
+	}
+	return space[:ReplyHeaderBytes]
+}
 
 // Send completes a reply.
 func (r *Replier) Send(to venue.SessionID, lane Lane, reply []byte) { r.send(to, lane, 0, reply) }
@@ -153,5 +167,9 @@ func (r *Replier) send(to venue.SessionID, lane Lane, once uint64, reply []byte)
 	binary.LittleEndian.PutUint64(h[8:], r.mark.Command)
 	binary.LittleEndian.PutUint64(h[16:], once)
 	binary.LittleEndian.PutUint64(h[24:], uint64(readNanos))
-	r.Output.Commit(reply)
+	if r.inRing {
+		r.Ring.Commit(len(reply))
+	} else {
+		r.Output.Commit(reply)
+	}
 }

@@ -48,6 +48,7 @@ type Conn struct {
 	cursors   [2]stream.Cursor // by command.Lane
 
 	heardNanos, signalledNanos int64
+	fullReads                  int // in a row
 
 	stalled bool // a whole frame waits in the input, or it is leaving
 	paused  bool // the transport has been told to stop reading

@@ -1,6 +1,13 @@
 package gateway
 
-import "github.com/curb/curb/internal/command"
+import (
+	"encoding/binary"
+
+	"github.com/curb/curb/internal/command"
+)
+
+// swampingReads in a row that each fill the buffer are more than a burst.
+const swampingReads = 64
 
 // Receive takes all of the bytes that a connection has read. Follow it with Send, and with Step
 // once the shards have had a moment to answer.
@@ -10,6 +17,11 @@ func (l *Loop) Receive(c *Conn, data []byte) {
 	}
 	l.nowNanos = l.shared.Clock.Now()
 	c.heardNanos = l.nowNanos
+	if len(data) < ReadBytes {
+		c.fullReads = 0
+	} else if c.fullReads++; c.fullReads >= swampingReads && l.shared.Swamped != nil {
+		l.shared.Swamped()
+	}
 	switch {
 	case len(c.in) == 0:
 		c.in = append(c.in, l.consume(c, data)...)
@@ -71,6 +83,38 @@ func (c *Conn) Forward(kind command.Kind, message []byte, weight int) bool {
 	if s.owesDisconnect || l.shared.Closed.Load() {
 		return false
 	}
+	if len(l.links) > 1 || s.throttle.active || s.Inbox != nil || weight > 1 {
+		return c.route(kind, message, weight)
+	}
+	// There is one shard, so the message can go straight into its ring.
+	commands := l.links[0].Commands
+	space := commands.Reserve(envelopeBytes + len(message))
+	if space == nil {
+		return false
+	}
+	commands.Commit(len(space))
+	s.Progress.Ordinal++
+	s.Progress.Seq++
+	s.probe.answered = false
+	l.unsent++
+	l.counts.Requests++
+	envelope := (*[envelopeBytes]byte)(space)
+	binary.LittleEndian.PutUint64(envelope[:], uint64(l.nowNanos))
+	command.PutMessageHeader(envelope[command.StampBytes:], len(message), kind, s.preferences(), s.ID, &s.Progress, l.shared.Clock.Wall(l.nowNanos))
+	copy(space[envelopeBytes:], message)
+	return true
+}
+
+func (s *Session) preferences() command.Flags {
+	if s.PrefersReject {
+		return command.PrefersReject
+	}
+	return 0
+}
+
+// route is Forward for any message and any number of shards.
+func (c *Conn) route(kind command.Kind, message []byte, weight int) bool {
+	l, s := c.loop, c.session
 	h := command.Header{Kind: kind, Seq: s.Progress.Seq + 1}
 	if len(l.links) > 1 {
 		target, newClOrdID := c.protocol.Route(l.shared.Directory.Load(), message)
@@ -80,10 +124,7 @@ func (c *Conn) Forward(kind command.Kind, message []byte, weight int) bool {
 		}
 		h.Target, h.Flags = target, flags
 	}
-	if s.PrefersReject {
-		h.Flags |= command.PrefersReject
-	}
-	if s.throttle.active {
+	if h.Flags |= s.preferences(); s.throttle.active {
 		h.Flags |= command.Throttled
 		if s.PrefersReject {
 			h.Flags |= command.ThrottleReject

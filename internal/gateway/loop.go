@@ -50,6 +50,8 @@ type Shared struct {
 	// Stored, if set, is called after replies are stored that must wait for the
 	// disk.
 	Stored func()
+	// Swamped, if set, is called for as long as a connection's input keeps coming faster than it is read.
+	Swamped func()
 }
 
 // Loop serves a share of the sessions, with all of their connections, so that only

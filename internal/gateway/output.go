@@ -24,15 +24,24 @@ func (l *Loop) Drain() {
 
 func (l *Loop) drainLink(from int, link *Link) {
 	timeNanos := l.shared.Clock.Wall(l.nowNanos)
+	// Most replies go where the one before did. That session's GT record is then open, and it is in the lists.
+	var last *Session
 	for range drainReplies {
 		r := command.Reply(link.Replies.Peek())
 		if r == nil {
 			break
 		}
-		if !l.store(r, from, timeNanos) {
+		s, ordinary := l.sessions[r.Session()], r.Lane() == command.GT && r.Once() == 0
+		if st := s.Streams[command.GT]; ordinary && s == last && st.HasRoom(r) {
+			l.count(s, st, st.NextSeq(), r)
+			st.Extend(r, timeNanos)
+		} else if !l.store(s, r, from, timeNanos) {
 			l.storageFull = true
 			l.retryIn(retryNanos / 10)
 			break
+		}
+		if last = s; !ordinary {
+			last = nil
 		}
 		link.Replies.Advance()
 	}
@@ -48,8 +57,7 @@ func (l *Loop) drainLink(from int, link *Link) {
 }
 
 // store puts a reply from a shard in its stream. It returns false if there is no room yet.
-func (l *Loop) store(r command.Reply, from int, timeNanos int64) bool {
-	s := l.sessions[r.Session()]
+func (l *Loop) store(s *Session, r command.Reply, from int, timeNanos int64) bool {
 	if r.Lane() == command.ProbeAnswer {
 		s.probe.hear(r.Payload()[0] != 0)
 		return true
@@ -69,12 +77,17 @@ func (l *Loop) store(r command.Reply, from int, timeNanos int64) bool {
 		s.touched = true
 		l.touched = append(l.touched, s)
 	}
+	l.count(s, st, seq, r)
+	return true
+}
+
+// count notes a reply that has the number seq in a stream.
+func (l *Loop) count(s *Session, st *stream.Stream, seq uint64, r command.Reply) {
 	if readNanos := r.ReadNanos(); readNanos != 0 {
 		l.waits.add(st, seq, readNanos)
 	}
 	l.counts.Replies++
 	s.Observe(s, &l.counts, r.Payload())
-	return true
 }
 
 // notifyReaders makes the connections of sessions with new messages busy. A

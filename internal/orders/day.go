@@ -156,11 +156,9 @@ func (d *Desk) eachCarriedOrder(visit func(core.Resting)) {
 }
 
 func (d *Desk) reportDoneForDay(o core.Resting) {
-	p := d.party(o.Owner, o.Ref)
-	d.reporter.Cut(report.Cut{
-		Party: p, Kind: report.Cancelled, Reason: reason.DoneForDay, SymbolID: d.Listings[o.Symbol].ID,
-		Price: p.Ticket.Limit, Quantity: p.Ticket.Filled + o.Quantity, Leaves: o.Quantity,
-	})
+	c := d.describeCut(report.Cancelled, o.Symbol, o.Owner, o.Ref)
+	c.Reason, c.CauseID, c.Quantity, c.Leaves = reason.DoneForDay, 0, c.Ticket.Filled+o.Quantity, o.Quantity
+	d.reporter.Cut(c)
 }
 
 func (d *Desk) reportState(e *core.Event) {

@@ -59,6 +59,7 @@ type Desk struct {
 	hints        [core.MaxHints]core.Hint
 	results      report.QuoteResults
 	fill         report.Fill
+	cut          report.Cut
 	acceptedHalf report.Acceptance
 
 	tape  tape

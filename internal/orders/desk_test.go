@@ -46,7 +46,7 @@ func (r *transcript) Filled(f *report.Fill) {
 	r.say("session %d filled %d of %d at %v, %d open", f.Session, f.Quantity, f.Ticket.ClOrdID, f.Price, f.Leaves)
 }
 
-func (r *transcript) Cut(c report.Cut) {
+func (r *transcript) Cut(c *report.Cut) {
 	r.say("session %d cut %d by %d, %d open", c.Session, c.Ticket.ClOrdID, c.CauseID, c.Leaves)
 }
 

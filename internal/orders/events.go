@@ -232,10 +232,8 @@ func (d *Desk) reportFill(e *core.Event, p, contra *core.Party, size core.Quanti
 // describeFill starts a report with what the event and the tickets say. It is good until the next call.
 func (d *Desk) describeFill(e *core.Event, p, contra *core.Party) *report.Fill {
 	fill := &d.fill
-	t := d.tickets.At(p.Ref)
-	// This is party, written in place because copying its result costs every trade.
-	fill.Ticket, fill.Extra = t, d.tickets.Extra(p.Ref)
-	fill.MPID, fill.Session, fill.IsQuote = d.Firms[FirmOf(p.Owner)].MPID, SessionOf(p.Owner), IsQuote(p.Owner)
+	d.describe(&fill.Party, p.Owner, p.Ref)
+	t := fill.Ticket
 	fill.SymbolID, fill.Price, fill.Leaves, fill.Filled = d.Listings[e.Symbol].ID, e.Price, p.Open, t.Filled
 	fill.Side, fill.Position, fill.ByMarketMaker, fill.InLeg = t.Side, t.Position, d.Firms[FirmOf(p.Owner)].MarketMaker, false
 	fill.OfWhole = e.Kind == core.ComplexFill && d.rules.FullReports
@@ -243,7 +241,7 @@ func (d *Desk) describeFill(e *core.Event, p, contra *core.Party) *report.Fill {
 		fill.Contra.Ticket = nil
 		return fill
 	}
-	fill.Contra = d.party(contra.Owner, contra.Ref)
+	d.describe(&fill.Contra, contra.Owner, contra.Ref)
 	other := fill.Contra.Ticket
 	if fill.ContraPosition = other.Position; other.Marks&report.Complex != 0 && e.Kind != core.ComplexFill {
 		_, fill.ContraPosition = d.legOf(contra.Ref, e.Symbol)
@@ -275,26 +273,20 @@ func (d *Desk) reportCut(e *core.Event) {
 
 // reportModified names the order by its old ClOrdID for the last time.
 func (d *Desk) reportModified(e *core.Event) {
-	p := d.party(e.Order.Owner, e.Order.Ref)
-	t, clOrdID := p.Ticket, d.cause.clOrdID()
+	c := d.describeCut(report.Modified, e.Symbol, e.Order.Owner, e.Order.Ref)
+	t := c.Ticket
 	if d.cause.newSide != request.NoSide {
 		t.Side = d.cause.newSide
 	}
-	d.reporter.Cut(report.Cut{
-		Party: p, Kind: report.Modified, CauseID: clOrdID, SymbolID: d.Listings[e.Symbol].ID,
-		Price: t.Limit, Quantity: t.Filled + e.Order.Open, Leaves: e.Order.Open,
-	})
-	t.ClOrdID = clOrdID
+	c.Reason, c.CauseID, c.Quantity, c.Leaves = 0, d.cause.clOrdID(), t.Filled+e.Order.Open, e.Order.Open
+	d.reporter.Cut(c)
+	t.ClOrdID = c.CauseID
 }
 
 func (d *Desk) reportCancel(e *core.Event, why reason.Code, causeID uint64) {
-	p := d.party(e.Order.Owner, e.Order.Ref)
-	size := e.Quantity
-	if !p.IsQuote {
-		size += p.Ticket.Filled
+	c := d.describeCut(report.Cancelled, e.Symbol, e.Order.Owner, e.Order.Ref)
+	if c.Reason, c.CauseID, c.Quantity, c.Leaves = why, causeID, e.Quantity, e.Order.Open; !c.IsQuote {
+		c.Quantity += c.Ticket.Filled
 	}
-	d.reporter.Cut(report.Cut{
-		Party: p, Kind: report.Cancelled, Reason: why, CauseID: causeID, SymbolID: d.Listings[e.Symbol].ID,
-		Price: p.Ticket.Limit, Quantity: size, Leaves: e.Order.Open,
-	})
+	d.reporter.Cut(c)
 }

@@ -40,10 +40,9 @@ func (d *Desk) reportPrevented() {
 // order lost.
 func (d *Desk) bill(e *core.Event, matched core.Quantity, kind report.CutKind) {
 	contraID, beyond := d.tickets.At(e.Contra.Ref).ClOrdID, e.Quantity-matched
-	d.reporter.Cut(report.Cut{
-		Party: d.party(e.Order.Owner, e.Order.Ref), Kind: kind, Reason: reason.SelfTradeCancel, CauseID: contraID,
-		SymbolID: d.Listings[e.Symbol].ID, Price: request.PriceOf(e.Price), Quantity: matched, Leaves: e.Order.Open + beyond,
-	})
+	c := d.describeCut(kind, e.Symbol, e.Order.Owner, e.Order.Ref)
+	c.Reason, c.CauseID, c.Price, c.Quantity, c.Leaves = reason.SelfTradeCancel, contraID, request.PriceOf(e.Price), matched, e.Order.Open+beyond
+	d.reporter.Cut(c)
 	if beyond > 0 {
 		d.reportCancel(e, reason.SelfTradeCancel, contraID)
 	}

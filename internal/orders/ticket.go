@@ -60,3 +60,17 @@ func (d *Desk) party(owner core.Owner, ref core.Ref) report.Party {
 		MPID: d.Firms[FirmOf(owner)].MPID, Session: SessionOf(owner), IsQuote: IsQuote(owner),
 	}
 }
+
+// describe is party written in place, because copying its result would cost every fill and cancel.
+func (d *Desk) describe(p *report.Party, owner core.Owner, ref core.Ref) {
+	p.Ticket, p.Extra = d.tickets.At(ref), d.tickets.Extra(ref)
+	p.MPID, p.Session, p.IsQuote = d.Firms[FirmOf(owner)].MPID, SessionOf(owner), IsQuote(owner)
+}
+
+// describeCut starts a report of a cut at an order's limit. It is good until the next call.
+func (d *Desk) describeCut(kind report.CutKind, book core.SymbolID, owner core.Owner, ref core.Ref) *report.Cut {
+	c := &d.cut
+	d.describe(&c.Party, owner, ref)
+	c.Kind, c.SymbolID, c.Price = kind, d.Listings[book].ID, c.Ticket.Limit
+	return c
+}

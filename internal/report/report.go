@@ -17,7 +17,7 @@ type Reporter interface {
 
 	// These go to the session that owns the order, whoever caused them.
 	Filled(*Fill)
-	Cut(Cut)
+	Cut(*Cut)
 	Reranked(Rerank)
 	// Restated tells at the start of a day that a GTC order, whose terms are given, is
 	// still open.

@@ -67,7 +67,7 @@ func Load(v *venue.Venue, o Options, saved []byte) (*State, error) {
 func (s *State) Rules() *command.Rules { return s.rules }
 
 // SetOutput directs the replies from now on.
-func (s *State) SetOutput(out command.Output) { s.replies.Output = out }
+func (s *State) SetOutput(out command.Output) { s.replies.Output, s.replies.Ring = out, nil }
 
 // Accepts reports whether a stored command is one that Apply can take. Any other is damage.
 func (s *State) Accepts(c command.Command) bool {

@@ -89,7 +89,9 @@ type timing struct{ waitNanos, matchNanos int64 }
 // NewWorker takes over c.State's output.
 func NewWorker(c WorkerConfig) *Worker {
 	w := &Worker{WorkerConfig: c, timings: make([]timing, 0, batchCommands+core.MaxHints)}
-	c.State.SetOutput(w)
+	if c.State.SetOutput(w); len(c.Links) == 1 {
+		c.State.replies.Ring = c.Links[0].Replies
+	}
 	w.finishBatch()
 	return w
 }
@@ -173,6 +175,9 @@ func (w *Worker) Tidy() {
 func (w *Worker) runBatch(link *Link) bool {
 	w.Tidy()
 	count := 0
+	if !w.State.WantsHints() {
+		count = w.runRequests(link.Commands)
+	}
 	for count < batchCommands && !w.dropping {
 		n := w.takeGroup(link.Commands)
 		if n == 0 {
@@ -186,6 +191,27 @@ func (w *Worker) runBatch(link *Link) bool {
 	// A loop that found this ring full is waiting to hear that it is not.
 	link.Wake()
 	return count > 0
+}
+
+// runRequests runs the commands at the front of a ring one by one, for as long as each is a request to
+// this shard alone. That is takeGroup and runGroup with nothing to prefetch, no turns and no probes.
+func (w *Worker) runRequests(commands *ring.Consumer) (n int) {
+	for now := w.Clock.Now(); n < batchCommands && !w.dropping; n++ {
+		record := commands.Peek()
+		if len(record) < command.StampBytes+command.HeaderBytes {
+			break
+		}
+		c, readNanos := command.Command(record[command.StampBytes:]), int64(binary.LittleEndian.Uint64(record))
+		if c.Kind() != command.Message || c.IsForAll() || !w.reserve(len(c)) {
+			break
+		}
+		commands.Advance()
+		w.State.apply(w.journaled(c), readNanos)
+		started := now
+		now = w.Clock.Now()
+		w.timings, w.endedNanos = append(w.timings, timing{started - readNanos, now - started}), now
+	}
+	return n
 }
 
 // takeGroup takes commands that the journal's open record has room for. With no
@@ -316,7 +342,9 @@ func (w *Worker) finishBatch() {
 // wait publishes what there is, so that the other end can make room.
 func (w *Worker) wait() {
 	w.publish()
-	w.dropping = w.dropping || !w.Wait()
+	if w.dropping = w.dropping || !w.Wait(); w.dropping {
+		w.State.replies.Ring = nil
+	}
 }
 
 // Reserve implements command.Output.

@@ -108,9 +108,7 @@ func (s *Stream) Append(r command.Reply, from int, timeNanos int64) bool {
 	if once != 0 && once <= s.once {
 		return true
 	}
-	payload := r.Payload()
-	size := pillar.LenSeqMsg + len(payload)
-	if cap(s.record)-len(s.record) < size || int(s.header.shard) != from {
+	if !s.HasRoom(r) || int(s.header.shard) != from {
 		s.Seal()
 		space := s.log.Reserve(s.options.RecordBytes)
 		if space == nil {
@@ -118,16 +116,26 @@ func (s *Stream) Append(r command.Reply, from int, timeNanos int64) bool {
 		}
 		s.record, s.header = space[:headerBytes:len(space)], header{firstSeq: s.nextSeq, shard: uint8(from)}
 	}
-	at := len(s.record)
-	s.record = s.record[:at+size]
+	s.once = max(s.once, once)
+	s.Extend(r, timeNanos)
+	return true
+}
+
+// HasRoom reports whether a reply fits the open record.
+func (s *Stream) HasRoom(r command.Reply) bool {
+	return cap(s.record)-len(s.record) >= len(r)-command.ReplyHeaderBytes+pillar.LenSeqMsg
+}
+
+// Extend is Append for a reply that only one shard gives, if that shard gave the open record's and it HasRoom.
+func (s *Stream) Extend(r command.Reply, timeNanos int64) {
+	payload, at := r.Payload(), len(s.record)
+	s.record = s.record[:at+pillar.LenSeqMsg+len(payload)]
 	frame := s.record[at:]
 	pillar.PutSeqHeader(frame, s.ID, s.nextSeq, timeNanos, len(payload))
 	s.nextSeq++
-	s.once = max(s.once, once)
 	s.header.last = r.Mark()
 	s.header.count++
 	copy(frame[pillar.LenSeqMsg:], payload)
-	return true
 }
 
 // Seal commits the replies appended so far, which cursors can then read.

@@ -11,6 +11,9 @@ import (
 const (
 	// biteNanos is how long background work goes on before it naps.
 	biteNanos = int64(100 * time.Microsecond)
+	// swampedBiteNanos takes its place for swampedNanos after a call of Swamped.
+	swampedBiteNanos = int64(time.Millisecond)
+	swampedNanos     = int64(10 * time.Millisecond)
 	// napLength, and the 50 µs that the kernel may add, let a loop answer what came in meanwhile.
 	napLength = 20 * time.Microsecond
 	// napsPerYield keeps a spell of work well inside the 10 ms after which Go's monitor thread takes
@@ -25,6 +28,8 @@ type Pacer struct {
 	on        atomic.Bool
 	wokeNanos atomic.Int64 // when the last nap ended
 	naps      atomic.Uint64
+	// swampedUntil is when the last call of Swamped lapses.
+	swampedUntil atomic.Int64
 }
 
 // Set turns the pauses on or off.
@@ -32,11 +37,22 @@ func (p *Pacer) Set(on bool) { p.on.Store(on) }
 
 // Pause naps if the work has gone on for long enough. Call it after each small step.
 func (p *Pacer) Pause() {
-	if p.on.Load() && hw.Now()-p.wokeNanos.Load() >= biteNanos {
-		if p.naps.Add(1)%napsPerYield == 0 {
+	if !p.on.Load() {
+		return
+	}
+	now, bite, perYield := hw.Now(), biteNanos, uint64(napsPerYield)
+	if now < p.swampedUntil.Load() {
+		bite, perYield = swampedBiteNanos, napsPerYield/4
+	}
+	if now-p.wokeNanos.Load() >= bite {
+		if p.naps.Add(1)%perYield == 0 {
 			runtime.Gosched()
 		}
 		Nap(napLength)
 		p.wokeNanos.Store(hw.Now())
 	}
 }
+
+// Swamped says that requests have long been coming faster than a loop can take them. Their wait is then
+// in the queue, and it is shorter if less of the CPU goes on changing threads.
+func (p *Pacer) Swamped() { p.swampedUntil.Store(hw.Now() + swampedNanos) }

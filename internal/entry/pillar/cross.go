@@ -79,7 +79,7 @@ func (d *Decoder) readHalf(o *request.Order, m *wire.OptNewOrderOrCancelReplace,
 		o.Faults.Form = reason.InvalidTimeInForce
 	}
 	in.ordType = wire.OrdTypeLimit // a contra's OrdType is its guarantee
-	o.Faults.Instructions = d.vocabulary.read(o, in)
+	o.Faults.Instructions = d.vocabulary.read(o, &in)
 	if clearing != (request.Clearing{}) {
 		o.HasAddOn, o.AddOn.Clearing = true, clearing
 		m.HasAddOn, m.AddOn = true, writeAddOn(&o.AddOn)

@@ -12,6 +12,9 @@ import (
 
 // Encoder is a report.Reporter that turns each report into a message of its session's gateway.
 // It never allocates, except for reference data. One thread at a time may call it.
+//
+// Frequent messages are filled in field by field. Go builds a large literal aside and then copies it, and
+// the copy has to wait until each field has reached the cache.
 type Encoder struct {
 	replies *command.Replier
 	decoder *Decoder
@@ -102,13 +105,12 @@ func (e *Encoder) Accepted(a *report.Acceptance) {
 		return
 	}
 	in := &e.last.equitiesOrder
-	m := wire.EqOrderAck{
-		TransactTime: e.replies.NowNanos(), SymbolID: in.SymbolID, MPID: in.MPID, MMID: in.MMID, MPSubID: in.MPSubID,
-		ClOrdID: in.ClOrdID, OrigClOrdID: in.OrigClOrdID, BitfieldOrderInstructions: in.BitfieldOrderInstructions,
-		Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: a.OrderID, LeavesQty: uint32(a.Leaves),
-		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: preLiquidity[a.Lead],
-		AckType: kind, BitfieldFlowIndicator: e.flow(to),
-	}
+	var m wire.EqOrderAck
+	m.TransactTime, m.SymbolID, m.MPID, m.MMID, m.MPSubID = e.replies.NowNanos(), in.SymbolID, in.MPID, in.MMID, in.MPSubID
+	m.ClOrdID, m.OrigClOrdID, m.BitfieldOrderInstructions = in.ClOrdID, in.OrigClOrdID, in.BitfieldOrderInstructions
+	m.Price, m.OrderQty, m.UserData, m.OrderID, m.LeavesQty = in.Price, in.OrderQty, in.UserData, a.OrderID, uint32(a.Leaves)
+	m.WorkingPrice, m.WorkingAwayFromDisplay, m.PreLiquidityIndicator = int64(a.Working), wireBool(a.DisplayedElsewhere), preLiquidity[a.Lead]
+	m.AckType, m.BitfieldFlowIndicator = kind, e.flow(to)
 	if m.BitfieldOrderInstructions.SetSelfTradeType(wire.SelfTradeType(a.SelfTrade)); in.HasAddOn {
 		m.HasAddOn, m.AddOn = true, in.AddOn
 	}
@@ -123,13 +125,12 @@ func (e *Encoder) acceptOptionsOrder(a *report.Acceptance, kind wire.AckType) {
 	case &halves[1]:
 		in = &e.last.cross.Covered
 	}
-	m := wire.OptOrderAck{
-		TransactTime: e.replies.NowNanos(), SymbolID: in.SymbolID, MPID: in.MPID, MarketMaker: in.MarketMaker, MPSubID: in.MPSubID,
-		ClOrdID: in.ClOrdID, OrigClOrdID: in.OrigClOrdID, BitfieldOrderInstructions: in.BitfieldOrderInstructions,
-		Price: in.Price, OrderQty: in.OrderQty, UserData: in.UserData, OrderID: a.OrderID, LeavesQty: uint32(a.Leaves),
-		WorkingPrice: int64(a.Working), WorkingAwayFromDisplay: wireBool(a.DisplayedElsewhere), PreLiquidityIndicator: preLiquidity[a.Lead],
-		AckType: kind, BitfieldFlowIndicator: e.flow(to), LegOpenClose: in.LegOpenClose, AuctionID: in.AuctionID,
-	}
+	var m wire.OptOrderAck
+	m.TransactTime, m.SymbolID, m.MPID, m.MarketMaker, m.MPSubID = e.replies.NowNanos(), in.SymbolID, in.MPID, in.MarketMaker, in.MPSubID
+	m.ClOrdID, m.OrigClOrdID, m.BitfieldOrderInstructions = in.ClOrdID, in.OrigClOrdID, in.BitfieldOrderInstructions
+	m.Price, m.OrderQty, m.UserData, m.OrderID, m.LeavesQty = in.Price, in.OrderQty, in.UserData, a.OrderID, uint32(a.Leaves)
+	m.WorkingPrice, m.WorkingAwayFromDisplay, m.PreLiquidityIndicator = int64(a.Working), wireBool(a.DisplayedElsewhere), preLiquidity[a.Lead]
+	m.AckType, m.BitfieldFlowIndicator, m.LegOpenClose, m.AuctionID = kind, e.flow(to), in.LegOpenClose, in.AuctionID
 	if in.HasAddOn {
 		m.HasAddOn, m.AddOn = true, in.AddOn
 	}
@@ -175,11 +176,10 @@ func (e *Encoder) Filled(f *report.Fill) {
 		e.fillOptionsOrder(f)
 		return
 	}
-	m := wire.EqExecutionReport{
-		TransactTime: e.replies.NowNanos(), SymbolID: f.SymbolID, MPID: wire.MPID(f.MPID), OrderID: t.OrderID, ClOrdID: t.ClOrdID,
-		DealID: f.DealID, LastPx: WirePrice(f.Price), LeavesQty: uint32(f.Leaves), CumQty: uint32(f.Filled), LastQty: uint32(f.Quantity),
-		LiquidityIndicator: liquidityIndicators[f.Liquidity], ParticipantType: wire.ParticipantCustomer, UserData: wire.EqUserData(t.UserData[:]),
-	}
+	var m wire.EqExecutionReport
+	m.TransactTime, m.SymbolID, m.MPID, m.OrderID, m.ClOrdID = e.replies.NowNanos(), f.SymbolID, wire.MPID(f.MPID), t.OrderID, t.ClOrdID
+	m.DealID, m.LastPx, m.LeavesQty, m.CumQty, m.LastQty = f.DealID, WirePrice(f.Price), uint32(f.Leaves), uint32(f.Filled), uint32(f.Quantity)
+	m.LiquidityIndicator, m.ParticipantType, m.UserData = liquidityIndicators[f.Liquidity], wire.ParticipantCustomer, wire.EqUserData(t.UserData[:])
 	if f.ByMarketMaker {
 		m.ParticipantType = wire.ParticipantMarketMaker
 	}
@@ -189,7 +189,7 @@ func (e *Encoder) Filled(f *report.Fill) {
 // fillOptionsOrder also names the other side, as options trades are cleared between the two firms.
 func (e *Encoder) fillOptionsOrder(f *report.Fill) {
 	t := f.Ticket
-	var m wire.OptExecutionReport // a literal this large would be built aside and then copied
+	var m wire.OptExecutionReport
 	m.TransactTime, m.SymbolID, m.MPID, m.OrderID, m.ClOrdID = e.replies.NowNanos(), f.SymbolID, wire.MPID(f.MPID), t.OrderID, t.ClOrdID
 	m.DealID, m.LastPx, m.LeavesQty, m.CumQty, m.LastQty = f.DealID, WirePrice(f.Price), uint32(f.Leaves), uint32(f.Filled), uint32(f.Quantity)
 	m.LiquidityIndicator, m.MultilegReportingType = liquidityIndicators[f.Liquidity], wire.MultilegSingleLeg
@@ -232,25 +232,23 @@ func userDataOf(p *report.Party) wire.OptUserData {
 
 // Cut implements report.Reporter. One message serves for modifies, cancels and the venue's own
 // cancels, which NYSE calls UROUTs.
-func (e *Encoder) Cut(c report.Cut) {
+func (e *Encoder) Cut(c *report.Cut) {
 	switch t, to := c.Ticket, c.Session; {
 	case c.IsQuote:
-		e.cutQuote(&c)
+		e.cutQuote(c)
 	case e.options[to]:
-		m := wire.OptModifyCancelAckUROUT{
-			TransactTime: e.replies.NowNanos(), SymbolID: c.SymbolID, MPID: wire.MPID(c.MPID), OrderID: t.OrderID,
-			RefClOrdID: c.CauseID, OrigClOrdID: t.ClOrdID, Price: int64(c.Price), OrderQty: uint32(c.Quantity), LeavesQty: uint32(c.Leaves),
-			Side: wire.Side(t.Side), ReasonCode: wire.ReasonCode(c.Reason), AckType: ackOfCut(&c), BitfieldFlowIndicator: e.flow(to),
-			UserData: wire.OptUserData(t.UserData), MarketMaker: wire.MarketMaker(t.MarketMaker), TargetCancelUsername: noUsername,
-		}
+		var m wire.OptModifyCancelAckUROUT
+		m.TransactTime, m.SymbolID, m.MPID, m.OrderID = e.replies.NowNanos(), c.SymbolID, wire.MPID(c.MPID), t.OrderID
+		m.RefClOrdID, m.OrigClOrdID, m.Price, m.OrderQty, m.LeavesQty = c.CauseID, t.ClOrdID, int64(c.Price), uint32(c.Quantity), uint32(c.Leaves)
+		m.Side, m.ReasonCode, m.AckType, m.BitfieldFlowIndicator = wire.Side(t.Side), wire.ReasonCode(c.Reason), ackOfCut(c), e.flow(to)
+		m.UserData, m.MarketMaker, m.TargetCancelUsername = wire.OptUserData(t.UserData), wire.MarketMaker(t.MarketMaker), noUsername
 		e.send(to, m.Append(e.begin(to)))
 	default:
-		m := wire.EqModifyCancelAckUROUT{
-			TransactTime: e.replies.NowNanos(), SymbolID: c.SymbolID, MPID: wire.MPID(c.MPID), OrderID: t.OrderID,
-			RefClOrdID: c.CauseID, OrigClOrdID: t.ClOrdID, Price: int64(c.Price), OrderQty: uint32(c.Quantity), LeavesQty: uint32(c.Leaves),
-			Side: wire.Side(t.Side), ReasonCode: wire.ReasonCode(c.Reason), AckType: ackOfCut(&c), BitfieldFlowIndicator: e.flow(to),
-			UserData: wire.EqUserData(t.UserData[:]),
-		}
+		var m wire.EqModifyCancelAckUROUT
+		m.TransactTime, m.SymbolID, m.MPID, m.OrderID = e.replies.NowNanos(), c.SymbolID, wire.MPID(c.MPID), t.OrderID
+		m.RefClOrdID, m.OrigClOrdID, m.Price, m.OrderQty, m.LeavesQty = c.CauseID, t.ClOrdID, int64(c.Price), uint32(c.Quantity), uint32(c.Leaves)
+		m.Side, m.ReasonCode, m.AckType, m.BitfieldFlowIndicator = wire.Side(t.Side), wire.ReasonCode(c.Reason), ackOfCut(c), e.flow(to)
+		m.UserData = wire.EqUserData(t.UserData[:])
 		e.replies.Send(to, command.GT, m.Append(e.replies.Begin(to)))
 	}
 }

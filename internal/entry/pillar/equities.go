@@ -30,7 +30,7 @@ func (d *Decoder) decodeEquitiesOrder(message []byte) request.Request {
 		o.MakerNumber = m.MMID
 	}
 	o.Faults.Fields = checkEquitiesOrder(m)
-	o.Faults.Instructions = d.vocabulary.read(o, instructions{
+	o.Faults.Instructions = d.vocabulary.read(o, &instructions{
 		spelling: spelling{bits.ExecInst(), bits.ExtendedExecInst(), bits.RoutingInst(), bits.CancelInsteadOfReprice()},
 		ordType:  bits.OrdType(), timeInForce: bits.TimeInForce(), proactive: bits.ProactiveIfLocked(),
 	})

@@ -21,6 +21,11 @@ type spelling struct {
 	reprice  wire.CancelInsteadOfReprice
 }
 
+// code is equal only for equal spellings, since each instruction has at most five bits.
+func (s spelling) code() uint32 {
+	return uint32(s.exec) | uint32(s.extended)<<5 | uint32(s.routing)<<10 | uint32(s.reprice)<<15
+}
+
 // typeSpelling pairs a spelling with the order type that it means.
 type typeSpelling struct {
 	spelling
@@ -131,7 +136,7 @@ type instructions struct {
 
 // read sets AtMarket, TimeInForce and Type in an order that has its Price and SelfTrade, or
 // returns the reason for the first instruction that the venue does not take.
-func (v *vocabulary) read(o *request.Order, in instructions) reason.Code {
+func (v *vocabulary) read(o *request.Order, in *instructions) reason.Code {
 	time := v.times[in.timeInForce]
 	o.AtMarket, o.TimeInForce = in.ordType == wire.OrdTypeMarket, time.time
 	switch {
@@ -148,16 +153,17 @@ func (v *vocabulary) read(o *request.Order, in instructions) reason.Code {
 	case in.routing > wire.RoutingRoutable:
 		return reason.InvalidRoutingInst
 	}
-	said := in.spelling
-	if said == (spelling{routing: wire.RoutingNonRoutable}) {
+	said := spelling{in.exec, in.extended, in.routing, in.reprice} // a copy of all four at once would wait for them
+	if said.code() == (spelling{routing: wire.RoutingNonRoutable}).code() {
 		if in.neverRoutes || time.neverRoutes { // it only says what is true anyway
 			said.routing = wire.RoutingNone
 		} else if time.time == core.IOC { // it never rests, so there is nothing to reprice
 			said.reprice = wire.RepriceCancel
 		}
 	}
-	for _, row := range v.types {
-		if row.spelling == said {
+	code := said.code()
+	for i := range v.types {
+		if row := &v.types[i]; row.code() == code {
 			o.Type = row.kind
 			return 0
 		}

@@ -18,7 +18,8 @@ func (d *Decoder) decodeOptionsOrder(message []byte) request.Request {
 		return d.refuse(message, optionsHeader(&part), reason.UnsupportedOrderType)
 	}
 	readOptionsOrder(o, m, wire.SpecialNone)
-	o.Faults.Instructions = d.vocabulary.read(o, optionsInstructions(m.BitfieldOrderInstructions, o.Complex))
+	in := optionsInstructions(m.BitfieldOrderInstructions, o.Complex)
+	o.Faults.Instructions = d.vocabulary.read(o, &in)
 	return o
 }
 
