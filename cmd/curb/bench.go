@@ -1,16 +1,20 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"os"
 	"os/exec"
 	"runtime/pprof"
+	"slices"
 	"strings"
 
 	"github.com/curb/curb/internal/daemon"
 	"github.com/curb/curb/internal/measure/bench"
+	"github.com/curb/curb/internal/measure/load"
 	"github.com/curb/curb/perf"
 )
 
@@ -52,16 +56,35 @@ type benchCoreCommand struct {
 	Messages  int      `default:"2000000" help:"Messages in each run."`
 	Scale     int      `default:"1" help:"Multiply the resting orders and series."`
 	Seed      uint64   `help:"Equal seeds give equal messages."`
+	File      string   `placeholder:"FILE" help:"A LOBSTER or Databento file, for the workload recorded."`
 	Export    string   `placeholder:"DIR" help:"Write the price-time workloads as CSV, to drive another engine with, and run nothing."`
 	outputFlags
 }
 
 func (benchCoreCommand) Help() string {
-	return "The workloads are " + strings.Join(perf.CoreWorkloads(), ", ") + ". See docs/performance.md."
+	return "The workloads are " + strings.Join(perf.CoreWorkloads(), ", ") + ", and recorded, which plays --file. See docs/performance.md."
+}
+
+// readFile gives the workload recorded its flow. Any workloads that are named must include it.
+func (f *benchCoreCommand) readFile(ctx context.Context, o *perf.CoreOptions) (err error) {
+	switch named := slices.Contains(f.Workloads, perf.RecordedWorkload); {
+	case f.File == "" && named:
+		return errors.New("the workload recorded needs --file")
+	case f.File == "":
+		return nil
+	case !named && len(f.Workloads) > 0:
+		return errors.New("--file is only for the workload recorded")
+	}
+	const usualMessages = 2_000_000
+	o.Recorded, err = load.ReadMessages(ctx, f.File, max(cmp.Or(f.Messages, usualMessages), 1))
+	return err
 }
 
 func (f *benchCoreCommand) Run(ctx context.Context, b *benchCommand, c *console) error {
 	o := perf.CoreOptions{Workloads: f.Workloads, Runs: f.Runs, Messages: f.Messages, Scale: f.Scale, Seed: f.Seed}
+	if err := f.readFile(ctx, &o); err != nil {
+		return err
+	}
 	if err := bench.CheckCoreMemory(o); err != nil {
 		return err
 	}

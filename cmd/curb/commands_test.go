@@ -85,6 +85,22 @@ func TestPasswdHashOpensTheSession(t *testing.T) {
 	}
 }
 
+func TestBenchPlaysARecordedFile(t *testing.T) {
+	const file = "../../internal/recording/testdata/lobster.csv"
+	if code, out, errOut := invoke(t, "", "bench", "core", "recorded", "--file", file, "--messages", "2000"); code != 0 || !strings.Contains(out, "\nrecorded ") {
+		t.Errorf("exit code %d:\n%s%s", code, out, errOut)
+	}
+	for want, args := range map[string][]string{
+		"needs --file":          {"recorded"},
+		"only for the workload": {"shallow", "--file", file},
+		"commands_test.go: ":    {"--file", "commands_test.go"},
+	} {
+		if code, _, errOut := invoke(t, "", append([]string{"bench", "core"}, args...)...); code == 0 || !strings.Contains(errOut, want) {
+			t.Errorf("%v: exit code %d, and %q lacks %q", args, code, errOut, want)
+		}
+	}
+}
+
 func TestBenchJSONHasItsKeys(t *testing.T) {
 	_, out, errOut := invoke(t, "", "bench", "core", "shallow", "--messages", "2000", "--json")
 	var report struct{ Results []map[string]json.RawMessage }

@@ -33,6 +33,19 @@ func coreNeed(workload string, messages, scale int64) memory.Need {
 	return memory.Need{Heap: all - slabs, Mapped: slabs, Touched: all - slabs}
 }
 
+// recordedNeed is at most that of a deep book with all of a recording's orders, and of its messages.
+func recordedNeed(recording []perf.RecordedMessage, messages int64) memory.Need {
+	if len(recording) == 0 {
+		return memory.Need{}
+	}
+	var open, mostOpen int64
+	for _, m := range recording {
+		open += [...]int64{perf.RecordedAdd: 1, perf.RecordedCancel: -1}[m.Kind]
+		mostOpen = max(mostOpen, open)
+	}
+	return coreNeed("deep", 2*mostOpen, 1).Plus(coreNeed("baseline", messages, 1))
+}
+
 // CheckCoreMemory refuses options that perf.BenchCore or perf.ExportCore has no memory for.
 // Those that are out of range are left for them to refuse.
 func CheckCoreMemory(o perf.CoreOptions) error {
@@ -48,6 +61,9 @@ func CheckCoreMemory(o perf.CoreOptions) error {
 		if n := coreNeed(name, messages, scale); n.Total() > need.Total() && (len(o.Workloads) == 0 || slices.Contains(o.Workloads, name)) {
 			largest, need = name, n
 		}
+	}
+	if n := recordedNeed(o.Recorded, messages); n.Total() > need.Total() {
+		largest, need = perf.RecordedWorkload, n
 	}
 	if err := memory.Check(need); err != nil {
 		return fmt.Errorf("the workload %s %w: lower --messages or --scale", largest, err)

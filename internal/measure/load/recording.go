@@ -36,6 +36,8 @@ type Recording struct {
 	length             time.Duration
 	instruments, slots int
 	requests           script
+	// keep takes each request as the file is read.
+	keep func(what action, o recording.Order, slot int32, dueNanos int64) error
 }
 
 // ReadRecording reads a LOBSTER or Databento file, to be played speed times as fast
@@ -48,20 +50,28 @@ func ReadRecording(ctx context.Context, path string, speed float64, limit time.D
 	if limit < 0 || limit > MaxLength {
 		return nil, errors.New("--duration must be from 1ms to 24h")
 	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
 	r := &Recording{name: filepath.Base(path), speed: speed}
-	if err := r.read(ctx, file, limit); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	if len(r.requests) == 0 {
-		return nil, fmt.Errorf("%s has no orders to play", path)
+	r.keep = r.schedule
+	if err := r.readFile(ctx, path, limit); err != nil {
+		return nil, err
 	}
 	r.length = max(time.Duration(r.requests[len(r.requests)-1].dueNanos), time.Millisecond)
 	return r, nil
+}
+
+func (r *Recording) readFile(ctx context.Context, path string, limit time.Duration) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	if err := r.read(ctx, file, limit); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if r.instruments == 0 {
+		return fmt.Errorf("%s has no orders to play", path)
+	}
+	return nil
 }
 
 func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Duration) error {
@@ -82,7 +92,7 @@ func (r *Recording) read(ctx context.Context, source io.Reader, limit time.Durat
 		} else if err != nil {
 			return err
 		}
-		if len(r.requests) == 0 {
+		if r.instruments == 0 {
 			firstNanos = step.TimeNanos
 		}
 		due := float64(step.TimeNanos-firstNanos) / r.speed
@@ -182,23 +192,26 @@ func (x *transcriber) Sync(fills []recording.Fill) ([]recording.Fill, error) {
 	return fills, nil
 }
 
-// write appends a request to the recording. It first flushes the matcher, so that
+// write gives a request to the recording. It first flushes the matcher, so that
 // the request's fills are ready for Sync.
 func (x *transcriber) write(what action, o recording.Order) error {
 	x.matcher.Flush()
-	if len(x.requests) == maxRecordedRequests {
+	return x.keep(what, o, x.slotOf[o.ID], x.dueNanos)
+}
+
+func (r *Recording) schedule(what action, o recording.Order, slot int32, dueNanos int64) (err error) {
+	if len(r.requests) == maxRecordedRequests {
 		return fmt.Errorf("a load takes up to %d requests from a file: play less of it with --duration", maxRecordedRequests)
 	}
-	r := request{
-		dueNanos: x.dueNanos, bid: wirePrice(o.Price), ask: wirePrice(o.Price), qty: uint32(o.Open + o.Filled),
-		route: int32(o.Instrument), slot: x.slotOf[o.ID], action: what, side: pillar.SideBuy,
+	next := request{
+		dueNanos: dueNanos, bid: wirePrice(o.Price), ask: wirePrice(o.Price), qty: uint32(o.Open + o.Filled),
+		route: int32(o.Instrument), slot: slot, action: what, side: pillar.SideBuy,
 	}
 	if o.Side == core.Sell {
-		r.side = pillar.SideSell
+		next.side = pillar.SideSell
 	}
-	var err error
-	if x.requests, err = memory.Append(x.requests, r); err != nil {
-		return fmt.Errorf("keeping more than %d requests %w: play less of the file with --duration", len(x.requests), err)
+	if r.requests, err = memory.Append(r.requests, next); err != nil {
+		return fmt.Errorf("keeping more than %d requests %w: play less of the file with --duration", len(r.requests), err)
 	}
 	return nil
 }
