@@ -21,7 +21,7 @@ type Hint struct {
 const (
 	// MaxHints is the most that one call of Prefetch looks at.
 	MaxHints = 32
-	// ordersOutgrowCache is about how many it takes before misses cost more than prefetching does.
+	// ordersOutgrowCache is about how many it takes before their misses cost more than prefetching them does.
 	ordersOutgrowCache = 1 << 16
 )
 
@@ -29,13 +29,15 @@ const (
 // nothing uses. That is quicker than a branch that cannot be predicted.
 type lookahead struct {
 	trails [MaxHints]trail
-	// wanted has the addresses that one step asks for, and queued those of the queues' first orders. They
-	// are never read through.
-	wanted [MaxHints]lines
-	queued [MaxHints / len(lines{})]lines
+	// wanted has the addresses that a step asks for, or singles if that is one for each hint. They are
+	// never read through.
+	wanted  [MaxHints]lines
+	singles [MaxHints / len(lines{})]lines
 }
 
 type lines [4]uintptr
+
+func (a *lookahead) single(hint int, at uintptr) { a.singles[uint(hint)%MaxHints/4][uint(hint)%4] = at }
 
 // trail is how far Prefetch has got with one hint.
 type trail struct {
@@ -47,7 +49,7 @@ type trail struct {
 
 // WantsHints reports whether the books have grown large enough for Prefetch to
 // be worth its cost.
-func (m *Matcher) WantsHints() bool { return m.resting >= ordersOutgrowCache }
+func (m *Matcher) WantsHints() bool { return len(m.ids.buckets) > smallBuckets }
 
 // Prefetch starts loading what a batch of commands will need. It changes
 // nothing, and a wrong hint costs only time.
@@ -57,7 +59,14 @@ func (m *Matcher) Prefetch(hints []Hint) {
 	}
 	hints = hints[:min(len(hints), MaxHints)]
 	a := &m.lookahead
-	wanted, queued := a.wanted[:len(hints)], a.queued[:(len(hints)+len(lines{})-1)/len(lines{})]
+	wanted, singles := a.wanted[:len(hints)], a.singles[:(len(hints)+len(lines{})-1)/len(lines{})]
+	if m.resting < ordersOutgrowCache { // only the id table is too large, since it is made for all that may come
+		for i := range hints {
+			a.single(i, address(m.ids.at(m.ids.home(m.ids.hash(hints[i].Key.ID, hints[i].Key.Owner)))))
+		}
+		prefetch(singles)
+		return
+	}
 	m.wantIDsAndBooks(hints)
 	prefetch(wanted)
 	m.wantOrdersAndPages(hints)
@@ -65,7 +74,7 @@ func (m *Matcher) Prefetch(hints []Hint) {
 	m.wantNeighbours(len(hints))
 	prefetch(wanted)
 	m.wantFirsts(len(hints))
-	prefetch(queued)
+	prefetch(singles)
 }
 
 func (m *Matcher) wantIDsAndBooks(hints []Hint) {
@@ -105,7 +114,7 @@ func (m *Matcher) wantFirsts(count int) {
 			pg = m.page(keepIf(pg.kept>>slot, pg.slots[slot]))
 		}
 		first := wholeOrder(part(keepIf(pg.used>>(offset&63), pg.slots[offset&63])))
-		m.lookahead.queued[uint(i)%MaxHints/4][uint(i)%4] = address(m.order(first))
+		m.lookahead.single(i, address(m.order(first)))
 	}
 }
 
