@@ -12,6 +12,9 @@ import (
 const (
 	// syncInterval is about the most that a power loss costs in the default mode.
 	syncInterval = 500 * time.Millisecond
+	// syncBytes that are not yet durable bring a sync sooner. Their pages can then be used again, which
+	// is much cheaper than memory that has lain idle.
+	syncBytes = 24 << 20
 	// heldSyncInterval covers commands that no reply waits for.
 	heldSyncInterval = 10 * time.Millisecond
 	// snapshotBytes of one shard's journal, about ten million commands, bring a

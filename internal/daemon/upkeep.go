@@ -35,9 +35,17 @@ func (u *upkeep) page(ctx context.Context) {
 		case <-u.engine.Pager:
 		case <-timer.C:
 		}
+		u.syncIfFarBehind()
 		u.notePaging(u.engine.Store.Prepare())
+		u.syncIfFarBehind()
 		u.keeper.Ask()
 		timer.Reset(pageInterval)
+	}
+}
+
+func (u *upkeep) syncIfFarBehind() {
+	if u.engine.Store.Lag() >= syncBytes {
+		u.engine.Syncer.Ask()
 	}
 }
 
